@@ -4,13 +4,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib elscreen || true
 
-.PHONY: run test lint generated paper bench bench-accuracy bench-scale test-kills test-slurm clean
+.PHONY: run test test-fast lint generated paper bench bench-accuracy bench-scale test-kills test-slurm clean
 
 run: .venv/installed ## Analyse the example, into results/
 	$(BIN)/elscreen run --config config.yaml
 
 test: .venv/installed-dev ## The test suite
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-fast: .venv/installed-dev ## All but the slow tests, for the inner loop
+	$(BIN)/pytest -n 2 -q -m "not slow"
 
 lint: .venv/installed-dev ## Style, types and the workflow's lint
 	$(BIN)/ruff check

@@ -42,14 +42,6 @@ def run_shell_blocks(name, folder):
     return run_in(folder, "bash", "-ec", "".join(blocks(CHECKOUT / "docs" / name, "sh")))
 
 
-@pytest.fixture(scope="module")
-def tutorial(tmp_path_factory):
-    """A folder in which the tutorial was followed, and what it printed."""
-    folder = tmp_path_factory.mktemp("tutorial")
-    (folder / "examples").symlink_to(CHECKOUT / "examples")
-    return folder, run_shell_blocks("tutorial.md", folder)
-
-
 @each_page
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
@@ -94,14 +86,17 @@ def test_the_prediction_example_runs(tutorial):
 
 
 @with_the_tutorial
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R with rhdf5")
 def test_the_r_example_runs(tutorial):
+    load = ["Rscript", "-e", "library(rhdf5)"]
+    if not shutil.which("Rscript") or subprocess.run(load, capture_output=True).returncode:
+        pytest.skip("needs R with rhdf5")
     (script,) = blocks(CHECKOUT / "docs" / "outputs.md", "r")
     (tutorial[0] / "example.R").write_text(script)
     best = elscreen.open_results(tutorial[0] / "results").ranking["feature"][0]
     assert best in run_in(tutorial[0], "Rscript", "example.R")
 
 
+@pytest.mark.slow
 def test_a_small_version_of_the_papers_tables(tmp_path):
     config = ["--config", f"outdir={tmp_path}", "paper_repetitions=2"]
     run_in(CHECKOUT, "snakemake", "paper", "--cores", "2", *config)

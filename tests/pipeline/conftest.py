@@ -82,15 +82,3 @@ def finished(study):
 def unstarted(study, tmp_path):
     """The cheapest whole run."""
     return Run(study, tmp_path / "out", ("max_rounds=1", "validation=false", "stability=false"))
-
-
-@pytest.fixture(scope="session")
-def cli():
-    def call(*words, succeeds=True):
-        command = [sys.executable, "-m", "elscreen", *map(str, words)]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr
-        return done
-
-    return call
