@@ -5,9 +5,9 @@ from pathlib import Path
 
 sys.path.insert(0, workflow.basedir)
 
-from elscreen.pipeline.checkout import checkout_config
+from elscreen.pipeline.snakemake_config import snakemake_config
 
-config.update(checkout_config(config, Path(workflow.basedir)))
+config.update(snakemake_config(config, Path(workflow.basedir)))
 
 
 # Snakemake keeps its records in the output folder, where `elscreen run` has them too.

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.arrays import Floats
+from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.core.arrays import Floats
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.inputs import as_matrix, as_outcome
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.resampling import Procedure

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.printing import print_table
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
 

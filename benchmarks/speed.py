@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.arrays import Floats
-from elscreen.screening.blocks import in_parallel
-from elscreen.screening.inputs import as_matrix, as_outcome
+from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.core.arrays import Floats
+from elscreen.core.blocks import in_parallel
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.screener import make_screener
 from elscreen.simulation.designs import simulate

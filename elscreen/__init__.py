@@ -3,19 +3,21 @@
 from importlib import import_module
 from typing import Any
 
+from elscreen import _moved  # noqa: F401 (for its effect)
+
 __version__ = "0.1.0"
 
 # Imported on first use: every cluster job pays for what this file loads.
 _HOMES = {
-    "Cosso": "elscreen.additive.estimator",
-    "ELScreen": "elscreen.screening.selector",
-    "ElscreenWarning": "elscreen.errors",
-    "InputError": "elscreen.errors",
+    "Cosso": "elscreen.api.estimators",
+    "ELScreen": "elscreen.api.selector",
+    "ElscreenWarning": "elscreen.core.errors",
+    "InputError": "elscreen.core.errors",
     "open_results": "elscreen.store.results",
     "read_expression": "elscreen.readers",
     "read_samples": "elscreen.readers",
-    "screen": "elscreen.screening.api",
-    "select": "elscreen.selection.api",
+    "screen": "elscreen.api.screen",
+    "select": "elscreen.api.select",
 }
 __all__ = list(_HOMES)
 

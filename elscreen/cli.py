@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.text import Text
 
 import elscreen
-from elscreen.errors import ElscreenWarning, InputError
+from elscreen.core.errors import ElscreenWarning, InputError
 
 if TYPE_CHECKING:
     from elscreen.pipeline.settings import Settings

@@ -6,7 +6,8 @@ from pathlib import Path
 import yaml
 
 from elscreen.pipeline.settings import Settings
-from elscreen.prepare.settings import InputSettings, ReadingSettings
+from elscreen.prepare.settings import InputSettings
+from elscreen.readers.settings import ReadingSettings
 
 CHECKOUT = Path(__file__).parents[1]
 NOTICE = "Written by tools/generate.py."

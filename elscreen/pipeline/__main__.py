@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.pipeline import steps
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX, exit_with_parent
 from elscreen.pipeline.settings import Settings

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from elscreen.additive.model import AdditiveModel
+from elscreen.core.blocks import Columns, concatenate
+from elscreen.design.covariates import Coding
+from elscreen.design.design import Outcome
+from elscreen.models.additive import AdditiveModel
 from elscreen.pipeline.settings import Settings
-from elscreen.screening.blocks import Columns, concatenate
-from elscreen.screening.covariates import Coding
-from elscreen.screening.outcome import Outcome
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Procedure
 from elscreen.selection.rounds import Round, next_screener

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Ints
+from elscreen.api.screen import ranking_table
+from elscreen.core.arrays import Ints
+from elscreen.core.blocks import Columns
 from elscreen.pipeline.analysis import Analysis
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import with_absolute_paths
-from elscreen.screening.api import ranking_table
-from elscreen.screening.blocks import Columns
 from elscreen.selection.record import final_features, rounds_table
 from elscreen.selection.rounds import Round
 from elscreen.selection.stability import frequencies, stand_ins

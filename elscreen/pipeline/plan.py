@@ -29,7 +29,8 @@ _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
 _SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
 _REFIT_KEYS = ["model", "count", "threshold", "q_value", "max_selected"]
 _PROCEDURE_KEYS = [*_SCREEN_KEYS, *_REFIT_KEYS, "max_rounds", "rescreen"]
-_FITTING_CODE = ["screening", "additive", "selection"]
+_SHARED_CODE = ["core", "families", "design", "store", "pipeline"]
+_FITTING_CODE = ["screening", "models", "selection"]
 
 # The settings that each step reads, and the subpackages it runs. Only their change reruns it.
 _STEPS = {
@@ -62,7 +63,7 @@ def step_code(step: str) -> str:
 def source_hash(*subpackages: str) -> str:
     digest = hashlib.sha256()
     nested = (
-        path for name in (*subpackages, "pipeline", "store") for path in (PACKAGE / name).rglob("*")
+        path for name in (*subpackages, *_SHARED_CODE) for path in (PACKAGE / name).rglob("*")
     )
     for path in sorted([*PACKAGE.glob("*.py"), *nested]):
         if path.is_file() and "__pycache__" not in path.parts:

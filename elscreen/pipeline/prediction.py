@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from elscreen.errors import ElscreenWarning, InputError
+from elscreen.core.errors import ElscreenWarning, InputError
+from elscreen.design.covariates import Coding
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
-from elscreen.prepare.settings import InputSettings, ReadingSettings
-from elscreen.screening.covariates import Coding
+from elscreen.prepare.settings import InputSettings
+from elscreen.readers.settings import ReadingSettings
 from elscreen.store.results import Results
 
 

@@ -8,7 +8,7 @@ import threading
 import time
 from pathlib import Path
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "

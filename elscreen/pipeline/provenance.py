@@ -23,7 +23,7 @@ def input_checksums(settings: Settings) -> list[dict[str, str]]:
 def versions() -> dict[str, str]:
     return {
         "elscreen": elscreen.__version__,
-        "elscreen_source": source_hash("readers", "prepare", "screening", "additive", "selection"),
+        "elscreen_source": source_hash("readers", "prepare", "screening", "models", "selection"),
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }

@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.pipeline.plan import PACKAGE, WORK_FOLDER, python_command
 from elscreen.pipeline.processes import ERROR_PREFIX, FOLDER_IS_HELD, MESSAGE_PREFIX, hold_folder
 from elscreen.pipeline.settings import Settings, check_inputs_exist

@@ -7,8 +7,9 @@ from typing import Any, Literal, TypeVar
 import yaml
 from pydantic import Field, PositiveInt, ValidationError
 
-from elscreen.errors import InputError, suggest
-from elscreen.prepare.settings import InputSettings, ReadingSettings, Text
+from elscreen.core.errors import InputError, suggest
+from elscreen.prepare.settings import InputSettings
+from elscreen.readers.settings import ReadingSettings, Text
 from elscreen.screening.options import ScreenOptions, check_index_fits
 from elscreen.selection.options import SelectOptions
 

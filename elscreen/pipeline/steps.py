@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Block
+from elscreen.core.arrays import Block
 from elscreen.prepare.normalising import are_counts
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.notes import Notes, counted

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Floats, Ints
+from elscreen.core.arrays import Floats, Ints
 from elscreen.prepare.matching import matched, open_sheet
 from elscreen.prepare.normalising import Normaliser
 from elscreen.prepare.recipe import Recipe
-from elscreen.prepare.settings import ReadingSettings
 from elscreen.prepare.tmm import each_sample, tmm_factor
 from elscreen.prepare.variables import read_covariate
+from elscreen.readers.detection import detect_format, read_grid
 from elscreen.readers.expression import Expression, oriented
-from elscreen.readers.formats import detect_format, read_grid
 from elscreen.readers.grid import Grid
 from elscreen.readers.notes import counted, some
 from elscreen.readers.scale import Survey, survey_values
+from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.values import dense, placed
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from elscreen.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.prepare.recipe import Normalisation, Recipe
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.tmm import each_sample, reference_sample, tmm_factor

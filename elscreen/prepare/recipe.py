@@ -7,10 +7,10 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
+from elscreen.readers.value_kinds import Scale
 from elscreen.store.tables import read_table, write_table
 
-Scale: TypeAlias = Literal["counts", "linear", "logged"]
 Normalisation: TypeAlias = Literal["tmm", "library_size", "none"]
 
 _PLAIN_VALUES = (

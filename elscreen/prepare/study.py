@@ -8,15 +8,15 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Block, Ints
-from elscreen.errors import InputError
-from elscreen.prepare.design import build_design, gene_values, response_gene, usable_samples
+from elscreen.core.arrays import Block, Ints
+from elscreen.core.errors import InputError
 from elscreen.prepare.filtering import Dropped, GeneFilter
 from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet
 from elscreen.prepare.normalising import Normaliser, fit_normaliser
+from elscreen.prepare.samples import build_design, gene_values, response_gene, usable_samples
 from elscreen.prepare.settings import InputSettings
+from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import Expression, axes, oriented
-from elscreen.readers.formats import read_grid
 from elscreen.readers.notes import Notes, counted, some
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.scale import Survey, survey_values

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Floats, Mask
+from elscreen.core.arrays import Floats, Mask
 from elscreen.readers.values import Values, dense
 
 _RATIO_TRIM = 0.3

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Floats
-from elscreen.errors import suggest
+from elscreen.core.arrays import Floats
+from elscreen.core.errors import suggest
 from elscreen.readers.names import find_name
 from elscreen.readers.notes import some
 from elscreen.readers.sample_sheet import SampleSheet

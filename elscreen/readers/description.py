@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from elscreen.readers import vocabulary
+from elscreen.readers.detection import detect_format, read_grid, read_table
 from elscreen.readers.expression import Expression, axes, oriented
-from elscreen.readers.formats import detect_format, read_grid, read_table
 from elscreen.readers.frames import reading_settings
 from elscreen.readers.layout import find_layout
 from elscreen.readers.notes import counted, some

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from elscreen.errors import suggest
+from elscreen.core.errors import suggest
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.names import find_name, made_unique, repeated

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from elscreen.errors import InputError, suggest
+from elscreen.core.errors import InputError, suggest
 
 _COMPRESSED = r"(\.(gz|bz2|xz|zst))?"
 _MATRIX = re.compile(rf"(.*?)(matrix)?\.mtx{_COMPRESSED}", re.IGNORECASE)

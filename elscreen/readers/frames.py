@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from elscreen.errors import InputError, suggest
-from elscreen.prepare.settings import ReadingSettings
+from elscreen.core.errors import InputError, suggest
+from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import oriented
-from elscreen.readers.formats import read_grid
 from elscreen.readers.sample_sheet import read_sheet
+from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.values import dense, placed
 

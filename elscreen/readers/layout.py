@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elscreen.arrays import Ints
-from elscreen.errors import suggest
+from elscreen.core.arrays import Ints
+from elscreen.core.errors import suggest
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis
 from elscreen.readers.notes import some

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from elscreen.errors import ElscreenWarning
+from elscreen.core.errors import ElscreenWarning
 
 
 class Note(NamedTuple):

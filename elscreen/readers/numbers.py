@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elscreen.arrays import Floats, Mask
+from elscreen.core.arrays import Floats, Mask
 
 MISSING = frozenset(
     {"", "na", "n/a", "nan", "null", "<na>", "--", "'--", "[not available]", "[not applicable]"}

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elscreen.errors import suggest
-from elscreen.readers import geo, vocabulary
+from elscreen.core.errors import suggest
+from elscreen.readers import vocabulary
 from elscreen.readers.cells import Table
+from elscreen.readers.detection import detect_format, numbered_lines, read_grid, read_table
 from elscreen.readers.expression import axes, likely_orientation
-from elscreen.readers.formats import detect_format, numbered_lines, read_grid, read_table
+from elscreen.readers.formats import geo
+from elscreen.readers.formats.parquet import parquet_cells
 from elscreen.readers.grid import Axis
 from elscreen.readers.layout import is_row_numbers
 from elscreen.readers.names import find_name, made_unique, repeated
 from elscreen.readers.notes import some
 from elscreen.readers.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
-from elscreen.readers.parquet import parquet_cells
 from elscreen.readers.source import Source
 
 MAX_SHEET_CELLS = 50_000_000

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from elscreen.arrays import Block, Floats, Ints
-from elscreen.prepare.recipe import Scale
+from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.readers.expression import Expression
+from elscreen.readers.value_kinds import Scale
 from elscreen.readers.values import placed
 
 # 2**50 is beyond any measurement, so larger values are not logarithms.

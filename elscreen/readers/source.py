@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Self
 
-from elscreen.errors import InputError
-from elscreen.prepare.settings import ReadingSettings
+from elscreen.core.errors import InputError
 from elscreen.readers.notes import Notes
+from elscreen.readers.settings import ReadingSettings
 
 _SCRATCH_IN_MEMORY_BYTES = 64 * 2**20
 

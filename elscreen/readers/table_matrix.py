@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.readers import vocabulary
 from elscreen.readers.cells import Batch, Table
 from elscreen.readers.grid import Axis, Grid

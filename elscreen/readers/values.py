@@ -10,7 +10,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from elscreen.arrays import Block, Ints, Mask
+from elscreen.core.arrays import Block, Ints, Mask
 from elscreen.readers.source import Source
 
 BLOCK_VALUES = 2**21

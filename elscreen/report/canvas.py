@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 
 INK, GREY, PALE, BLUE, ORANGE = "#1f2933", "#7b8794", "#b8c1cc", "#1f6391", "#c8551b"
 THIRDS = (BLUE, GREY, ORANGE)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.report.run import Run
 from elscreen.report.wording import counted, listed, percent, shorten
 

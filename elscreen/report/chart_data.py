@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.report.gene_figures import jittered
-from elscreen.report.portraits import Curve, Portrait, axis_titles, thirds
+from elscreen.report.gene_views import Curve, GeneView, axis_titles, thirds
 from elscreen.report.profiles import profile_title
 from elscreen.report.run import Run
 from elscreen.report.wording import shorten
@@ -15,7 +15,7 @@ MOST_POINTS = 400
 _STEPS = 999
 
 
-def chart_data(run: Run, portraits: dict[int, Portrait]) -> dict[str, Any]:
+def chart_data(run: Run, views: dict[int, GeneView]) -> dict[str, Any]:
     # Evenly spaced in the response's order, so that its extremes and its classes are kept.
     spaced = np.linspace(0, len(run.y) - 1, min(len(run.y), MOST_POINTS)).round().astype(int)
     shown = np.sort(np.argsort(run.y, kind="stable")[spaced])
@@ -46,7 +46,7 @@ def chart_data(run: Run, portraits: dict[int, Portrait]) -> dict[str, Any]:
                     for r in (gene.profile.wide, gene.profile.narrow)
                 ],
             }
-            for position, gene in portraits.items()
+            for position, gene in views.items()
         },
     }
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.report.portraits import Portrait
+from elscreen.report.gene_views import GeneView
 from elscreen.report.run import LEVEL, Run
 from elscreen.report.wording import counted, decimal, listed, percent
 
@@ -31,10 +31,10 @@ def headline(run: Run) -> str:
     return f"Nothing was found for {run.response}"
 
 
-def findings(run: Run, portraits: dict[int, Portrait]) -> list[Finding]:
+def findings(run: Run, views: dict[int, GeneView]) -> list[Finding]:
     every = [
-        Finding("The screen", "genes", _screen(run, list(portraits.values()))),
-        Finding("Beyond correlation", "spearman", _beyond_correlation(run, portraits)),
+        Finding("The screen", "genes", _screen(run, list(views.values()))),
+        Finding("Beyond correlation", "spearman", _beyond_correlation(run, views)),
         Finding("The model", "selected", _selection(run)),
         Finding("How sure", "selected", _stability(run)),
         Finding("New samples", "validation", _prediction(run)),
@@ -49,14 +49,14 @@ def _relation(run: Run, count: int) -> str:
     return f"{'is' if count == 1 else 'are'} associated with {run.response}{given}"
 
 
-def _described(run: Run, gene: Portrait) -> str:
+def _described(run: Run, gene: GeneView) -> str:
     if run.config["period"]:
         return f"{gene.name} ({gene.where})"
     shape = "U-shaped" if gene.shape == "U" else gene.shape
     return f"{gene.name} ({shape}{' slope' if run.model == 'varying' else ''})"
 
 
-def _screen(run: Run, top: list[Portrait]) -> str:
+def _screen(run: Run, top: list[GeneView]) -> str:
     found = run.summary["n_significant"]
     if not top:
         return "No gene could be screened: each is constant or has too few values."
@@ -77,7 +77,7 @@ def _screen(run: Run, top: list[Portrait]) -> str:
     return f"{passing} a false discovery rate of {percent(LEVEL)}{lead} {best}."
 
 
-def _beyond_correlation(run: Run, portraits: dict[int, Portrait]) -> str:
+def _beyond_correlation(run: Run, views: dict[int, GeneView]) -> str:
     genes = run.against_spearman
     only, others = genes[genes["only_screen"]], int(genes["only_spearman"].sum())
     if not run.has_p_values or not (run.summary["n_significant"] or others):
@@ -87,7 +87,7 @@ def _beyond_correlation(run: Run, portraits: dict[int, Portrait]) -> str:
         missed = f"{len(only):,} of them" if genes["both"].any() else every
         text = f"Spearman’s correlation, at the same rate, misses {missed}"
         clearest = only.sort_values("spearman_p", ascending=False, kind="stable")["position"]
-        examples = [portraits[position] for position in clearest if position in portraits][:2]
+        examples = [views[position] for position in clearest if position in views][:2]
         names = listed([_described(run, gene) for gene in examples])
         text += f"{':' if len(examples) == len(only) else ', such as'} {names}." if names else "."
     elif run.summary["n_significant"]:

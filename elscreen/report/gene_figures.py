@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.report.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
-from elscreen.report.portraits import Portrait, axis_titles, thirds
+from elscreen.report.gene_views import GeneView, axis_titles, thirds
 from elscreen.report.profiles import profile_title
 from elscreen.report.run import Run
 from elscreen.report.wording import percent, shorten
@@ -15,12 +15,12 @@ MOST_PANELS = 40
 _LEADING_GENES = 6
 
 
-def featured_genes(run: Run, portraits: dict[int, Portrait]) -> list[Portrait]:
+def featured_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
     """The model's genes or, without any, the first of the ranking."""
     if run.model == "trend" or not run.selected_names:
-        return list(portraits.values())[:_LEADING_GENES]
+        return list(views.values())[:_LEADING_GENES]
     positions = run.results.selected["position"][:MOST_PANELS]
-    return [portraits[position] for position in positions if position in portraits]
+    return [views[position] for position in positions if position in views]
 
 
 def jittered(run: Run, y: Floats) -> Floats:
@@ -36,7 +36,7 @@ def label_classes(axes: Axes, run: Run) -> None:
     axes.set_yticks(np.unique(run.y), labels, rotation=turn, va="center")
 
 
-def data_figure(run: Run, genes: list[Portrait]) -> Figure:
+def data_figure(run: Run, genes: list[GeneView]) -> Figure:
     figure, grid = panels(len(genes), top=0.3 if run.index is None else 0.55)
     for axes, gene in zip(grid, genes, strict=True):
         y = jittered(run, gene.y)
@@ -57,7 +57,7 @@ def data_figure(run: Run, genes: list[Portrait]) -> Figure:
     return figure
 
 
-def components_figure(run: Run, genes: list[Portrait]) -> Figure:
+def components_figure(run: Run, genes: list[GeneView]) -> Figure:
     model = run.results.model
     assert model is not None
     figure, grid = panels(len(genes))
@@ -82,7 +82,7 @@ def components_figure(run: Run, genes: list[Portrait]) -> Figure:
     return figure
 
 
-def profiles_figure(run: Run, genes: list[Portrait]) -> Figure:
+def profiles_figure(run: Run, genes: list[GeneView]) -> Figure:
     figure, grid = panels(len(genes), height=1.8, top=0.55)
     for axes, gene in zip(grid, genes, strict=True):
         profile = gene.profile

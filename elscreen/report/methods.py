@@ -5,8 +5,8 @@ import numpy as np
 from elscreen.report.run import LEVEL, Run
 from elscreen.report.wording import counted, listed
 from elscreen.screening.adjustment import CLIP_AT
+from elscreen.screening.kernels.windows import scales_for
 from elscreen.screening.methods import load_method
-from elscreen.screening.windows import scales_for
 
 # An entry is listed if its key occurs in the paragraph.
 _REFERENCES = {

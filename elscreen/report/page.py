@@ -14,8 +14,8 @@ from elscreen.report.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.cautions import cautions
 from elscreen.report.chart_data import MOST_POINTS, chart_data
 from elscreen.report.findings import METRICS, findings, headline
+from elscreen.report.gene_views import GeneView, view_genes
 from elscreen.report.methods import methods_paragraph, references
-from elscreen.report.portraits import Portrait, portray_genes
 from elscreen.report.run import LEVEL, Run
 from elscreen.selection.options import STOP_REASONS
 from elscreen.selection.stability import STAND_IN_CORRELATION
@@ -30,8 +30,8 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
     # One BLAS thread gives the same bytes on any number of cores.
     with threadpool_limits(1):
         run = Run(results)
-        portraits = portray_genes(run)
-    featured = gene_figures.featured_genes(run, portraits)
+        views = view_genes(run)
+    featured = gene_figures.featured_genes(run, views)
     methods, script = methods_paragraph(run), _asset("report.js")
     html = (
         _environment()
@@ -39,16 +39,16 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
         .render(
             run=run,
             headline=headline(run),
-            findings=findings(run, portraits),
+            findings=findings(run, views),
             cautions=cautions(run),
-            genes=list(portraits.values()),
+            genes=list(views.values()),
             featured=featured,
             figures=_draw_figures(run, featured, figures),
             tables=tables,
             methods=methods,
             references=references(methods),
             selected_positions=set(results.selected["position"]),
-            chart_data=chart_data(run, portraits),
+            chart_data=chart_data(run, views),
             style=Markup(_asset("report.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -58,7 +58,7 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
         partial.write_bytes(html.encode())
 
 
-def _draw_figures(run: Run, featured: list[Portrait], folder: Path) -> dict[str, dict[str, str]]:
+def _draw_figures(run: Run, featured: list[GeneView], folder: Path) -> dict[str, dict[str, str]]:
     folder.mkdir(parents=True, exist_ok=True)
     with figure_style():
         drawn = {}

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.report.run import Run
 from elscreen.screening.adjustment import residual
-from elscreen.screening.likelihood import likelihood_ratio
-from elscreen.screening.ranks import mid_ranks
-from elscreen.screening.windows import epanechnikov
+from elscreen.screening.kernels.likelihood import likelihood_ratio
+from elscreen.screening.kernels.ranks import mid_ranks
+from elscreen.screening.kernels.windows import epanechnikov
 
 CENTRES = np.linspace(0.0, 1.0, 41)
 BANDWIDTHS = {"marginal": (0.5, 0.1), "varying": (0.4, 0.15), "trend": (0.5, 0.2)}

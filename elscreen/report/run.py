@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
+from elscreen.design.covariates import Coding
 from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.adjustment import orthonormal_basis, standard_response, trend_basis
-from elscreen.screening.covariates import Coding
 from elscreen.store.results import Results
 
 LEVEL = 0.05  # the false discovery rate at which a gene counts as found

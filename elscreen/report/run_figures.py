@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.report.canvas import BLUE, GREY, INK, ORANGE, PALE, WIDTH, dots, panels
 from elscreen.report.findings import METRICS
 from elscreen.report.gene_figures import jittered, label_classes

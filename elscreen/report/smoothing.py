@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 
 _WAVES = np.arange(1, 17)
 _PENALTIES = np.logspace(0.5, -5.5, 13)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from elscreen.report.portraits import MOST_SELECTED
+from elscreen.report.gene_views import MOST_SELECTED
 from elscreen.report.run import Run
 from elscreen.report.wording import MISSING, decimal, gene_name, listed, shorten
 

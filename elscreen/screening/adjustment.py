@@ -8,9 +8,9 @@ by 1/(1 − R²): its *inflation*.
 
 import numpy as np
 
-from elscreen.arrays import Block, Floats
-from elscreen.compiled import kernel
-from elscreen.screening.ranks import LARGEST, Ranked, mid_ranks, rank_block
+from elscreen.core.arrays import Block, Floats
+from elscreen.core.compiled import kernel
+from elscreen.screening.kernels.ranks import LARGEST, Ranked, mid_ranks, rank_block
 
 CLIP_AT = 2.5  # robust standard deviations from the median
 MOST_TIED_SHARE = 0.2

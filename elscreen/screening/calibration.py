@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats
-from elscreen.screening.evidence import SEPARATED
+from elscreen.core.arrays import Floats
+from elscreen.screening.kernels.evidence import SEPARATED
 
 _COUNTED_DRAWS = 20
 _FITTED_SHARE, _MOST_FITTED = 0.05, 300

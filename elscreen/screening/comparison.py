@@ -4,14 +4,14 @@ import warnings
 
 import numpy as np
 
-from elscreen.arrays import Block, Floats
-from elscreen.errors import ElscreenWarning
+from elscreen.core.arrays import Block, Floats
+from elscreen.core.blocks import Columns
+from elscreen.core.errors import ElscreenWarning
+from elscreen.design.design import Outcome
 from elscreen.screening import adjustment
-from elscreen.screening.blocks import Columns
+from elscreen.screening.kernels.ranks import mid_ranks, rank_block, rank_correlation
 from elscreen.screening.methods import Target, load_method
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.outcome import Outcome
-from elscreen.screening.ranks import mid_ranks, rank_block, rank_correlation
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
 from elscreen.screening.screener import Retained, Screener
 

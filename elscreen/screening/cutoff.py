@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.arrays import Ints
-from elscreen.errors import InputError
-from elscreen.screening.blocks import Columns
+from elscreen.core.arrays import Ints
+from elscreen.core.blocks import Columns
+from elscreen.core.errors import InputError
 from elscreen.screening.options import ScreenOptions, check_positive
 from elscreen.screening.reasons import SCREENED
 

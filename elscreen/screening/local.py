@@ -6,23 +6,29 @@ from itertools import islice
 
 import numpy as np
 
-from elscreen.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.core.blocks import Columns, concatenate, in_parallel
+from elscreen.design.design import Outcome
 from elscreen.screening import adjustment
-from elscreen.screening.blocks import Columns, concatenate, in_parallel
 from elscreen.screening.calibration import p_values
-from elscreen.screening.evidence import weigh
-from elscreen.screening.indexed import IndexedScanner
-from elscreen.screening.marginal import MarginalScanner
-from elscreen.screening.null import TEST_STREAM, Chunk, chunks
+from elscreen.screening.kernels.evidence import weigh
+from elscreen.screening.kernels.index_scan import IndexScanner
+from elscreen.screening.kernels.null import TEST_STREAM, Chunk, chunks
+from elscreen.screening.kernels.rank_scan import RankScanner
+from elscreen.screening.kernels.ranks import (
+    LARGEST,
+    Ranked,
+    mid_ranks,
+    rank_block,
+    rank_correlation,
+)
+from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
+from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
+from elscreen.screening.kernels.windows import lay_out, scales_for
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
-from elscreen.screening.outcome import Outcome
 from elscreen.screening.pilot import Pilots
-from elscreen.screening.ranks import LARGEST, Ranked, mid_ranks, rank_block, rank_correlation
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, TOO_FEW
 from elscreen.screening.screener import Retained, Screener
-from elscreen.screening.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
-from elscreen.screening.ties import NO_GROUP, members_by_group, representatives, tie_groups
-from elscreen.screening.windows import lay_out, scales_for
 
 
 class LocalScreener(Screener):
@@ -51,14 +57,14 @@ class LocalScreener(Screener):
             self._basis = adjustment.trend_basis(y, outcome.index, covariates)
         r = adjustment.standard_response(y, self._basis, transform)
 
-        self._scanner: MarginalScanner | IndexedScanner
+        self._scanner: RankScanner | IndexScanner
         positives = self._n // 2
         if options.model == "trend":
-            self._scanner = IndexedScanner(y, None, self._basis, windows, options.period)
+            self._scanner = IndexScanner(y, None, self._basis, windows, options.period)
         elif outcome.index is not None:
-            self._scanner = IndexedScanner(outcome.index, r, self._basis, windows, None)
+            self._scanner = IndexScanner(outcome.index, r, self._basis, windows, None)
         else:
-            self._scanner = MarginalScanner(r, self._basis, windows)
+            self._scanner = RankScanner(r, self._basis, windows)
             positives = int(np.count_nonzero(r > 0))
         # About the chance that some window parts the signs perfectly.
         self._least_p = max(4 / math.comb(self._n, positives), 1e-300)
@@ -80,13 +86,13 @@ class LocalScreener(Screener):
         return given, adjustment.rank_adjusted(block, given, self._basis)
 
     def _weigh(self, ranked: Ranked, group: Ints) -> Columns:
-        weighing, k = self._pilots.weighing(group), len(group)
+        lines_of, k = self._pilots.lines_of(group), len(group)
         found: Columns = {
             "evidence": np.empty(k),
             "scale": np.empty(k, np.int8),
             "window": np.empty((k, N_FIELDS)),
         }
-        weigh(self._scanner.scan(ranked, weighing), weighing, *found.values())
+        weigh(self._scanner.scan(ranked, lines_of), lines_of, *found.values())
         return found
 
     def scan_block(self, block: Block) -> Columns:

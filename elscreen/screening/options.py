@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
-from elscreen.errors import InputError, suggest
+from elscreen.core.errors import InputError, suggest
 from elscreen.screening.methods import load_method, method_names
 
 DEFAULT_METHOD = "el"

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elscreen.arrays import Floats, Ints
-from elscreen.screening.evidence import Weighing, fit_lines
-from elscreen.screening.null import PILOT_STREAM, chunks
-from elscreen.screening.ranks import Ranked, rank_block
-from elscreen.screening.ties import typical_members
+from elscreen.core.arrays import Floats, Ints
+from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines
+from elscreen.screening.kernels.null import PILOT_STREAM, chunks
+from elscreen.screening.kernels.ranks import Ranked, rank_block
+from elscreen.screening.kernels.ties import typical_members
 
 # Nearly all features are usually in group 0, and sparse data has many other groups.
 _TIE_FREE_DRAWS, _OTHER_DRAWS = 1500, 750
@@ -27,12 +27,12 @@ class Pilots:
         self._lock = threading.Lock()
         self._pilots: dict[int, _Pilot] = {}
 
-    def weighing(self, group: Ints) -> Weighing:
+    def lines_of(self, group: Ints) -> EvidenceLines:
         """For rows of these groups. A row with no group borrows another's lines."""
         group = np.where(group < 0, max(group.max(), 0), group)
         present = np.unique(group) if np.ptp(group) else group[:1]
         lines = np.array([self._lines(int(number)) for number in present])
-        return Weighing(lines, np.searchsorted(present, group), len(self._sample_order) / 2)
+        return EvidenceLines(lines, np.searchsorted(present, group), len(self._sample_order) / 2)
 
     def _lines(self, group: int) -> Floats:
         n = len(self._sample_order)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.arrays import Block, FeatureSource, Floats
-from elscreen.screening.blocks import Columns, map_blocks
+from elscreen.core.arrays import Block, FeatureSource, Floats
+from elscreen.core.blocks import Columns, map_blocks
+from elscreen.design.design import Outcome
 from elscreen.screening.calibration import q_values
 from elscreen.screening.options import DEFAULT_METHOD, ScreenOptions
-from elscreen.screening.outcome import Outcome
 from elscreen.screening.reasons import SCREENED
 
 

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from elscreen.arrays import FeatureSource, Floats, Ints
+from elscreen.core.arrays import FeatureSource, Floats, Ints
+from elscreen.design.design import Outcome
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.outcome import Outcome
 from elscreen.screening.screener import make_screener
 from elscreen.selection.subsets import SampleSubset, deal
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.arrays import Ints
-from elscreen.errors import InputError
+from elscreen.core.arrays import Ints
+from elscreen.core.errors import InputError
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions, check_choice, check_positive
 

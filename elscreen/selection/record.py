@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Ints
+from elscreen.core.arrays import Ints
 from elscreen.selection.rounds import Round
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elscreen.arrays import FeatureSource, Ints
-from elscreen.screening.blocks import Columns
+from elscreen.core.arrays import FeatureSource, Ints
+from elscreen.core.blocks import Columns
+from elscreen.design.design import Outcome
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.outcome import Outcome
 from elscreen.selection.baselines import covariates_alone, linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.rounds import Round, run_rounds

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from elscreen.additive.model import AdditiveModel
-from elscreen.arrays import FeatureSource, Ints
-from elscreen.screening.blocks import Columns
+from elscreen.core.arrays import FeatureSource, Ints
+from elscreen.core.blocks import Columns
+from elscreen.design.design import Outcome
+from elscreen.models.additive import AdditiveModel
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.outcome import Outcome
 from elscreen.screening.reasons import SCREENED
 from elscreen.screening.screener import Retained, Screener, make_screener
 from elscreen.selection.options import MOST_CANDIDATES, SelectOptions
@@ -56,7 +56,7 @@ def finish_round(
     options: SelectOptions,
 ) -> Round:
     """Refit on what was retained and what `ranking` recruits."""
-    from elscreen.additive.cosso import fit_cosso
+    from elscreen.models.cosso.fitting import fit_cosso
 
     if model_name == "trend":
         by_default = options.cutoff == Cutoff() and not np.isnan(ranking["q_value"]).all()

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.arrays import Block, FeatureSource, Floats, Ints
-from elscreen.screening.outcome import Outcome
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.design.design import Outcome
 
 
 @dataclass(frozen=True)

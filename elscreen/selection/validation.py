@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.arrays import Floats
-from elscreen.screening.blocks import Columns
-from elscreen.screening.outcome import Outcome
-from elscreen.screening.ranks import mid_ranks
+from elscreen.core.arrays import Floats
+from elscreen.core.blocks import Columns
+from elscreen.design.design import Outcome
+from elscreen.screening.kernels.ranks import mid_ranks
 
 
 def auc(y: Floats, predicted: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from elscreen.arrays import Floats, Ints
+from elscreen.core.arrays import Floats, Ints
 
 N_TRUE = 4
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elscreen.errors import InputError, suggest
+from elscreen.core.errors import InputError, suggest
 from elscreen.simulation.dataset import N_TRUE, Dataset, Design
 from elscreen.simulation.own_designs import OWN_DESIGNS
 from elscreen.simulation.paper_designs import PAPER_DESIGNS

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.simulation.dataset import N_TRUE, Dataset, Design, with_normal_noise
 
 Effect = Callable[[Floats], Floats]

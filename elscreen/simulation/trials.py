@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import elscreen
-from elscreen.arrays import Ints
-from elscreen.errors import ElscreenWarning
+from elscreen.core.arrays import Ints
+from elscreen.core.errors import ElscreenWarning
 from elscreen.screening.methods import load_method
 from elscreen.simulation.designs import Dataset, simulate
 from elscreen.simulation.settings import SETTINGS, TOP, TRUE_FEATURES, Setting

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from elscreen.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
 
 _CHUNK_VALUES = 2**15
 

@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from elscreen.additive.model import AdditiveModel
-from elscreen.arrays import Floats
-from elscreen.errors import InputError
+from elscreen.core.arrays import Floats
+from elscreen.core.errors import InputError
+from elscreen.models.additive import AdditiveModel
 from elscreen.prepare.recipe import Recipe
 from elscreen.store.arrays import read_arrays, write_arrays
 from elscreen.store.atomic import atomic

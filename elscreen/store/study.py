@@ -20,7 +20,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.prepare.recipe import Recipe
 from elscreen.store.matrix import open_matrix
 from elscreen.store.tables import read_table, write_table

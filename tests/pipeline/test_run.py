@@ -64,6 +64,7 @@ def test_a_deleted_result_comes_back(finished, tmp_path):
     assert run.published() == finished.published()
 
 
+@pytest.mark.slow
 def test_the_workflow_imports_as_a_module(checkout, tmp_path, cli):
     cli("simulate", "example1", "--n", "60", "--p", "20", "--outdir", tmp_path / "raw")
     page = (checkout / "docs" / "workflow.md").read_text()

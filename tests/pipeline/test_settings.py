@@ -2,8 +2,8 @@ import pytest
 
 from elscreen import InputError
 from elscreen.pipeline import plan
-from elscreen.pipeline.checkout import checkout_config
 from elscreen.pipeline.settings import Settings, check_settings, read_config
+from elscreen.pipeline.snakemake_config import snakemake_config
 
 LEAST = {"expression": "matrix.tsv", "response": "y"}
 
@@ -50,8 +50,8 @@ def test_a_broken_config_names_the_place(tmp_path, text, message):
 
 
 def test_the_examples_sheet_does_not_follow_another_matrix(checkout):
-    assert "samples" in checkout_config({}, checkout)
-    assert "samples" not in checkout_config({"expression": str(checkout / "LICENSE")}, checkout)
+    assert "samples" in snakemake_config({}, checkout)
+    assert "samples" not in snakemake_config({"expression": str(checkout / "LICENSE")}, checkout)
 
 
 def test_jobs_and_requests_follow_the_size():

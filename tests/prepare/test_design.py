@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.prepare.id_matching import match_ids
 from elscreen.prepare.settings import InputSettings
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers import read_expression, read_samples

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from elscreen.errors import ElscreenWarning, InputError
+from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.readers import describe, input_files, read_expression, read_samples
 
 pytestmark = pytest.mark.usefixtures("small_blocks")

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from elscreen.errors import ElscreenWarning, InputError
+from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.readers import describe, read_expression, read_samples
 from elscreen.readers.decoding import read_text
 from elscreen.readers.numbers import NumberReader

@@ -8,7 +8,7 @@ from scipy import stats
 
 import elscreen
 from elscreen.report.cautions import cautions, few_samples, hidden_batch, outlying_response
-from elscreen.report.portraits import portray_genes
+from elscreen.report.gene_views import view_genes
 from elscreen.report.profiles import BANDWIDTHS
 from elscreen.report.run import Run
 
@@ -20,7 +20,7 @@ def with_response(results, y):
 @pytest.mark.parametrize("kind", ["continuous", "markup", "varying", "trend"])
 def test_the_profile_has_the_screens_statistic_at_the_screens_window(results_of, kind):
     run, compared = Run(results_of(kind)), 0
-    for gene in portray_genes(run).values():
+    for gene in view_genes(run).values():
         ratios = dict(
             zip(BANDWIDTHS[run.model], (gene.profile.wide, gene.profile.narrow), strict=True)
         )

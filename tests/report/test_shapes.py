@@ -3,7 +3,7 @@ import pytest
 
 from elscreen.report.shapes import shape_of
 from elscreen.report.smoothing import fit_smooth
-from elscreen.screening.ranks import mid_ranks
+from elscreen.screening.kernels.ranks import mid_ranks
 
 PLANTED = {
     "line": ("rising", lambda x: x),

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import elscreen
-from elscreen.screening.blocks import concatenate
+from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.core.blocks import concatenate
 from elscreen.screening.calibration import p_values, q_values
-from elscreen.screening.inputs import as_matrix, as_outcome
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.screener import make_screener
 

@@ -8,12 +8,12 @@ from scipy import sparse, stats
 
 import elscreen
 from elscreen.screening.adjustment import orthonormal_basis, standard_response
-from elscreen.screening.evidence import Weighing, fit_lines, weigh
-from elscreen.screening.indexed import IndexedScanner
-from elscreen.screening.marginal import MarginalScanner
-from elscreen.screening.ranks import LARGEST, rank_block
-from elscreen.screening.search import INFINITE, KEY
-from elscreen.screening.windows import lay_out, scales_for
+from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines, weigh
+from elscreen.screening.kernels.index_scan import IndexScanner
+from elscreen.screening.kernels.rank_scan import RankScanner
+from elscreen.screening.kernels.ranks import LARGEST, rank_block
+from elscreen.screening.kernels.search import INFINITE, KEY
+from elscreen.screening.kernels.windows import lay_out, scales_for
 
 SEEDS = st.integers(0, 10_000)
 SIZES = st.sampled_from([12, 30, 81, 250])
@@ -106,7 +106,7 @@ def test_varying_equals_root_finding(plain_ratio):
     features, z, r = rng.normal(size=(8, 60)), rng.random(60), rng.normal(size=60)
     trend = np.column_stack([z, z**2])
     windows = lay_out(scales_for("varying", 0.5, 60))
-    found = IndexedScanner(z, r, orthonormal_basis(trend), windows, None).scan(rank_block(features))
+    found = IndexScanner(z, r, orthonormal_basis(trend), windows, None).scan(rank_block(features))
     for x, keys in zip(features, found[:, :, KEY], strict=True):
         v = stats.norm.ppf(unit_ranks(x))
         inflation = (v @ v) / np.sum(left_by(v, trend) ** 2)
@@ -125,20 +125,20 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
     r = standard_response(some_response(rng, features), basis, "none")
     scales = scales_for(model, None, n)
     if model == "marginal":
-        scanner = MarginalScanner(r, basis, lay_out(scales))
+        scanner = RankScanner(r, basis, lay_out(scales))
     else:
         varying = r if model == "varying" else None
-        scanner = IndexedScanner(rng.random(n), varying, basis, lay_out(scales), None)
+        scanner = IndexScanner(rng.random(n), varying, basis, lay_out(scales), None)
     ranked = rank_block(features)
     every_window = scanner.scan(ranked, skip=False)
     np.testing.assert_allclose(scanner.scan(ranked)[..., KEY], every_window[..., KEY], rtol=1e-10)
 
     lines = fit_lines(every_window, np.array([scale.weight for scale in scales]), n)
-    weighing = Weighing(lines[None], np.zeros(len(features), np.int64), n / 2)
+    lines_of = EvidenceLines(lines[None], np.zeros(len(features), np.int64), n / 2)
     verdicts = []
-    for best in (every_window, scanner.scan(ranked, weighing)):
+    for best in (every_window, scanner.scan(ranked, lines_of)):
         evidence, window = np.empty(len(best)), np.empty((len(best), 4))
-        weigh(best, weighing, evidence, np.empty(len(best), np.int8), window)
+        weigh(best, lines_of, evidence, np.empty(len(best), np.int8), window)
         verdicts.append([evidence, window[:, KEY]])
     np.testing.assert_allclose(*verdicts, rtol=1e-9, atol=1e-9)
 
@@ -148,7 +148,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
     rng = np.random.default_rng(seed)
     features, basis = rng.normal(size=(70, n)), orthonormal_basis(rng.random((n, n_covariates)))
     r = standard_response(some_response(rng, features), basis, "none")
-    scanner = MarginalScanner(r, basis, lay_out(scales_for("marginal", bandwidth, n)))
+    scanner = RankScanner(r, basis, lay_out(scales_for("marginal", bandwidth, n)))
     ranked = rank_block(features)
     quick = scanner.scan(ranked)
     ranked.ties[:, LARGEST] = 2
@@ -162,7 +162,7 @@ def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
     X = rng.exponential(size=(n, 40)) * (rng.random((n, 40)).argsort(0) <= np.arange(40) % 4)
     scales = scales_for("marginal", bandwidth, n)
     for y in rng.exponential(size=(10, n)):
-        scanner = MarginalScanner(standard_response(y, nothing, "none"), nothing, lay_out(scales))
+        scanner = RankScanner(standard_response(y, nothing, "none"), nothing, lay_out(scales))
         by_scale = scanner.scan(rank_block(X.T), skip=False)[..., KEY]
         by_scale[by_scale >= INFINITE] = np.inf
         found = statistic(X, y, bandwidth=bandwidth, response_transform="none")

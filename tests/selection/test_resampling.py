@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import r2_score, roc_auc_score
 
+from elscreen.api.inputs import as_matrix, as_outcome
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.inputs import as_matrix, as_outcome
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.baselines import linear_baseline
 from elscreen.selection.options import SelectOptions

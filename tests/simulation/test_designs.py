@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.simulation.designs import DESIGNS, simulate
 
 LARGE = {"n": 100_000, "p": 6}

@@ -7,7 +7,7 @@ import pytest
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("elscreen.store.study", {"elscreen.readers", "scipy.sparse", "pydantic"}),
+        ("elscreen.store.study", {"elscreen.readers.source", "scipy.sparse", "pydantic"}),
         ("elscreen.readers", {"pandas", "h5py", "numpy"}),
         ("elscreen.prepare.settings", {"pandas", "numpy"}),
     ],

@@ -6,7 +6,7 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from elscreen.pipeline import plan
-from elscreen.pipeline.checkout import one_message
+from elscreen.pipeline.snakemake_config import one_message
 from elscreen.pipeline.processes import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.settings import check_settings
 

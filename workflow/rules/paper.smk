@@ -2,7 +2,7 @@
 
 # About 25 repetitions of every setting to a job, and enough jobs for two cores.
 PAPER_SHARDS = max(2, settings.paper_repetitions // 25)
-PAPER_CODE = plan.source_hash("screening", "additive", "selection", "simulation")
+PAPER_CODE = plan.source_hash("screening", "models", "selection", "api", "simulation")
 
 
 localrules:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats
-from elscreen.errors import InputError
+from elscreen.core.arrays import Floats
+from elscreen.core.errors import InputError
 from elscreen.screening.methods import Target
 
 

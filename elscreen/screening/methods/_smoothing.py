@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats, Ints
-from elscreen.compiled import kernel
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.compiled import kernel
 
 # What cross-validation tries, as fractions of the range: 1 down to 1/32.
 CV_FRACTIONS = 2 ** (-np.arange(11) / 2)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats
-from elscreen.compiled import kernel
+from elscreen.core.arrays import Floats
+from elscreen.core.compiled import kernel
 
 _CUBIC = 3
 # A row with less than this share of its length outside the span of those before it is rounding.

@@ -6,8 +6,8 @@ covariance is Σ a_ik b_ik / n² − 2 Σ a_i b_i / n³ + Σ a_i Σ b_i / n⁴. 
 
 import numpy as np
 
-from elscreen.arrays import Floats, Ints
-from elscreen.compiled import kernel
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.compiled import kernel
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import standardise
 

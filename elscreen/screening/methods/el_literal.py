@@ -10,10 +10,10 @@ from numbers import Real
 
 import numpy as np
 
-from elscreen.arrays import Floats, Ints
-from elscreen.compiled import kernel
-from elscreen.errors import InputError
-from elscreen.screening.likelihood import likelihood_ratio, ratio_bound
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.compiled import kernel
+from elscreen.core.errors import InputError
+from elscreen.screening.kernels.likelihood import likelihood_ratio, ratio_bound
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import index_of, rescale
 from elscreen.screening.methods._smoothing import (

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from elscreen.arrays import Floats
-from elscreen.compiled import kernel
-from elscreen.screening.likelihood import likelihood_ratio
+from elscreen.core.arrays import Floats
+from elscreen.core.compiled import kernel
+from elscreen.screening.kernels.likelihood import likelihood_ratio
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import standardise
 

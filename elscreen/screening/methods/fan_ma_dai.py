@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats
-from elscreen.compiled import kernel
+from elscreen.core.arrays import Floats
+from elscreen.core.compiled import kernel
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import index_of, rescale, standardise
 from elscreen.screening.methods._splines import coefficient_basis, orthonormalise, share_explained

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import betainc
 
-from elscreen.arrays import Floats
-from elscreen.compiled import kernel
+from elscreen.core.arrays import Floats
+from elscreen.core.compiled import kernel
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import rescale, standardise
 from elscreen.screening.methods._splines import orthonormalise, share_explained, spline_basis

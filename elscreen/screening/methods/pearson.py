@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import standardise
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from elscreen.arrays import Floats
+from elscreen.core.arrays import Floats
 from elscreen.screening.methods import Method, Scorer, Scores, Target
 from elscreen.screening.methods._inputs import standardise
 

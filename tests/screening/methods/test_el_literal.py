@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 
 RULES = ["cv", "reference", 0.07, 0.31, 1.0]
 

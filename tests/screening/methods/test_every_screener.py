@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from elscreen.errors import InputError
+from elscreen.core.errors import InputError
 from elscreen.screening.methods import load_method, method_names
 
 SCREENERS = [(name, model) for name in method_names() for model in load_method(name).models]

@@ -45,6 +45,7 @@ def test_sirs_equals_its_double_sum(score, study, n, seed, decimals):
 @pytest.mark.xdist_group("dcor")
 @pytest.mark.parametrize("n", [6, 37, 300])
 @pytest.mark.parametrize("response", [np.asarray, np.round, np.sign])
+@pytest.mark.slow
 def test_dcor_equals_the_dcor_package(score, study, n, response):
     import dcor  # it compiles for half a minute, which only one worker should pay
 

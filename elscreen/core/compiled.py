@@ -1,0 +1,110 @@
+"""The one numba wrapper, and a compile cache that is safe on shared file systems.
+
+numba's default cache lies beside the source, which may be read-only, and misses an edit to a
+kernel called from another file. Ours is a folder for each source, numba version and processor.
+Call a kernel with one set of argument types: processes that race to fill the cache then write
+the same entry, and numba's rename makes that harmless.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from llvmlite.ir import FunctionType
+from numba.extending import intrinsic
+
+_SHARED_KERNELS = Path(__file__).parents[1] / "screening" / "kernels"
+
+# Lets sums be vectorised, but keeps the meaning of NaN and infinity.
+_FLOAT_FLAGS = {"reassoc", "contract", "nsz"}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
+    return _compile(function, fastmath=_FLOAT_FLAGS, _nrt=True)
+
+
+def tight_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that meets no NaN and allocates nothing.
+
+    In return, passing it an array costs no reference counting.
+    """
+    return _compile(function, fastmath={*_FLOAT_FLAGS, "nnan"}, _nrt=False)
+
+
+def inline_kernel(function: Callable[..., Any]) -> Any:
+    """A tight kernel that becomes part of its caller, whose loop can then be vectorised."""
+    return _compile(function, fastmath={*_FLOAT_FLAGS, "nnan"}, _nrt=False, forceinline=True)
+
+
+def _llvm_function(name: str) -> Any:
+    def typed(context: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            kind = values[0].type
+            declared = builder.module.declare_intrinsic(
+                name, [kind], FunctionType(kind, [kind] * 2)
+            )
+            return builder.call(declared, values, fastmath=("nnan", "nsz"))
+
+        return numba.float64(numba.float64, numba.float64), generate
+
+    return intrinsic(typed)
+
+
+# min and max of two floats, for kernels. A loop over numba's own is not vectorised.
+lesser, greater = _llvm_function("llvm.minnum"), _llvm_function("llvm.maxnum")
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(folder or "")
+    try:
+        return numba.njit(
+            function, cache=folder is not None, nogil=True, error_model="numpy", **options
+        )
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_folder(source_folder: Path) -> Path | None:
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached code is executed, so never load it from another user's folder.
+            if root.stat().st_uid != os.getuid():
+                continue
+            folder = root / _fingerprint(source_folder)
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_roots() -> list[Path]:
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    home = Path(chosen or os.path.expanduser("~/.cache"))  # noqa: PTH111 (must not raise)
+    return [home / "elscreen", Path(tempfile.gettempdir()) / f"elscreen-{os.getuid()}"]
+
+
+def _fingerprint(source_folder: Path) -> str:
+    """Covers the kernels of a folder and the shared ones, which are all that it may call."""
+    processor = llvmlite.binding.get_host_cpu_features().flatten()
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {processor}".encode())
+    digest.update(Path(__file__).read_bytes())
+    for folder in dict.fromkeys([source_folder, _SHARED_KERNELS]):
+        for path in sorted(folder.glob("*.py")):
+            if b"kernel\ndef " in (source := path.read_bytes()):
+                digest.update(source)
+    return digest.hexdigest()[:16]

@@ -1,0 +1,65 @@
+"""Covariates as numbers, coded so that new samples can be coded the same way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats
+from elscreen.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Coding:
+    """For each covariate its levels, the first being the reference, or None if it is numeric."""
+
+    levels: dict[str, list[str] | None]
+
+    @classmethod
+    def learn(cls, table: pd.DataFrame) -> "Coding":
+        return cls(
+            {
+                name: None if _is_numeric(column) else sorted(set(column.dropna().astype(str)))
+                for name, column in table.rename(columns=str).items()
+            }
+        )
+
+    @property
+    def owners(self) -> tuple[str, ...]:
+        sizes = {name: 1 if kept is None else len(kept) - 1 for name, kept in self.levels.items()}
+        return tuple(name for name, size in sizes.items() for _ in range(size))
+
+    def encode(self, table: pd.DataFrame) -> Floats:
+        table = table.rename(columns=str)
+        columns = [np.empty((len(table), 0))]
+        for name, levels in self.levels.items():
+            if name not in table:
+                raise InputError(
+                    f"The model needs the covariate {name!r}. Give it for each sample."
+                )
+            column = table[name]
+            if levels is None:
+                column = pd.to_numeric(column, errors="coerce").replace([np.inf, -np.inf], np.nan)
+            if column.isna().any():
+                raise InputError(
+                    f"Covariate {name!r} has no usable value for sample "
+                    f"{str(column.index[column.isna()][0])!r}. Fill it in, or drop the sample."
+                )
+            columns.append(
+                column.to_numpy(float) if levels is None else _indicators(column, levels)
+            )
+        return np.column_stack(columns)
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column.infer_objects())
+
+
+def _indicators(column: pd.Series, levels: list[str]) -> Floats:
+    labels = column.astype(str)
+    if unseen := sorted(set(labels) - set(levels)):
+        raise InputError(
+            f"Covariate {column.name!r} has the level {unseen[0]!r}, which the model was not "
+            f"fitted on. It knows: {', '.join(levels)}."
+        )
+    return (labels.to_numpy(str)[:, None] == np.array(levels[1:], dtype=str)).astype(float)

@@ -1,0 +1,156 @@
+"""The smoothing-spline step: a ridge fit in which component j has the penalty ‖f_j‖²/scale_j.
+
+scale_j is θ_j/(nλ₀w_j²) in COSSO's terms. It is tuned by marginal likelihood, with MacKay's fixed
+point scale_j = ‖f_j‖²/(σ² df_j). A 0/1 response takes one Newton step of the logistic loss a pass.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import expit
+
+from elscreen.core.arrays import Floats, Ints
+
+FIXED = -1  # the owner of columns that are always in and all but unpenalised
+
+_PASSES, _POOLED_PASSES = 15, 5
+_SETTLED = 0.05
+_TRIAL_SCALES = 10.0 ** np.arange(-1.0, 5.0, 0.5)
+_LEAST_ERROR = 1e-7
+
+
+@dataclass(frozen=True)
+class Spline:
+    components: Ints
+    columns: Ints
+    scales: Floats  # one a component
+    coefficients: Floats  # one a column
+    eta: Floats | None  # the linear predictor, if logistic
+    norms: Floats  # ‖f_j‖²
+    variance: float
+    worth: Floats  # roughly, how much `loss` would rise without each component
+    loss: float  # −2 log marginal likelihood
+
+
+class Problem:
+    """A standardised or 0/1 response, and all columns, each with the component that owns it."""
+
+    def __init__(self, design: Floats, owner: Ints, y: Floats, logistic: bool) -> None:
+        self.design, self.owner, self.y, self.logistic = design, owner, y, logistic
+        self.n, self.n_components = len(y), int(owner.max()) + 1
+        self._free = max(self.n - int(np.linalg.matrix_rank(design[:, owner == FIXED])), 1)
+        # For the logistic loss, finite so that a covariate may separate the classes.
+        self._fixed_scale = 100.0 if logistic else 1e6
+        if not logistic:
+            self._gram, self._cross = design.T @ design, design.T @ y
+
+    def coarsened(self, size: int) -> "Problem":
+        """With only each component's `size` smoothest functions."""
+        place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
+        kept = (place < size) | (self.owner == FIXED)
+        return Problem(self.design[:, kept], self.owner[kept], self.y, self.logistic)
+
+    def normal_equations(self, columns: Ints, eta: Floats | None) -> tuple[Floats, Floats]:
+        if eta is None:
+            return self._gram[np.ix_(columns, columns)], self._cross[columns]
+        root_weight, response = self._working(eta)
+        design = self.design[:, columns]
+        design *= root_weight
+        return design.T @ design, design.T @ response
+
+    def _working(self, eta: Floats | None) -> tuple[Floats, Floats]:
+        """A Newton step from `eta` as least squares: each row's factor, and the response."""
+        if eta is None:
+            return np.ones((self.n, 1)), self.y
+        mean = expit(eta)
+        root_weight = np.sqrt(np.maximum(mean * (1 - mean), 1e-8))
+        return root_weight[:, None], root_weight * eta + (self.y - mean) / root_weight
+
+    def fit(
+        self, components: Ints, scales: Floats, *, pooled: bool, eta: Floats | None = None
+    ) -> Spline:
+        """Tune from `scales`: all by one factor if `pooled`, which is to tune λ₀, or else each."""
+        columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
+        if self.logistic and eta is None:
+            eta = np.zeros(self.n)
+        loss = np.inf
+        for _ in range(_POOLED_PASSES if pooled else _PASSES):
+            fit, freedom = self._solve(components, columns, scales, eta)
+            if abs(loss - fit.loss) < _SETTLED:
+                break
+            loss, eta, signal = fit.loss, fit.eta, fit.norms / scales / fit.variance
+            if pooled:
+                signal, freedom = signal.sum(), freedom.sum()
+            scales = np.clip(scales * np.clip(signal / (freedom + 1e-300), 0.03, 30.0), 1e-9, 1e9)
+        return fit
+
+    def gains(self, fit: Spline) -> Floats:
+        """Roughly how much `fit.loss` would fall if each absent component were added."""
+        root_weight, response = self._working(fit.eta)
+        present = self.design[:, fit.columns]
+        present *= root_weight
+        root = self._roots(fit.components, fit.columns, fit.scales)[0]
+        whitener = _whitener(present.T @ present, root) * root
+        left_over = response - present @ fit.coefficients
+        gains = np.full(self.n_components, -np.inf)
+        for component in np.setdiff1d(np.arange(self.n_components), fit.components):
+            own = self.design[:, self.owner == component] * root_weight
+            overlap = whitener @ (present.T @ own)
+            left = own.T @ own - overlap.T @ overlap
+            sizes, directions = np.linalg.eigh(left)
+            growth = 1 + _TRIAL_SCALES[:, None] * np.maximum(sizes, 0.0)
+            explained = _TRIAL_SCALES[:, None] * (left_over @ own @ directions) ** 2 / growth
+            gains[component] = np.max(np.sum(explained / fit.variance - np.log(growth), axis=1))
+        return gains
+
+    def _roots(self, components: Ints, columns: Ints, scales: Floats) -> tuple[Floats, Ints]:
+        """Each column's √scale, and its component's place in `components`, the fixed ones last."""
+        owner = self.owner[columns]
+        slot = np.where(owner == FIXED, len(components), np.searchsorted(components, owner))
+        return np.sqrt(np.append(scales, self._fixed_scale))[slot], slot
+
+    def _solve(
+        self, components: Ints, columns: Ints, scales: Floats, eta: Floats | None
+    ) -> tuple[Spline, Floats]:
+        """The fit at these scales, and each component's degrees of freedom."""
+        root, slot = self._roots(components, columns, scales)
+        gram, cross = self.normal_equations(columns, eta)
+        whitener = _whitener(gram, root)
+        scaled = whitener.T @ (whitener @ (root * cross))
+        coefficients = root * scaled
+
+        loss = -2 * np.log(np.diag(whitener)).sum()
+        if eta is None:
+            variance = max(float(self.y @ self.y - coefficients @ cross) / self._free, _LEAST_ERROR)
+            loss += self._free * np.log(variance)
+        else:
+            eta, variance = self._damped(eta, self.design[:, columns] @ coefficients), 1.0
+            loss += self._deviance(eta) + scaled @ scaled
+
+        norms, worth, freedom = np.empty((3, len(components)))
+        for k in range(len(components)):
+            block, own = whitener[:, slot == k], scaled[slot == k]
+            posterior = block.T @ block
+            wald = own @ np.linalg.solve(posterior, own) / variance
+            worth[k] = wald + np.linalg.slogdet(posterior)[1]
+            norms[k], freedom[k] = scales[k] * own @ own, max(len(own) - np.trace(posterior), 0.0)
+        fit = Spline(components, columns, scales, coefficients, eta, norms, variance, worth, loss)
+        return fit, freedom
+
+    def _deviance(self, eta: Floats) -> float:
+        return float(2 * np.sum(np.logaddexp(0, eta) - self.y * eta))
+
+    def _damped(self, start: Floats, stop: Floats) -> Floats:
+        """Newton's step, cut back if it overshoots to worse than knowing nothing."""
+        ignorant = max(self._deviance(np.zeros(self.n)), self._deviance(start))
+        while self._deviance(stop) > ignorant + 1e-9:
+            stop = 0.5 * (start + stop)
+        return stop
+
+
+def _whitener(gram: Floats, root: Floats) -> Floats:
+    """L⁻¹, where LLᵀ = I + DGD and D holds the columns' √scale."""
+    system = gram * root * root[:, None]
+    np.fill_diagonal(system, 1 + np.diag(system) * (1 + 1e-12))
+    return lapack.dtrtri(np.linalg.cholesky(system), lower=True)[0]

@@ -1,0 +1,37 @@
+"""The config of a plain `snakemake` call."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from elscreen.core.errors import InputError
+from elscreen.pipeline.processes import ERROR_PREFIX
+from elscreen.pipeline.settings import (
+    check_inputs_exist,
+    check_settings,
+    read_config,
+    with_absolute_paths,
+)
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """Snakemake would wrap an exception in a traceback."""
+    try:
+        yield
+    except InputError as error:
+        print(f"{ERROR_PREFIX}{error}", file=sys.stderr)
+        raise SystemExit(1) from None
+
+
+def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]:
+    """config.yaml, overridden by what was given to Snakemake, with absolute paths."""
+    with one_message():
+        standing = with_absolute_paths(read_config(checkout / "config.yaml"), Path(), checkout)
+        if "expression" in given:
+            standing.pop("samples", None)  # it belongs to another matrix
+        config = with_absolute_paths({"outdir": "results", **standing, **given}, Path())
+        check_inputs_exist(check_settings(config))
+    return config

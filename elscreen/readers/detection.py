@@ -1,0 +1,112 @@
+"""Tell the formats apart by content, and hand each file to its reader."""
+
+import re
+from collections.abc import Iterator
+from typing import Literal, TypeAlias
+
+import h5py
+
+from elscreen.core.errors import InputError
+from elscreen.readers.cells import Table
+from elscreen.readers.decoding import open_bytes, random_access, read_lines
+from elscreen.readers.files import input_files
+from elscreen.readers.formats.delimited import Line, delimited_table
+from elscreen.readers.formats.excel import excel_table
+from elscreen.readers.formats.gct import gct_grid
+from elscreen.readers.formats.geo import geo_grid
+from elscreen.readers.formats.h5ad import h5ad_grid
+from elscreen.readers.formats.loom import loom_grid
+from elscreen.readers.formats.parquet import parquet_grid
+from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
+from elscreen.readers.grid import Grid
+from elscreen.readers.notes import some
+from elscreen.readers.source import Source
+from elscreen.readers.table_matrix import table_grid
+
+Format: TypeAlias = Literal["10x", "hdf5", "parquet", "excel", "gct", "geo", "delimited"]
+
+
+_SIGNATURES: dict[bytes, Format] = {
+    b"\x89HDF": "hdf5",
+    b"PAR1": "parquet",
+    b"PK\x03\x04": "excel",
+    b"\xd0\xcf\x11\xe0": "excel",
+}
+_NOT_READ = {
+    rb"RD[XA]\d\n|X\n\0\0": "an R data file. Write the table with write.csv() or as h5ad",
+    rb".{257}ustar": "a tar archive. Unpack it and give the file or the 10x folder",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML. Download the data file itself",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
+    rb"\^(DATABASE|SERIES|DATASET)": "a GEO SOFT file. Download the series matrix file",
+    rb"%%MatrixMarket": "a Matrix Market file. Name it matrix.mtx, beside its id files",
+}
+
+
+def detect_format(source: Source) -> Format:
+    if len(input_files(source.path)) > 1:
+        return "10x"
+    with open_bytes(source) as stream:
+        start = stream.read(512)
+    if start[:4] in _SIGNATURES:
+        return _SIGNATURES[start[:4]]
+    for pattern, what in _NOT_READ.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise source.error(f"this is {what}.")
+    first = next((text for _, text in numbered_lines(source) if text.strip()), "").lstrip('"')
+    if re.fullmatch(r'#1\.[23]["\s]*', first):
+        return "gct"
+    return "geo" if first.startswith(("!Series_", "!Sample_")) else "delimited"
+
+
+def numbered_lines(source: Source) -> Iterator[Line]:
+    lines = read_lines(source)
+    source.resources.callback(lines.close)
+    return enumerate(lines, start=1)
+
+
+def read_table(source: Source, format: Format) -> Table:
+    if format == "excel":
+        return excel_table(source)
+    return delimited_table(source, numbered_lines(source))
+
+
+def read_grid(source: Source) -> Grid:
+    match format := detect_format(source):
+        case "10x":
+            grid = tenx_folder_grid(source, *input_files(source.path))
+        case "hdf5":
+            grid = _hdf5_grid(source)
+        case "parquet":
+            grid = parquet_grid(source)
+        case "gct":
+            grid = gct_grid(source, numbered_lines(source))
+        case "geo":
+            grid = geo_grid(source, numbered_lines(source))
+        case _:
+            grid = table_grid(read_table(source, format))
+    n_rows, n_columns = grid.values.shape
+    if (n_rows, n_columns) != (len(grid.rows.ids), len(grid.columns.ids)):
+        raise source.damaged(f"its ids do not fit its {n_rows:,} × {n_columns:,} values")
+    if not n_rows or not n_columns:
+        raise source.error(f"the matrix is empty ({n_rows} × {n_columns}). Export it again.")
+    return grid
+
+
+def _hdf5_grid(source: Source) -> Grid:
+    try:
+        opened = h5py.File(random_access(source), "r", locking=False)
+        file = source.resources.enter_context(opened)
+        if "obs" in file and "var" in file:
+            return h5ad_grid(source, file)
+        if "row_attrs" in file and "matrix" in file:
+            return loom_grid(source, file)
+        if tenx_genomes(file):
+            return tenx_hdf5_grid(source, file)
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise source.damaged(error) from error
+    raise source.error(
+        f"this HDF5 file holds {some(list(file)) or 'nothing'}, and is not h5ad, loom or 10x data. "
+        "Convert it to h5ad."
+    )

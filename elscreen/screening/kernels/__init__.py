@@ -1,0 +1,1 @@
+"""Compiled code, and the arrays that it is handed. It knows no design and no option."""

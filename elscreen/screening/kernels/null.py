@@ -1,0 +1,50 @@
+"""Null draws: a feature's ranks dealt to the samples at random."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from elscreen.core.arrays import Ints
+from elscreen.core.compiled import tight_kernel
+from elscreen.screening.kernels.ranks import Ranked
+
+PILOT_STREAM, TEST_STREAM = range(2)
+
+_VALUES_PER_CHUNK = 1 << 18
+_FEWEST_CHUNKS = 4  # so that threads can share them
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Draws `start` to `stop` of one stream. They depend on nothing else, so anyone may do them."""
+
+    stream: tuple[int, ...]
+    start: int
+    stop: int
+
+    def shuffle(self, members: Ranked, sample_order: Ints) -> Ranked:
+        chosen = np.arange(self.start, self.stop) % len(members.listed)
+        draws = Ranked._make(field[chosen] for field in members)
+        random = np.random.PCG64([*self.stream, self.start]).random_raw(draws.u.size // 2 + 1)
+        _shuffle(draws.sample, draws.listed, sample_order.astype(np.int32), random.view(np.uint32))
+        return draws
+
+
+def chunks(stream: tuple[int, ...], n_draws: int, width: int) -> Iterator[Chunk]:
+    size = max(min(_VALUES_PER_CHUNK // width, n_draws // _FEWEST_CHUNKS), 8)
+    for start in range(0, n_draws, size):
+        yield Chunk(stream, start, min(start + size, n_draws))
+
+
+@tight_kernel
+def _shuffle(sample: Ints, listed: Ints, pool: Ints, random: Ints) -> None:
+    """Fisher and Yates's shuffle, stopped once a row's listed samples are drawn."""
+    used = 0
+    for row in range(len(listed)):
+        for i in range(listed[row]):
+            other = np.uint32(i + ((np.int64(random[used + i]) * (len(pool) - i)) >> 32))
+            sample[row, i] = pool[other]
+            pool[other] = pool[i]
+            pool[i] = sample[row, i]
+        used += listed[row]

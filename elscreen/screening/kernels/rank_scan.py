@@ -1,0 +1,256 @@
+"""The marginal model: g_i = (K(u_i) − K̄) r_i, with windows on each feature's own ranks.
+
+K is a quadratic in u inside its window, so running sums of r^j u^k give Σg, Σg² and Σg³ of every
+window at once. Those bound ℓ, and the exact ℓ is solved only where it could be the maximum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.compiled import greater, tight_kernel
+from elscreen.screening.kernels.evidence import (
+    NO_LINES,
+    EvidenceLines,
+    evidence_of,
+    least_key,
+    rough_evidence,
+)
+from elscreen.screening.kernels.inflation import inflate_windows, make_projections
+from elscreen.screening.kernels.likelihood import SERIES_TERMS, SERIES_TOO_SHORT, solve
+from elscreen.screening.kernels.moments import Grid, Sums, bound_windows, make_grid, make_sums
+from elscreen.screening.kernels.ranks import Ranked
+from elscreen.screening.kernels.search import (
+    DONE,
+    INFINITE,
+    KEY,
+    LOCATION,
+    N_FIELDS,
+    SIDE,
+    SIGN,
+    beats,
+    floor_under,
+    key_of,
+    take_best,
+)
+from elscreen.screening.kernels.tie_free import Bounded, bound_tie_free, copy_bounds, share
+from elscreen.screening.kernels.windows import Windows
+
+_NEGLIGIBLE = 1e-12
+_SHIFT = 1e6
+
+
+class Response(NamedTuple):
+    r: Floats  # centred, of unit variance
+    powers: Floats  # samples × SERIES_TERMS: r, r², ...
+    moments: Floats  # the column sums of `powers`
+    extent: float  # max |r|
+    basis: Floats  # samples × covariates, orthonormal, without the intercept
+
+
+class Scratch(NamedTuple):
+    r: Floats  # the response in the feature's order
+    g: Floats
+    zero_moments: Floats
+    is_listed: Ints
+    projections: Floats
+    inflation: Floats  # of each window
+    promise: Floats  # roughly, the most evidence that each scale could give
+
+
+class RankScanner:
+    def __init__(self, r: Floats, basis: Floats, windows: Windows) -> None:
+        powers = r[:, None] ** np.arange(1, SERIES_TERMS + 1)
+        self._response = Response(
+            r, powers, powers.sum(axis=0), float(np.abs(r).max()), np.ascontiguousarray(basis)
+        )
+        self._grid = make_grid(windows)
+        self._sums = make_sums(self._grid)
+        self._shared = share(self._grid, r)
+
+    def scan(self, ranked: Ranked, lines_of: EvidenceLines = NO_LINES, skip: bool = True) -> Floats:
+        """Features × scales × the fields of search.py, for each scale's best window.
+
+        With a `lines_of`, a scale that cannot give a feature's evidence is left at 0.
+        """
+        (n, n_covariates), grid = self._response.basis.shape, self._grid
+        best = np.zeros((len(ranked.listed), len(grid.first) - 1, N_FIELDS))
+        scratch = Scratch(
+            r=np.empty(n),
+            g=np.empty(n),
+            zero_moments=np.empty(SERIES_TERMS),
+            is_listed=np.empty(n, np.uint8),
+            projections=make_projections(grid, n_covariates),
+            inflation=np.ones(len(grid.centre)),
+            promise=np.empty(best.shape[1]),
+        )
+        sums = Sums._make(part.copy() for part in self._sums)
+        bounded = bound_tie_free(ranked, self._response.r, grid, self._shared)
+        lines_of = lines_of if skip else NO_LINES
+        _scan(ranked, self._response, grid, bounded, lines_of, skip, sums, scratch, best)
+        return best
+
+
+@tight_kernel
+def _scan(
+    ranked: Ranked,
+    response: Response,
+    grid: Grid,
+    bounded: Bounded,
+    lines_of: EvidenceLines,
+    skip: bool,
+    sums: Sums,
+    scratch: Scratch,
+    best: Floats,
+) -> None:
+    weighed, half_n, n_scales = len(lines_of.lines) > 0, lines_of.half_n, best.shape[1]
+    for row in range(len(best)):
+        count, zeros, zero_u = ranked.listed[row], ranked.zeros[row], ranked.zero_u[row]
+        if count == 0:
+            continue
+        sample, u, r = ranked.sample[row, :count], ranked.u[row, :count], scratch.r[:count]
+        _gather(response, sample, zeros, r, scratch.zero_moments)
+        if bounded.slot[row] >= 0:
+            copy_bounds(bounded, row, sums)
+        else:
+            bound_windows(grid, u, r, zeros, zero_u, scratch.zero_moments, sums)
+        if response.basis.shape[1]:
+            inflate_windows(
+                grid, u, sample, response.basis, zeros, zero_u, sums,
+                scratch.projections, scratch.inflation,
+            )  # fmt: skip
+
+        # Scales take turns by their promise, shifted above 0. An infinite bound promises nothing
+        # in particular, so it goes last, when there is something to beat.
+        lines = lines_of.lines[lines_of.set_of_row[row] if weighed else 0]
+        for scale in range(n_scales):
+            scratch.promise[scale] = 1.0
+            highest = _highest(sums.bound[grid.first[scale] : grid.first[scale + 1]])
+            if weighed and 0.0 < highest < INFINITE:
+                promise = _SHIFT + rough_evidence(highest, lines[scale])
+                scratch.promise[scale] = greater(promise, 1.0)
+        evidence = -_SHIFT
+        for _ in range(n_scales):
+            scale = take_best(scratch.promise, 0, n_scales, DONE)
+            floor = least_key(evidence, lines[scale], half_n) if weighed else 0.0
+            found, winner = best[row, scale], -1
+            while True:
+                window = take_best(sums.bound, grid.first[scale], grid.first[scale + 1], floor)
+                if window < 0:
+                    break
+                winner = _try_window(
+                    window, winner, floor, u, sample, zeros, zero_u,
+                    response, grid, sums, scratch, found,
+                )  # fmt: skip
+                floor = max(floor, floor_under(found[KEY])) if skip else 0.0
+            if weighed and found[KEY] > 0.0:
+                evidence = max(evidence, evidence_of(found[KEY], found[SIDE], lines[scale], half_n))
+
+
+@tight_kernel
+def _highest(bounds: Floats) -> float:
+    highest = 0.0
+    for i in range(len(bounds)):
+        highest = greater(highest, bounds[i])
+    return highest
+
+
+@tight_kernel
+def _try_window(
+    window: int,
+    winner: int,
+    floor: float,
+    u: Floats,
+    sample: Ints,
+    zeros: int,
+    zero_u: float,
+    response: Response,
+    grid: Grid,
+    sums: Sums,
+    scratch: Scratch,
+    found: Floats,
+) -> int:
+    """Solve a window, and put it in `found` if it beats `floor` and `winner`. Return the winner."""
+    centre, sharpness, mean = grid.centre[window], grid.sharpness[window], sums.mean[window]
+    inflation, moments = scratch.inflation[window], scratch.zero_moments
+    s, q, lopsided = _fill(u, scratch.r, centre, sharpness, mean, scratch.g)
+    zero_weight = max(1.0 - sharpness * (zero_u - centre) ** 2, 0.0) if zeros else 0.0
+    level = zero_weight - mean if zeros else 0.0
+    s, q, lopsided = s + level * moments[0], q + level**2 * moments[1], lopsided + zeros * level**3
+    if q < _NEGLIGIBLE**1.5 * len(response.r):
+        return winner
+
+    least_ratio = min(floor, INFINITE) / inflation
+    ratio = solve(scratch.g[: len(u)], level, moments, response.extent, least_ratio)
+    if ratio == SERIES_TOO_SHORT:
+        _fill_zeros(response.r, sample, level, scratch)
+        ratio = solve(scratch.g, 0.0, moments, 0.0, least_ratio)
+
+    key = key_of(ratio, s, q, inflation)
+    if key <= floor or not beats(key, window, found[KEY], winner):
+        return winner
+    found[KEY], found[SIGN] = key, math.copysign(1.0, s)
+    found[SIDE] = found[SIGN] if lopsided > -1e-9 else -found[SIGN]
+    start, stop = sums.cut[grid.low[window]], sums.cut[grid.high[window]]
+    found[LOCATION] = _nearest_sample(centre, u, start, stop, zero_u if zero_weight else -1.0)
+    return window
+
+
+@tight_kernel
+def _gather(response: Response, sample: Ints, zeros: int, r: Floats, zero_moments: Floats) -> None:
+    for i in range(len(r)):
+        r[i] = response.r[np.uint32(sample[i])]
+    for k in range(SERIES_TERMS):
+        zero_moments[k] = response.moments[k] if zeros else 0.0
+    if zeros:
+        for i in range(len(r)):
+            powers = response.powers[np.uint32(sample[i])]
+            for k in range(SERIES_TERMS):
+                zero_moments[k] -= powers[k]
+    elif len(r) < len(response.r) and response.basis.shape[1] == 0:
+        # Some samples are missing: centre the response on the others.
+        total = 0.0
+        for i in range(len(r)):
+            total += r[i]
+        for i in range(len(r)):
+            centred = r[i] - total / len(r)
+            r[i] = centred if abs(centred) > _NEGLIGIBLE else 0.0
+
+
+@tight_kernel
+def _fill_zeros(r: Floats, sample: Ints, level: float, scratch: Scratch) -> None:
+    """Write the unlisted zeros' g after the others."""
+    scratch.is_listed[:] = 0
+    for i in range(len(sample)):
+        scratch.is_listed[sample[i]] = 1
+    place = len(sample)
+    for i in range(len(r)):
+        if place < len(r):
+            scratch.g[place] = level * r[i]
+            place += 1 - scratch.is_listed[i]
+
+
+@tight_kernel
+def _fill(
+    u: Floats, r: Floats, centre: float, sharpness: float, mean: float, g: Floats
+) -> tuple[float, float, float]:
+    """Write g, and return Σg, Σg² and Σ(K − K̄)³."""
+    s = q = lopsided = 0.0
+    for i in range(len(u)):
+        weight = max(1.0 - sharpness * (u[i] - centre) ** 2, 0.0) - mean
+        g[i] = weight * r[i]
+        s += g[i]
+        q += g[i] * g[i]
+        lopsided += weight * weight * weight
+    return s, q, lopsided
+
+
+@tight_kernel
+def _nearest_sample(centre: float, u: Floats, start: int, stop: int, zero_u: float) -> float:
+    """The centre, moved into the span of the window's samples. `zero_u` is −1 if outside it."""
+    low, high = (u[start], u[stop - 1]) if start < stop else (zero_u, zero_u)
+    if zero_u >= 0.0:
+        low, high = min(low, zero_u), max(high, zero_u)
+    return min(max(centre, low), high)

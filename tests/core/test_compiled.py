@@ -1,0 +1,25 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+SOLVE = (
+    "import numpy as np; from elscreen.screening.kernels.likelihood import likelihood_ratio as f; "
+    "print(round(f(np.array([-1.0, 3.0])), 6), sum(f.stats.cache_hits.values()))"
+)
+
+
+def start(**variables):
+    command = [sys.executable, "-c", SOLVE]
+    return subprocess.Popen(command, env=os.environ | variables, stdout=subprocess.PIPE, text=True)
+
+
+@pytest.mark.slow
+def test_racing_jobs_fill_a_fallback_cache_when_home_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"), "TMPDIR": str(tmp_path)}
+    racing = [start(**variables) for _ in range(2)]
+    assert [job.communicate()[0].split()[0] for job in racing] == ["0.575364"] * 2
+    assert start(**variables).communicate()[0].split() == ["0.575364", "1"]
+    assert list(tmp_path.glob("elscreen-*/**/*.nbi"))
