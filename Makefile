@@ -19,6 +19,7 @@ lint: .venv/installed-dev ## Style, types and the workflow's lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config outdir=.venv/lint
 

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.api.inputs import as_design, as_matrix
 from elscreen.core.arrays import Floats
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
@@ -112,9 +112,9 @@ def selection() -> Rows:
 
 def validate(X: Any, y: Any, seed: int) -> list[float]:
     matrix = as_matrix(X)
-    outcome, _ = as_outcome(matrix, y, None, None)
-    procedure = Procedure(matrix, outcome, ScreenOptions(seed=seed), SelectOptions(Cutoff()))
-    scores = score_folds(outcome, [procedure.fold(number, 5) for number in range(5)])
+    design = as_design(matrix, ScreenOptions(), y)
+    procedure = Procedure(matrix, design, ScreenOptions(seed=seed), SelectOptions(Cutoff()))
+    scores = score_folds(design, [procedure.fold(number, 5) for number in range(5)])
     return [scores["value"], scores["linear_baseline"]["value"]]
 
 

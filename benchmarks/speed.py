@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.api.inputs import as_design, as_matrix
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import in_parallel
+from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.screener import make_screener
 from elscreen.simulation.designs import simulate
 
 SIZES = [(100, 250_000), (500, 50_000), (5000, 5000)]
@@ -122,13 +122,13 @@ def scaling() -> Rows:
 def parts() -> Rows:
     X, y = data(*SIZES[1])
     matrix = as_matrix(X)
-    screener = make_screener(as_outcome(matrix, y, None, None)[0], ScreenOptions())
-    scan = screener.scan(matrix, 0, matrix.n_features, 1)
+    screener = make_screener(matrix, as_design(matrix, ScreenOptions(), y), ScreenOptions())
+    scan = screener.scan(0, matrix.n_features, 1)
     example = simulate("example1", p=30)
     unit, null, cosso = best_of(
         3,
         partial(spearman, X, y),
-        partial(screener.draw_null, matrix, scan, 1),
+        partial(screener.draw_null, scan, 1),
         partial(elscreen.Cosso().fit, example.X, example.y),
     )
     yield ["Spearman, 500 × 50,000", unit, 1.0]

@@ -13,6 +13,8 @@ _HOMES = {
     "ELScreen": "elscreen.api.selector",
     "ElscreenWarning": "elscreen.core.errors",
     "InputError": "elscreen.core.errors",
+    "WORKFLOW": "elscreen.pipeline.plan",
+    "analyse": "elscreen.api.analyse",
     "open_results": "elscreen.store.results",
     "read_expression": "elscreen.readers",
     "read_samples": "elscreen.readers",

@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.text import Text
 
 import elscreen
+from elscreen.core import defaults
 from elscreen.core.errors import ElscreenWarning, InputError
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ def run(
         "positive": positive, "method": method, "seed": seed, "shards": shards,
     }  # fmt: skip
     given = {key: value for key, value in flags.items() if value is not None}
-    merged = {"outdir": "results"}
+    merged = {"outdir": defaults.OUTDIR}
     if config is not None:
         merged |= with_absolute_paths(read_config(config), Path(), config.parent)
     merged = with_absolute_paths(merged | _parse(assignments) | given, Path())
@@ -126,10 +127,12 @@ def _print_findings(outdir: Path) -> None:
         print(f"{summary['n_significant']} of {summary['n_features']} genes have q < 0.05.")
     print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
     if validation["metric"]:
-        name = {"auc": "AUC", "r2": "R²"}[validation["metric"]]
+        from elscreen.families import FAMILIES
+
+        name = FAMILIES[summary["family"]].metric_title
         print(f"Cross-validated {name}: {validation['value']:.2f}")
     for part in (validation, summary["stability"]):
-        if "skipped" in part and summary["model"] != "trend":
+        if "skipped" in part and summary["stop_reason"] != "screen_only":
             print(part["skipped"])
     print(f"Report: {outdir / 'report.html'}")
 
@@ -152,12 +155,11 @@ def predict(
     assignments: Assignments = None,
 ) -> None:
     """Apply a run's preprocessing and model to new samples."""
-    from elscreen.pipeline.prediction import predict_file
     from elscreen.pipeline.settings import check_reading
     from elscreen.store.text import text_file, write_tsv
 
-    reading = check_reading(_parse(assignments)) if assignments else None
-    table = predict_file(elscreen.open_results(results), matrix, samples, reading)
+    reading = check_reading(_parse(assignments)).model_dump()
+    table = elscreen.open_results(results).predict(matrix, samples=samples, **reading)
     if output is None:
         write_tsv(table, sys.stdout)
         return

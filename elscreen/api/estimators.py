@@ -3,15 +3,19 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import threadpool_limits
 
+from elscreen.api.inputs import Warner
 from elscreen.core.arrays import Floats
-from elscreen.core.errors import InputError
+from elscreen.core.errors import InputError, check_choice
+from elscreen.design.covariates import Coding
+from elscreen.design.design import Design
+from elscreen.families import Gaussian, RawResponse, code_response
 from elscreen.models.cosso.fitting import fit_cosso
-from elscreen.screening.options import check_choice
 
 _MOST_COLUMNS = 500
 
@@ -44,8 +48,12 @@ class Cosso(RegressorMixin, BaseEstimator):
             self, X, y, dtype=np.float64, y_numeric=True, ensure_all_finite="allow-nan",
             ensure_min_samples=2,
         )  # fmt: skip
-        zero_one = set(np.unique(y)) == {0, 1}
-        if self.loss == "logistic" and not zero_one:
+        response = code_response(
+            RawResponse(pd.Series(y, dtype=float), "y", Warner(), keeps_numbers=True)
+        )
+        if self.loss == "squared":
+            response = Gaussian(response.y)
+        elif self.loss == "logistic" and response.is_least_squares:
             raise InputError("The logistic loss needs a response of 0s and 1s.")
         if X.shape[1] > _MOST_COLUMNS:
             raise InputError(
@@ -55,10 +63,7 @@ class Cosso(RegressorMixin, BaseEstimator):
         with threadpool_limits(1):
             self._model = fit_cosso(
                 X,
-                y.astype(np.float64),
-                index=None,
-                covariates=np.empty((len(y), 0)),
-                logistic=zero_one and self.loss != "squared",
+                Design(response, None, np.empty((len(y), 0)), Coding({})),
                 n_screened=self.n_screened or X.shape[1],
                 most_features=X.shape[1] if self.max_features is None else self.max_features,
             )

@@ -7,39 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Block, Floats, Ints
-from elscreen.core.errors import InputError
-from elscreen.design.covariates import Coding
-from elscreen.design.design import Outcome
-from elscreen.screening.adjustment import to_dense
+from elscreen.core.arrays import Floats
+from elscreen.core.errors import InputError, warn_caller
+from elscreen.core.sources import MemorySource
+from elscreen.design.building import Variables, build_design
+from elscreen.design.design import Design
+from elscreen.screening.options import ScreenOptions
+
+_VALUES_LOOKED_AT = 100_000
+_LARGEST_CODE = 10  # whole numbers up to here may be genotypes or scores
+_BLANKS = ("", "na", "n/a", "nan", "null")
 
 
 @dataclass(frozen=True)
-class Matrix:
-    """A FeatureSource in memory."""
+class Matrix(MemorySource):
+    """With the names that the user gave."""
 
-    values: Block  # features × samples
     features: pd.Index
     samples: pd.Index | None
     is_labelled: bool
-
-    @property
-    def n_samples(self) -> int:
-        return self.values.shape[1]
-
-    @property
-    def n_features(self) -> int:
-        return self.values.shape[0]
-
-    @property
-    def n_stored(self) -> int:
-        return self.values.size
-
-    def read(self, start: int, stop: int) -> Block:
-        return self.values[start:stop]
-
-    def take(self, positions: Ints) -> Floats:
-        return to_dense(self.values[positions])
 
 
 def as_matrix(X: Any) -> Matrix:
@@ -91,28 +77,66 @@ def _numbers(given: Any, name: str) -> np.ndarray:
         raise InputError(f"{name} must hold numbers only: {error}.") from None
 
 
-def as_outcome(matrix: Matrix, y: Any, index: Any, covariates: Any) -> tuple[Outcome, Coding]:
-    table = as_table(matrix, covariates)
-    coding = Coding.learn(table)
-    z = None if index is None else as_vector(matrix, index, "index")
-    response = as_vector(matrix, _code_labels(y), "y")
-    return Outcome(response, z, coding.encode(table), coding.owners), coding
+def as_design(
+    matrix: Matrix,
+    options: ScreenOptions,
+    y: Any,
+    index: Any = None,
+    covariates: Any = None,
+    positive: Any = None,
+) -> Design:
+    options.question.check_index(given=index is not None)
+    given = Variables(
+        response=as_column(matrix, y, "y"),
+        covariates=as_table(matrix, covariates),
+        index=None if index is None else pd.Series(as_vector(matrix, index, "index")),
+        positive=None if positive is None else str(positive),
+    )
+    is_time = options.question.response_is_time
+    return build_design(given, Warner(), is_time=is_time, keeps_numbers=True)
 
 
-def _code_labels(y: Any) -> Any:
-    """Two text labels become 0 and 1, in the order of their categories or else the alphabet."""
-    if np.ndim(y) != 1 or np.asarray(y).dtype.kind in "fiub":
-        return y
-    labels = y if isinstance(y, pd.Series) else pd.Series(y)
-    if not any(isinstance(label, str) for label in labels):
-        return y
-    categories = labels.astype("category").cat.remove_unused_categories().cat
-    if len(categories.categories) > 2:
-        raise InputError(
-            f"y has {len(categories.categories)} classes, and elscreen takes numbers or two "
-            "classes. Compare two at a time, or code ordered classes as numbers."
+class Warner:
+    def info(self, text: str) -> None:
+        pass
+
+    def warn(self, text: str) -> None:
+        warn_caller(text)
+
+
+def warn_of_raw_counts(matrix: Matrix) -> None:
+    """Judged by evenly spaced features, since a pass over all would cost as much as a screen."""
+    looked_at = matrix.values[:: max(matrix.n_features * matrix.n_samples // _VALUES_LOOKED_AT, 1)]
+    values = looked_at if isinstance(looked_at, np.ndarray) else looked_at.data
+    values = values[np.isfinite(values)]
+    is_counts = values.size and values.min() >= 0 and values.max() > _LARGEST_CODE
+    if is_counts and np.all(values == np.rint(values)):
+        warn_caller(
+            "X looks like raw counts, and is screened as it is: sequencing depth can make every "
+            "gene significant. Use elscreen.analyse, which filters and normalises them."
         )
-    return categories.codes.where(categories.codes >= 0)
+
+
+def as_column(matrix: Matrix, given: Any, name: str) -> pd.Series:
+    """Numbers or labels, one a sample."""
+    given = _by_sample(matrix, given, name)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        given = given.iloc[:, 0]
+    if not _is_labels(given):
+        return pd.Series(as_vector(matrix, np.asanyarray(given), name))
+    labels = pd.Series(given).rename(None).reset_index(drop=True)
+    distinct = labels.dropna().unique()
+    # Among several classes, these would pass for one more.
+    blanks = [each for each in distinct if str(each).strip().casefold() in _BLANKS]
+    is_missing = labels.isna() | labels.isin(blanks if len(distinct) > 2 else [])
+    as_vector(matrix, np.where(is_missing, np.nan, 0.0), name)
+    return labels
+
+
+def _is_labels(given: Any) -> bool:
+    if np.ndim(given) != 1:
+        return False
+    return np.asarray(given).dtype.kind in "OUS" and any(isinstance(each, str) for each in given)
 
 
 def as_vector(matrix: Matrix, given: Any, name: str) -> Floats:

@@ -3,29 +3,30 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from elscreen.api.inputs import as_matrix, as_outcome
-from elscreen.core.blocks import Columns, thread_count
+from elscreen.api.inputs import as_design, as_matrix, warn_of_raw_counts
+from elscreen.core import defaults
+from elscreen.core.blocks import thread_count
+from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.reasons import REASONS
-from elscreen.screening.screener import make_screener
+from elscreen.screening.table import ranking_table
 
 
 def screen(
     X: Any,
     y: Any,
     *,
-    model: str = "marginal",
+    model: str = defaults.MODEL,
     index: Any = None,
     covariates: Any = None,
-    method: str = "el",
+    method: str = defaults.METHOD,
     bandwidth: float | str | Sequence[float] | None = None,
-    permutations: int | str = "auto",
-    response_transform: str = "clip",
+    permutations: int | str = defaults.PERMUTATIONS,
+    response_transform: str = defaults.RESPONSE_TRANSFORM,
     period: float | None = None,
-    seed: int = 0,
+    positive: Any = None,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """Rank features by the evidence that they matter for `y`, in a straight line or not.
@@ -43,6 +44,7 @@ def screen(
         permutations: Null draws for each pattern of ties: "auto", a number, or 0 for no p-values.
         response_transform: "clip", "rank" or "none". A binary response is never changed.
         period: For `model="trend"`, the length of a cycle, in the units of `y`.
+        positive: Which of two labels is 1. By default the one that reads as a case.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.
 
@@ -52,20 +54,9 @@ def screen(
     Raises:
         InputError: With the cause and the remedy.
     """
-    options = ScreenOptions(
-        model, method, bandwidth, permutations, response_transform, period, seed
-    )
+    options = ScreenOptions.from_settings(locals())
     matrix = as_matrix(X)
-    outcome, _ = as_outcome(matrix, y, index, covariates)
-    outcome.check(model)
-    columns = make_screener(outcome, options).run(matrix, thread_count(threads))
+    design = as_design(matrix, options, y, index, covariates, positive)
+    warn_of_raw_counts(matrix)
+    columns = make_screener(matrix, design, options).run(thread_count(threads))
     return ranking_table(columns, matrix.features)
-
-
-def ranking_table(columns: Columns, features: pd.Index) -> pd.DataFrame:
-    table = {name: columns[name] for name in ("statistic", "rank", "p_value", "q_value")}
-    table["location"], table["bandwidth"] = columns["location"], columns["bandwidth"]
-    table["direction"] = np.array(["", "higher", "lower"], dtype=object)[columns["sign"]]
-    table["spearman"] = columns["spearman"]
-    table["reason"] = np.array(REASONS, dtype=object)[columns["reason"]]
-    return pd.DataFrame(table, index=features.rename("feature"), copy=False)

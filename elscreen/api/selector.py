@@ -10,14 +10,17 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from elscreen.api.inputs import as_matrix, as_outcome
-from elscreen.api.screen import ranking_table
+from elscreen.api.inputs import as_design, as_matrix
+from elscreen.core import defaults
 from elscreen.core.arrays import Mask
 from elscreen.core.blocks import thread_count
 from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.screener import make_screener
+from elscreen.screening.table import ranking_table
+
+_AS_IN_OLDER_PICKLES = {"positive": None}
 
 
 class ELScreen(SelectorMixin, BaseEstimator):
@@ -36,13 +39,14 @@ class ELScreen(SelectorMixin, BaseEstimator):
         *,
         threshold: float | None = None,
         q_value: float | None = None,
-        model: str = "marginal",
-        method: str = "el",
+        model: str = defaults.MODEL,
+        method: str = defaults.METHOD,
         bandwidth: float | str | Sequence[float] | None = None,
-        permutations: int | str = "auto",
-        response_transform: str = "clip",
+        permutations: int | str = defaults.PERMUTATIONS,
+        response_transform: str = defaults.RESPONSE_TRANSFORM,
         period: float | None = None,
-        seed: int = 0,
+        positive: Any = None,
+        seed: int = defaults.SEED,
         threads: int | None = None,
     ) -> None:
         self.count = count
@@ -54,11 +58,12 @@ class ELScreen(SelectorMixin, BaseEstimator):
         self.permutations = permutations
         self.response_transform = response_transform
         self.period = period
+        self.positive = positive
         self.seed = seed
         self.threads = threads
 
     def fit(self, X: Any, y: Any, index: Any = None, covariates: Any = None) -> Self:
-        options = ScreenOptions.taken_from(self)
+        options = ScreenOptions.from_settings(vars(self))
         cutoff = Cutoff(self.count, self.threshold, self.q_value)
         cutoff.check(options)
         X, y = validate_data(
@@ -66,15 +71,17 @@ class ELScreen(SelectorMixin, BaseEstimator):
             ensure_min_samples=FEWEST_SAMPLES,
         )  # fmt: skip
         matrix = as_matrix(X)
-        outcome, _ = as_outcome(matrix, y, index, covariates)
-        outcome.check(self.model)
-        columns = make_screener(outcome, options).run(matrix, thread_count(self.threads))
+        design = as_design(matrix, options, y, index, covariates, self.positive)
+        columns = make_screener(matrix, design, options).run(thread_count(self.threads))
 
         labels = pd.Index(getattr(self, "feature_names_in_", matrix.features))
         self.ranking_ = ranking_table(columns, labels)
         self.scores_, self.pvalues_ = columns["statistic"], columns["p_value"]
         self.support_ = np.isin(np.arange(len(labels)), cutoff.apply(columns, matrix.n_samples))
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_AS_IN_OLDER_PICKLES | state)
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)

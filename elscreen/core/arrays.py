@@ -31,3 +31,9 @@ class FeatureSource(Protocol):
 
     def take(self, positions: Ints) -> Floats:
         """A few features, in the order asked for, as a dense features × samples array."""
+
+
+def to_dense(block: Block) -> Floats:
+    """A float64 copy."""
+    values = block if isinstance(block, np.ndarray) else block.toarray()
+    return np.array(values, dtype=np.float64, order="C")

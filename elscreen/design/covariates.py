@@ -7,6 +7,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
+from elscreen.families.labels import spelling_key
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,17 @@ class Coding:
 
     levels: dict[str, list[str] | None]
 
+    @staticmethod
+    def is_categorical(column: pd.Series) -> bool:
+        return not pd.api.types.is_numeric_dtype(column.infer_objects())
+
     @classmethod
     def learn(cls, table: pd.DataFrame) -> "Coding":
         return cls(
             {
-                name: None if _is_numeric(column) else sorted(set(column.dropna().astype(str)))
+                name: sorted(set(column.dropna().astype(str)))
+                if cls.is_categorical(column)
+                else None
                 for name, column in table.rename(columns=str).items()
             }
         )
@@ -51,12 +58,10 @@ class Coding:
         return np.column_stack(columns)
 
 
-def _is_numeric(column: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(column.infer_objects())
-
-
 def _indicators(column: pd.Series, levels: list[str]) -> Floats:
-    labels = column.astype(str)
+    labels, usual = column.astype(str), {spelling_key(level): level for level in levels}
+    others = set(labels) - set(levels)
+    labels = labels.replace({label: usual.get(spelling_key(label), label) for label in others})
     if unseen := sorted(set(labels) - set(levels)):
         raise InputError(
             f"Covariate {column.name!r} has the level {unseen[0]!r}, which the model was not "

@@ -1,16 +1,21 @@
 """A fitted additive model: plain arrays, and one look-up table a component."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.models.cosso.basis import look_up
+from elscreen.models.basis import look_up
+from elscreen.models.predictor import Predictor
+
+_FAMILY_IF_LOGISTIC = {True: "binomial", False: "gaussian"}
 
 
 @dataclass(frozen=True)
-class AdditiveModel:
-    """intercept + covariates · slopes + Σ f_j(x_j), through the logistic function if `logistic`.
+class AdditiveModel(Predictor):
+    """intercept + covariates · slopes + Σ f_j(x_j), on the scale of the family's link.
 
     If `varying`, the grids are on the index z, and the sum is
     baseline(z) + Σ (x_j − centre_j) β_j(z).
@@ -25,7 +30,7 @@ class AdditiveModel:
     slopes: Floats
     baseline_grid: Floats
     baseline: Floats
-    logistic: bool
+    family: str
     varying: bool
 
     def components(self, values: Floats, index: Floats | None) -> Floats:
@@ -45,7 +50,16 @@ class AdditiveModel:
             total += look_up(index, self.baseline_grid, self.baseline)
         return total + self.components(values, index).sum(axis=1)
 
-    def predict(self, values: Floats, index: Floats | None, covariates: Floats) -> Floats:
-        """The mean response, which for a binary one is the probability of the positive class."""
-        eta = self.linear_predictor(values, index, covariates)
-        return 0.5 + 0.5 * np.tanh(eta / 2) if self.logistic else eta
+    @property
+    def logistic(self) -> bool:
+        """Format version 1 has this in place of `family`."""
+        return self.family == _FAMILY_IF_LOGISTIC[True]
+
+    @classmethod
+    def from_stored(cls, parts: Mapping[str, Any]) -> "AdditiveModel":
+        parts = dict(parts)
+        logistic = bool(parts.pop("logistic", False))
+        return cls(**{"family": _FAMILY_IF_LOGISTIC[logistic], **parts})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(self.from_stored(state)))

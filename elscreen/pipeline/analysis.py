@@ -1,56 +1,56 @@
-"""A prepared study and earlier jobs' files, as the objects that the library works on."""
+"""The work of each job, apart from its files. The rules and `elscreen.analyse` both call it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import pandas as pd
-
-from elscreen.core.blocks import Columns, concatenate
-from elscreen.design.covariates import Coding
-from elscreen.design.design import Outcome
-from elscreen.models.additive import AdditiveModel
+from elscreen.core.arrays import FeatureSource
+from elscreen.core.blocks import Columns
+from elscreen.core.errors import InputError
+from elscreen.design.design import Design
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Procedure
-from elscreen.selection.rounds import Round, next_screener
-from elscreen.store.arrays import load
-from elscreen.store.study import Study, open_study
+from elscreen.selection.rounds import Round, finish_round, next_screener
 
 
+@dataclass(frozen=True)
 class Analysis:
-    def __init__(self, study: Study, settings: Settings) -> None:
-        self.study, self.settings = study, settings
-        self.covariates = study.covariates
-        if self.covariates is None:
-            self.covariates = pd.DataFrame(index=range(len(study.response)))
-        self.coding = Coding.learn(self.covariates)
-        coded = self.coding.encode(self.covariates)
-        self.outcome = Outcome(study.response, study.index, coded, self.coding.owners)
+    matrix: FeatureSource
+    design: Design
+    settings: Settings
 
-    def screener(self, last: list[Path]) -> Screener:
-        """For the first round, or for the one after the round in `last`."""
-        model = load_round(last[0]).model if last else None
-        options, rescreen = self.settings.screening, self.settings.rescreen
-        return next_screener(self.study.matrix, self.outcome, options, rescreen, model)
+    def screener(self, earlier: Sequence[Round]) -> Screener:
+        model, settings = earlier[-1].model if earlier else None, self.settings
+        return next_screener(self.matrix, self.design, settings.screening, settings.rescreen, model)
+
+    def refit(self, ranking: Columns, earlier: Sequence[Round]) -> Round:
+        question, options = self.settings.screening.question, self.settings.selection
+        return finish_round(self.matrix, self.design, ranking, earlier, question, options)
+
+    def fold(self, number: int, count: int) -> dict[str, Any]:
+        try:
+            return self._procedure.fold(number, count)
+        except InputError as error:
+            return {"refused": str(error)}
+
+    def half(self, number: int) -> dict[str, Any]:
+        try:
+            recruited, selected = self._procedure.half(number)
+        except InputError as error:
+            return {"refused": str(error)}
+        return {"recruited": recruited, "selected": selected}
 
     @property
-    def procedure(self) -> Procedure:
-        settings = self.settings
-        return Procedure(self.study.matrix, self.outcome, settings.screening, settings.selection)
+    def _procedure(self) -> Procedure:
+        return Procedure(self.matrix, self.design, self.settings.screening, self.settings.selection)
 
 
-@contextmanager
-def open_analysis(path: Path, settings: Settings) -> Iterator[Analysis]:
-    with open_study(path) as study:
-        yield Analysis(study, settings)
-
-
-def load_parts(paths: list[Path]) -> Columns:
-    return concatenate([load(path) for path in paths])
-
-
-def load_round(path: Path) -> Round:
-    stored = load(path)
-    model = AdditiveModel(**stored["model"]) if "model" in stored else None
-    return Round(stored["recruited"], stored["selected"], model)
+def merged(screener: Screener, scan: Columns, null: Columns) -> dict[str, Any]:
+    """A round's ranking, with what the screener warned of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ranking = screener.rank(scan, null)
+    return {"ranking": ranking, "warnings": json.dumps([str(each.message) for each in caught])}

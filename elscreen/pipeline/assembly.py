@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elscreen.api.screen import ranking_table
-from elscreen.core.arrays import Ints
+from elscreen.core import defaults
+from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import Columns
-from elscreen.pipeline.analysis import Analysis
+from elscreen.design.design import Design
+from elscreen.models.predictor import Predictor
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
-from elscreen.pipeline.settings import with_absolute_paths
+from elscreen.pipeline.settings import Settings, with_absolute_paths
+from elscreen.prepare.prepared import Study
+from elscreen.screening.description import describe_screen
+from elscreen.screening.table import ranking_table
 from elscreen.selection.record import final_features, rounds_table
 from elscreen.selection.rounds import Round
 from elscreen.selection.stability import frequencies, stand_ins
@@ -24,16 +28,16 @@ SHOWN_FEATURES = 200
 
 
 def assemble(
-    analysis: Analysis,
+    study: Study,
+    settings: Settings,
     inputs: list[dict[str, str]],
     screens: list[dict[str, Any]],
     rounds: list[Round],
     folds: list[dict[str, Any]],
     halves: list[dict[str, Any]],
 ) -> Results:
-    study, settings = analysis.study, analysis.settings
     matrix, names, model = study.matrix, study.features, rounds[-1].model
-    sizes = Sizes(int(matrix.n_samples), int(matrix.n_features), int(matrix.n_stored))
+    sizes = Sizes.of(matrix)
 
     not_stable = sizes.why_not_resampled(settings, "stability") or _refusal("A half-sample", halves)
     not_valid = sizes.why_not_resampled(settings, "validation") or _refusal("A fold", folds)
@@ -54,7 +58,7 @@ def assemble(
     ranking = ranking.sort_values("rank", ignore_index=True)
     shown = pd.unique(np.append(ranking["position"][:SHOWN_FEATURES], fitted_positions))
 
-    levels = study.response_levels
+    held_out = _held_out(study.design, folds)
     history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
     summary = {
         "n_samples": sizes.n_samples,
@@ -62,17 +66,15 @@ def assemble(
         "model": settings.model,
         "method": settings.method,
         "response": settings.response,
-        "classes": levels and {"negative": levels[0], "positive": levels[1]},
-        "n_significant": int((ranking["q_value"] < 0.05).sum())
+        **study.design.response.summary(),
+        "n_significant": int((ranking["q_value"] < defaults.LEVEL).sum())
         if settings.screening.has_p_values
         else None,
         "selected": selected["feature"].tolist(),
         "rounds": len(rounds),
-        "stop_reason": settings.selection.stop_reason(settings.model, [r.selected for r in rounds]),
+        "stop_reason": settings.stop_reason([r.selected for r in rounds]),
         "history": history.to_dict("records"),
-        "validation": not_validated(not_valid)
-        if not_valid
-        else score_folds(analysis.outcome, folds),
+        "validation": not_validated(not_valid) if not_valid else score_folds(study.design, folds),
         "stability": {"half_samples": len(halves)}
         | ({"skipped": not_stable} if not_stable else {}),
     }
@@ -82,21 +84,24 @@ def assemble(
         summary=summary,
         config=with_absolute_paths(settings.model_dump(mode="json", exclude={"outdir"}), Path()),
         versions=versions(),
-        covariate_levels=analysis.coding.levels,
+        covariate_levels=study.design.coding.levels,
         inputs=pd.DataFrame(inputs),
         ranking=ranking,
         selected=selected,
         rounds=_round_events(rounds, names),
         round_statistics=_round_statistics([screen["ranking"] for screen in screens]),
         stand_ins=_named_stand_ins(substitutes, names),
-        samples=_sample_table(analysis, rounds[-1], folds),
-        covariates=analysis.covariates,
+        samples=_sample_table(study, model, held_out),
+        covariates=study.covariates,
         dropped=study.dropped,
         notes=pd.DataFrame(notes, columns=["level", "text"]),
         shown_positions=shown,
         shown_values=matrix.take(shown),
         model=model,
         recipe=study.recipe,
+        response=study.design.response,
+        screen=describe_screen(study.design, settings.screening),
+        held_out=held_out,
     )
 
 
@@ -150,14 +155,23 @@ def _round_statistics(rankings: list[Columns]) -> pd.DataFrame:
     return pd.DataFrame({f"{c}_{k}": r[c] for k, r in numbered for c in ("statistic", "rank")})
 
 
-def _sample_table(analysis: Analysis, last: Round, folds: list[Columns]) -> pd.DataFrame:
-    study, outcome = analysis.study, analysis.outcome
-    table = pd.DataFrame({"sample": study.sample_ids, "response": outcome.y})
-    table["index"] = np.nan if outcome.index is None else outcome.index
-    table["fitted"] = table["held_out"] = np.nan
-    if last.model is not None:
-        values = study.matrix.take(last.model.features).T
-        table["fitted"] = last.model.predict(values, outcome.index, outcome.covariates)
+def _held_out(design: Design, folds: list[Columns]) -> Floats:
+    predicted = np.full(design.response.shape, np.nan)
     for fold in folds:
-        table.loc[fold["sample"], "held_out"] = fold["elscreen"]
-    return table
+        predicted[fold["sample"]] = fold["elscreen"]
+    return predicted
+
+
+def _sample_table(study: Study, model: Predictor | None, held_out: Floats) -> pd.DataFrame:
+    design, response = study.design, study.design.response
+    fitted = np.full(response.shape, np.nan)
+    if model is not None:
+        fitted = model.predict_from(study.matrix, design.index, design.covariates)
+    table = {
+        "sample": study.samples["sample"],
+        "response": response.y,
+        "index": np.nan if design.index is None else design.index,
+        "fitted": response.in_one_number(fitted),
+        "held_out": response.in_one_number(held_out),
+    }
+    return pd.DataFrame(table).join(study.samples.drop(columns="sample"))

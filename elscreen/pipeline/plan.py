@@ -10,11 +10,15 @@ from functools import cache
 from pathlib import Path
 
 import elscreen
+from elscreen.core import defaults
+from elscreen.core.arrays import FeatureSource
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.settings import InputSettings
-from elscreen.screening.options import DEFAULT_METHOD, ScreenOptions, automatic_draws
+from elscreen.screening.options import ScreenOptions, automatic_draws
 
 PACKAGE = Path(elscreen.__file__).parent
+# In a wheel the workflow lies inside the package, and in a checkout beside it.
+WORKFLOW = (PACKAGE if (PACKAGE / "workflow").is_dir() else PACKAGE.parent) / "workflow"
 WORK_FOLDER = "work"
 TEXT_FILES = ("ranking.tsv", "selected.tsv", "dropped.tsv", "ranking.rnk", "summary.json")
 FINAL_FILES = ("results.h5", "report.html", *TEXT_FILES)
@@ -50,8 +54,8 @@ _STEPS = {
 
 def step_settings(settings: Settings, step: str) -> str:
     values = settings.model_dump(mode="json", include=set(_STEPS[step][0]))
-    if step == "prepare" and settings.model == "trend":
-        values["model"] = "trend"  # a time is never recoded as two classes
+    if step == "prepare" and settings.screening.question.response_is_time:
+        values["model"] = settings.model  # a time is never recoded as two classes
     return json.dumps(values, sort_keys=True)
 
 
@@ -114,6 +118,10 @@ class Sizes:
     n_stored: int
 
     @classmethod
+    def of(cls, matrix: FeatureSource) -> "Sizes":
+        return cls(int(matrix.n_samples), int(matrix.n_features), int(matrix.n_stored))
+
+    @classmethod
     def read(cls, path: str | Path) -> "Sizes":
         return cls(**json.loads(Path(path).read_text()))
 
@@ -127,7 +135,7 @@ class Sizes:
         """0 if the draws are few enough for the merge to make."""
         if settings.null_shards != "auto":
             return settings.null_shards
-        if settings.method != DEFAULT_METHOD:
+        if settings.method != defaults.METHOD:
             return 0
         return int(self._null_values(settings) / _VALUES_PER_SHARD)
 
@@ -144,8 +152,8 @@ class Sizes:
 
     def why_not_resampled(self, settings: Settings, key: str) -> str | None:
         wanted = getattr(settings, key)
-        if settings.model == "trend":
-            return f"The trend model has no refit, so no {key}."
+        if not settings.screening.question.has_refit:
+            return f"The {settings.model} model has no refit, so no {key}."
         if wanted == "auto" and self.n_samples * self.n_features > RESAMPLING_LIMIT:
             return f"Above 5×10⁷ matrix values {key} is off. Set `{key}: true` to turn it on."
         return None if wanted else f"{key.capitalize()} is off. Set `{key}: true` to turn it on."
@@ -175,7 +183,7 @@ class Sizes:
         density = max(self.n_stored, 1) / (self.n_samples * self.n_features)
         if settings.method == "el_literal":
             return max(self.n_samples / 20, 1) / density
-        by_rank = settings.method == DEFAULT_METHOD and settings.model == "marginal"
+        by_rank = settings.method == defaults.METHOD and settings.screening.question.skips_zeros
         return 1.0 if by_rank else 2 / density
 
     def _null_values(self, settings: Settings) -> float:

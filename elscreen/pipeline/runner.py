@@ -13,13 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from elscreen.core.errors import InputError
-from elscreen.pipeline.plan import PACKAGE, WORK_FOLDER, python_command
+from elscreen.pipeline.plan import WORK_FOLDER, WORKFLOW, python_command
 from elscreen.pipeline.processes import ERROR_PREFIX, FOLDER_IS_HELD, MESSAGE_PREFIX, hold_folder
 from elscreen.pipeline.settings import Settings, check_inputs_exist
 from elscreen.store.atomic import atomic
-
-# In a wheel the workflow lies inside the package, and in a checkout beside it.
-WORKFLOW = (PACKAGE if (PACKAGE / "workflow").is_dir() else PACKAGE.parent) / "workflow"
 
 _JOB_STARTS = re.compile(r"Job \d+: (.*)")
 _UNQUOTED_BY_EXECUTORS = re.compile(r'[$"{}`\\]')

@@ -1,16 +1,18 @@
 """The workflow's config. Its schema and docs/config.md are generated from this model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import yaml
 from pydantic import Field, PositiveInt, ValidationError
 
+from elscreen.core import defaults
+from elscreen.core.arrays import Ints
 from elscreen.core.errors import InputError, suggest
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.settings import ReadingSettings, Text
-from elscreen.screening.options import ScreenOptions, check_index_fits
+from elscreen.screening.options import ScreenOptions
 from elscreen.selection.options import SelectOptions
 
 PATH_KEYS = ("expression", "samples", "outdir")
@@ -19,9 +21,9 @@ PATH_KEYS = ("expression", "samples", "outdir")
 class Settings(InputSettings):
     """One analysis."""
 
-    outdir: Text = Field(default="results", description="The folder for the results.")
+    outdir: Text = Field(default=defaults.OUTDIR, description="The folder for the results.")
     model: str = Field(
-        default="marginal",
+        default=defaults.MODEL,
         description="The question: `marginal` (which genes bear on the response?), `varying` "
         "(whose effect depends on `index`, or is constant?) or `trend` (which genes vary along "
         "the response, taken as time or dose?).",
@@ -30,7 +32,8 @@ class Settings(InputSettings):
         default=None, description="For `trend`, the length of a cycle, such as 24 for hours."
     )
     method: str = Field(
-        default="el", description="The screener. The others, in screeners.md, are for comparison."
+        default=defaults.METHOD,
+        description="The screener. The others, in screeners.md, are for comparison.",
     )
     bandwidth: float | list[float] | str | None = Field(
         default=None,
@@ -39,16 +42,18 @@ class Settings(InputSettings):
         "scales. For `el_literal`, `cv`, `reference` or a share of the feature's range.",
     )
     response_transform: str = Field(
-        default="clip",
+        default=defaults.RESPONSE_TRANSFORM,
         description="How the screen tames a continuous response: `clip` at 2.5 robust standard "
         "deviations, `rank`, or `none` if the extreme values are what matters.",
     )
     permutations: int | Literal["auto"] = Field(
-        default="auto",
+        default=defaults.PERMUTATIONS,
         description="Null draws for each pattern of ties. Raise it to rely less on the fitted "
         "tail of small p-values. 0 ranks without p-values.",
     )
-    seed: int = Field(default=0, description="Seeds the null draws, the folds and the halves.")
+    seed: int = Field(
+        default=defaults.SEED, description="Seeds the null draws, the folds and the halves."
+    )
     count: int | None = Field(
         default=None,
         description="How many genes each screen passes to the refit. Unset, n/log n, at most 30. "
@@ -63,11 +68,14 @@ class Settings(InputSettings):
         "later rounds.",
     )
     max_rounds: int = Field(
-        default=6, description="Stop after this many rounds. 1 screens and refits once."
+        default=defaults.MAX_ROUNDS,
+        description="Stop after this many rounds. 1 screens and refits once.",
     )
-    max_selected: int = Field(default=30, description="Stop once this many genes are selected.")
+    max_selected: int = Field(
+        default=defaults.MAX_SELECTED, description="Stop once this many genes are selected."
+    )
     rescreen: str = Field(
-        default="residual",
+        default=defaults.RESCREEN,
         description="What later rounds screen against: the fit's `residual`, or as in the `paper` "
         "the response itself.",
     )
@@ -76,7 +84,9 @@ class Settings(InputSettings):
         description="Cross-validate the whole procedure. `auto` does up to 5×10⁷ matrix values.",
     )
     folds: int = Field(
-        default=5, ge=2, description="More folds are less pessimistic, and take longer."
+        default=defaults.FOLDS,
+        ge=2,
+        description="More folds are less pessimistic, and take longer.",
     )
     stability: bool | Literal["auto"] = Field(
         default="auto",
@@ -102,11 +112,14 @@ class Settings(InputSettings):
 
     @property
     def screening(self) -> ScreenOptions:
-        return ScreenOptions.taken_from(self)
+        return ScreenOptions.from_settings(vars(self))
 
     @property
     def selection(self) -> SelectOptions:
-        return SelectOptions.taken_from(self)
+        return SelectOptions.from_settings(vars(self))
+
+    def stop_reason(self, selections: Sequence[Ints]) -> str | None:
+        return self.selection.stop_reason(self.screening.question, selections)
 
 
 Model = TypeVar("Model", bound=ReadingSettings)
@@ -141,7 +154,7 @@ def check_settings(config: Mapping[str, Any], source: str = "the config") -> Set
         if not getattr(settings, key):
             raise InputError(f"No {key} is given. Set {key!r} in {source}, or pass --{key}.")
     settings.selection.check(settings.screening)
-    check_index_fits(settings.model, given=settings.index is not None)
+    settings.screening.question.check_index(given=settings.index is not None)
     return settings
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from elscreen.core import defaults
 from elscreen.core.errors import InputError
 from elscreen.pipeline.processes import ERROR_PREFIX
 from elscreen.pipeline.settings import (
@@ -32,6 +33,6 @@ def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]
         standing = with_absolute_paths(read_config(checkout / "config.yaml"), Path(), checkout)
         if "expression" in given:
             standing.pop("samples", None)  # it belongs to another matrix
-        config = with_absolute_paths({"outdir": "results", **standing, **given}, Path())
+        config = with_absolute_paths({"outdir": defaults.OUTDIR, **standing, **given}, Path())
         check_inputs_exist(check_settings(config))
     return config

@@ -2,36 +2,43 @@
 
 import json
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from elscreen.core.errors import InputError
+from elscreen.core.blocks import Columns, concatenate
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
 from elscreen.store.arrays import load, save
 from elscreen.store.atomic import atomic
 
+if TYPE_CHECKING:
+    from elscreen.pipeline.analysis import Analysis
+    from elscreen.selection.rounds import Round
+
 log = logging.getLogger("elscreen")
 
 
 def prepare(settings: Settings, study: Path, sizes: Path, inputs: Path) -> None:
-    from elscreen.pipeline.analysis import open_analysis
     from elscreen.pipeline.provenance import input_checksums
     from elscreen.prepare.study import prepare_study
+    from elscreen.store.study import open_study, write_study
 
-    prepare_study(settings, study, log.info, keep_response_values=settings.model == "trend")
-    with open_analysis(study, settings) as analysis:
-        for level, text in analysis.study.notes.itertuples(index=False):
+    is_time = settings.screening.question.response_is_time
+    write_study(
+        study,
+        partial(
+            prepare_study, settings, progress=log.info, is_time=is_time, scratch_folder=study.parent
+        ),
+    )
+    with open_study(study) as prepared:
+        for level, text in prepared.notes.itertuples(index=False):
             log.log(logging.WARNING if level == "warning" else logging.INFO, text)
-        try:
-            analysis.outcome.check("marginal" if settings.index is None else "varying")
-        except InputError as error:
-            raise InputError(f"{settings.samples or settings.expression}: {error}") from None
-        matrix = analysis.study.matrix
-        found = Sizes(int(matrix.n_samples), int(matrix.n_features), int(matrix.n_stored))
+        found = Sizes.of(prepared.matrix)
     _write_text(sizes, json.dumps(asdict(found)))
     _write_text(inputs, json.dumps(input_checksums(settings)))
 
@@ -45,12 +52,9 @@ def screen(
     threads: int,
     out: Path,
 ) -> None:
-    from elscreen.pipeline.analysis import open_analysis
-
-    with open_analysis(study, settings) as analysis:
-        matrix = analysis.study.matrix
-        start, stop = (matrix.n_features * k // shards for k in (shard - 1, shard))
-        save(out, analysis.screener(last).scan(matrix, start, stop, threads))
+    with _opened(study, settings) as analysis:
+        start, stop = (analysis.matrix.n_features * k // shards for k in (shard - 1, shard))
+        save(out, analysis.screener(_rounds(last)).scan(start, stop, threads))
 
 
 def null(
@@ -62,11 +66,8 @@ def null(
     threads: int,
     out: Path,
 ) -> None:
-    from elscreen.pipeline.analysis import load_parts, open_analysis
-
-    with open_analysis(study, settings) as analysis:
-        screener, matrix = analysis.screener([]), analysis.study.matrix
-        save(out, screener.draw_null(matrix, load_parts(scans), threads, shard - 1, shards))
+    with _opened(study, settings) as analysis:
+        save(out, analysis.screener([]).draw_null(_joined(scans), threads, shard - 1, shards))
 
 
 def merge(
@@ -78,66 +79,38 @@ def merge(
     threads: int,
     out: Path,
 ) -> None:
-    import warnings
+    from elscreen.pipeline.analysis import merged
 
-    from elscreen.pipeline.analysis import load_parts, open_analysis
-
-    with open_analysis(study, settings) as analysis, warnings.catch_warnings(record=True) as caught:
-        screener, scan = analysis.screener(last), load_parts(scans)
-        draws = (
-            load_parts(nulls) if nulls else screener.draw_null(analysis.study.matrix, scan, threads)
+    with _opened(study, settings) as analysis:
+        screener, scan = analysis.screener(_rounds(last)), _joined(scans)
+        found = merged(
+            screener, scan, _joined(nulls) if nulls else screener.draw_null(scan, threads)
         )
-        ranking = screener.rank(scan, draws)
-    messages = [str(warning.message) for warning in caught]
-    for message in messages:
+    for message in json.loads(found["warnings"]):
         log.warning(message)
-    save(out, {"ranking": ranking, "warnings": json.dumps(messages)})
+    save(out, found)
 
 
 def refit(settings: Settings, study: Path, ranking: Path, earlier: list[Path], out: Path) -> None:
-    from elscreen.pipeline.analysis import load_round, open_analysis
-    from elscreen.selection.rounds import finish_round
-
-    with open_analysis(study, settings) as analysis:
-        done = finish_round(
-            analysis.study.matrix,
-            analysis.outcome,
-            load(ranking)["ranking"],
-            [load_round(path) for path in earlier],
-            settings.model,
-            settings.selection,
-        )
+    with _opened(study, settings) as analysis:
+        done = analysis.refit(load(ranking)["ranking"], _rounds(earlier))
     log.info(f"Round {len(earlier) + 1} selected {len(done.selected)} of the genes.")
     save(out, asdict(done))
 
 
 def decide(settings: Settings, rounds: list[Path], out: Path) -> None:
-    selections = [load(path)["selected"] for path in rounds]
-    _write_text(out, settings.selection.stop_reason(settings.model, selections) or "")
+    _write_text(out, settings.stop_reason([load(path)["selected"] for path in rounds]) or "")
 
 
 def fold(settings: Settings, study: Path, shard: int, shards: int, out: Path) -> None:
-    from elscreen.pipeline.analysis import open_analysis
-
-    with open_analysis(study, settings) as analysis:
-        try:
-            save(out, analysis.procedure.fold(shard - 1, shards))
-        except InputError as error:
-            save(out, {"refused": str(error)})
+    with _opened(study, settings) as analysis:
+        save(out, analysis.fold(shard - 1, shards))
 
 
 def halves(settings: Settings, study: Path, shard: int, shards: int, out: Path) -> None:
-    from elscreen.pipeline.analysis import open_analysis
-
-    found: dict[str, dict[str, np.ndarray | str]] = {}
-    with open_analysis(study, settings) as analysis:
-        for number in range(shard - 1, settings.half_samples, shards):
-            try:
-                recruited, selected = analysis.procedure.half(number)
-                found[str(number)] = {"recruited": recruited, "selected": selected}
-            except InputError as error:
-                found[str(number)] = {"refused": str(error)}
-    save(out, found)
+    numbers = range(shard - 1, settings.half_samples, shards)
+    with _opened(study, settings) as analysis:
+        save(out, {str(number): analysis.half(number) for number in numbers})
 
 
 def results(
@@ -150,17 +123,18 @@ def results(
     halves: list[Path],
     out: Path,
 ) -> None:
-    from elscreen.pipeline.analysis import load_round, open_analysis
     from elscreen.pipeline.assembly import assemble
     from elscreen.store.results import write_results
+    from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
 
-    with open_analysis(study, settings) as analysis:
+    with open_study(study) as prepared:
         assembled = assemble(
-            analysis,
+            prepared,
+            settings,
             inputs=json.loads(inputs.read_text()),
             screens=[load(path) for path in rankings],
-            rounds=[load_round(path) for path in rounds],
+            rounds=_rounds(rounds),
             folds=[load(path) for path in folds],
             halves=[half for path in halves for half in load(path).values()],
         )
@@ -180,6 +154,25 @@ def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:
     _write_text(out, "")
 
 
+@contextmanager
+def _opened(study: Path, settings: Settings) -> Iterator["Analysis"]:
+    from elscreen.pipeline.analysis import Analysis
+    from elscreen.store.study import open_data
+
+    with open_data(study) as (matrix, design):
+        yield Analysis(matrix, design, settings)
+
+
+def _joined(paths: list[Path]) -> Columns:
+    return concatenate([load(path) for path in paths])
+
+
+def _rounds(paths: list[Path]) -> list["Round"]:
+    from elscreen.selection.rounds import Round
+
+    return [Round.from_stored(load(path)) for path in paths]
+
+
 def _write_text(path: Path, text: str) -> None:
-    with atomic(path) as partial:
-        partial.write_text(text)
+    with atomic(path) as unfinished:
+        unfinished.write_text(text)

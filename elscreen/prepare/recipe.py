@@ -1,28 +1,14 @@
 """The preprocessing of a study, stored so that new samples can be given the same."""
 
 from dataclasses import dataclass, field
-from typing import Literal, Self, TypeAlias
+from typing import Literal, TypeAlias
 
-import h5py
 import numpy as np
-import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.readers.value_kinds import Scale
-from elscreen.store.tables import read_table, write_table
 
 Normalisation: TypeAlias = Literal["tmm", "library_size", "none"]
-
-_PLAIN_VALUES = (
-    "scale",
-    "largest",
-    "has_fractions",
-    "normalisation",
-    "per",
-    "scaling_constant",
-    "log",
-    "layer",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +29,3 @@ class Recipe:
     # for library sizes, in all samples together.
     genes: list[str] = field(default_factory=list)
     reference: Floats = field(default_factory=lambda: np.empty(0))
-
-    def write(self, group: h5py.Group) -> None:
-        for name in _PLAIN_VALUES:
-            group.attrs[name] = getattr(self, name)
-        write_table(group, "reference", pd.DataFrame({"gene": self.genes, "count": self.reference}))
-
-    @classmethod
-    def read(cls, group: h5py.Group) -> Self:
-        plain = {name: np.asarray(group.attrs[name]).item() for name in _PLAIN_VALUES}
-        reference = read_table(group, "reference")
-        return cls(
-            **plain, genes=reference["gene"].tolist(), reference=np.array(reference["count"])
-        )

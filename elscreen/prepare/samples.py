@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
+from elscreen.design.building import Variables
+from elscreen.design.design import FEWEST_SAMPLES
 from elscreen.prepare import variables
 from elscreen.prepare.filtering import Dropped
 from elscreen.prepare.normalising import Normaliser
@@ -16,9 +18,6 @@ from elscreen.readers.notes import some
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.scale import Survey
 from elscreen.readers.values import dense, placed
-from elscreen.store.study import Design
-
-MIN_SAMPLES = 10
 
 
 def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int | None:
@@ -77,14 +76,10 @@ def gene_values(
     return pd.Series(normaliser.apply(raw, samples)[0], sample_ids, dtype=float)
 
 
-def build_design(
-    sheet: SampleSheet,
-    settings: InputSettings,
-    dropped: Dropped,
-    *,
-    gene_response: pd.Series | None,
-    keep_response_values: bool,
-) -> Design:
+def read_variables(
+    sheet: SampleSheet, settings: InputSettings, dropped: Dropped, gene_response: pd.Series | None
+) -> Variables:
+    """Indexed by the ids of the samples that have them all."""
     source = sheet.source
     _refuse_double_roles(settings)
     response = gene_response
@@ -99,26 +94,11 @@ def build_design(
     needed = [*roles.items(), *(("covariate", column) for _, column in covariates.items())]
     gaps = {f"no value for the {role} {c.name!r}": c.isna().to_numpy() for role, c in needed}
     ids = _without(sheet.cells.index, gaps, dropped)
-    if len(ids) < MIN_SAMPLES:
-        shortfall = f"too few samples: {len(ids)} can be used, and {MIN_SAMPLES} are needed."
+    if len(ids) < FEWEST_SAMPLES:
+        shortfall = f"too few samples: {len(ids)} can be used, and {FEWEST_SAMPLES} are needed."
         raise source.error(" ".join([shortfall, *dropped.summary("sample")]))
     roles = {role: values.loc[ids] for role, values in roles.items()}
-    for role, values in roles.items():
-        variables.require_variation(source, values, role)
-
-    if keep_response_values:
-        coded, levels = variables.require_numbers(source, roles["response"], "time"), None
-    else:
-        coded, levels = variables.coded_response(source, roles["response"], settings.positive)
-    return Design(
-        sample_ids=ids.tolist(),
-        response=coded,
-        response_levels=levels,
-        index=variables.require_numbers(source, roles["index"], "index")
-        if "index" in roles
-        else None,
-        covariates=covariates.loc[ids].reset_index(drop=True) if settings.covariates else None,
-    )
+    return Variables(**roles, covariates=covariates.loc[ids], positive=settings.positive)
 
 
 def _refuse_double_roles(settings: InputSettings) -> None:

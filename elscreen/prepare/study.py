@@ -1,19 +1,24 @@
-"""Read, match, preprocess, and write the study file."""
+"""Read, match, preprocess, and hand over the study."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import compress
 from pathlib import Path
+from typing import Protocol
 
-import h5py
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
+from scipy.sparse import vstack
 
-from elscreen.core.arrays import Block, Ints
+from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
+from elscreen.core.sources import MemorySource
+from elscreen.design.building import build_design
 from elscreen.prepare.filtering import Dropped, GeneFilter
 from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet
 from elscreen.prepare.normalising import Normaliser, fit_normaliser
-from elscreen.prepare.samples import build_design, gene_values, response_gene, usable_samples
+from elscreen.prepare.prepared import Study
+from elscreen.prepare.samples import gene_values, read_variables, response_gene, usable_samples
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import Expression, axes, oriented
@@ -22,28 +27,40 @@ from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.scale import Survey, survey_values
 from elscreen.readers.source import Source
 from elscreen.readers.values import placed
-from elscreen.store.atomic import atomic
-from elscreen.store.matrix import write_matrix
-from elscreen.store.study import write_design
-from elscreen.store.tables import write_table
+
+
+class Keeper(Protocol):
+    """Takes the prepared matrix, as consecutive blocks of features."""
+
+    def __call__(
+        self, blocks: Iterable[Block], *, n_samples: int, dtype: DTypeLike, sparse: bool
+    ) -> FeatureSource: ...
+
+
+def keep_in_memory(
+    blocks: Iterable[Block], *, n_samples: int, dtype: DTypeLike, sparse: bool
+) -> FeatureSource:
+    if not sparse:
+        return MemorySource(np.concatenate(list(blocks), dtype=dtype))
+    values = vstack(list(blocks), format="csr", dtype=dtype)
+    values.sum_duplicates()
+    values.eliminate_zeros()
+    return MemorySource(values)
 
 
 def prepare_study(
     settings: InputSettings,
-    destination: Path,
+    keep: Keeper = keep_in_memory,
     progress: Callable[[str], None] = lambda step: None,
     *,
-    keep_response_values: bool = False,
-) -> None:
-    """Write `destination` whole or not at all. A time needs `keep_response_values`."""
+    is_time: bool = False,
+    scratch_folder: Path | None = None,
+) -> Study:
     for name in ("expression", "response"):
         if not getattr(settings, name):
             raise InputError(f"`{name}` is not set. {InputSettings.model_fields[name].description}")
     dropped = Dropped()
-    with (
-        atomic(destination) as partial,
-        Source(Path(settings.expression), settings, scratch_folder=destination.parent) as source,
-    ):
+    with Source(Path(settings.expression), settings, scratch_folder=scratch_folder) as source:
         progress(f"Reading {source.path.name}")
         expression, sheet = _read(source, settings.samples, dropped)
         gene = response_gene(expression, sheet, settings.response)
@@ -57,34 +74,33 @@ def prepare_study(
         if gene is not None:
             gene_response = gene_values(expression, normaliser, gene, sheet.cells.index)
             reasons[gene] = "it is the response"
-        design = build_design(
-            sheet,
-            settings,
-            dropped,
-            gene_response=gene_response,
-            keep_response_values=keep_response_values,
-        )
+        variables = read_variables(sheet, settings, dropped, gene_response)
+        try:
+            design = build_design(variables, source.notes, is_time=is_time)
+        except InputError as error:
+            raise sheet.source.error(str(error)) from None
 
-        progress("Writing the study")
-        samples = pd.Index(expression.sample_ids).get_indexer(design.sample_ids)
-        blocks = _kept_blocks(
-            expression, samples, GeneFilter.of(settings, survey), normaliser, reasons
+        progress("Preparing the genes")
+        ids = variables.response.index
+        samples = pd.Index(expression.sample_ids).get_indexer(ids)
+        matrix = keep(
+            _kept_blocks(expression, samples, GeneFilter.of(settings, survey), normaliser, reasons),
+            n_samples=len(samples),
+            dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
+            sparse=expression.values.is_sparse,
         )
-        with h5py.File(partial, "w", locking=False) as file:
-            write_matrix(
-                file.create_group("matrix"),
-                blocks,
-                n_samples=len(samples),
-                dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
-                sparse=expression.values.is_sparse,
-            )
-            features = _features(expression, reasons, dropped)
-            _conclude(source.notes, survey, dropped, len(samples), len(features))
-            write_design(file, design)
-            write_table(file, "features", features)
-            write_table(file, "dropped", dropped.table())
-            write_table(file, "notes", pd.DataFrame(source.notes))
-            normaliser.recipe.write(file.create_group("recipe"))
+        features = _features(expression, reasons, dropped)
+    _conclude(source.notes, survey, dropped, len(samples), len(features))
+    return Study(
+        matrix=matrix,
+        design=design,
+        samples=pd.DataFrame({"sample": ids.tolist()}),
+        covariates=variables.covariates[list(design.coding.levels)].reset_index(drop=True),
+        features=features.reset_index(drop=True),
+        dropped=dropped.table(),
+        notes=pd.DataFrame(source.notes),
+        recipe=normaliser.recipe,
+    )
 
 
 def _read(source: Source, samples: str | None, dropped: Dropped) -> tuple[Expression, SampleSheet]:

@@ -41,17 +41,17 @@ def few_samples(run: Run) -> Caution | None:
     outlook = "all but strong effects will be missed, and another study may well list other genes."
     if len(run.y) < FEW_SAMPLES:
         return Caution("Few samples.", f"With {len(run.y)} samples {outlook}")
-    sizes = np.unique(run.y, return_counts=True)[1]
-    if run.is_binary and sizes.min() < FEW_IN_A_CLASS:
-        size, label = counted(sizes.min(), "sample"), run.classes[sizes.argmin()]
-        return Caution("Few samples.", f"With {size} in class “{label}” {outlook}")
+    size, group = min(run.words.groups, default=(FEW_IN_A_CLASS, ""))
+    if size < FEW_IN_A_CLASS:
+        return Caution("Few samples.", f"With {counted(size, 'sample')} {group} {outlook}")
     return None
 
 
 def outlying_response(run: Run) -> Caution | None:
     distance = np.abs(run.y - np.median(run.y))
     spread = np.median(distance) / _NORMAL_MAD
-    if run.is_binary or run.model == "trend" or spread == 0 or distance.max() <= OUTLYING * spread:
+    is_measured = run.family.takes_transform and not run.model.response_is_time
+    if not is_measured or spread == 0 or distance.max() <= OUTLYING * spread:
         return None
     far = np.argsort(-distance, kind="stable")[: np.sum(distance > OUTLYING * spread)]
     names = listed([shorten(name) for name in run.results.samples["sample"].iloc[far]], 4)

@@ -6,35 +6,33 @@ import numpy as np
 
 from elscreen.core.arrays import Floats
 from elscreen.report.gene_figures import jittered
-from elscreen.report.gene_views import Curve, GeneView, axis_titles, thirds
-from elscreen.report.profiles import profile_title
-from elscreen.report.run import Run
+from elscreen.report.gene_views import Curve, GeneView, Viewer, thirds
 from elscreen.report.wording import shorten
 
 MOST_POINTS = 400
 _STEPS = 999
 
 
-def chart_data(run: Run, views: dict[int, GeneView]) -> dict[str, Any]:
+def chart_data(viewer: Viewer, views: dict[int, GeneView]) -> dict[str, Any]:
+    run = viewer.run
     # Evenly spaced in the response's order, so that its extremes and its classes are kept.
     spaced = np.linspace(0, len(run.y) - 1, min(len(run.y), MOST_POINTS)).round().astype(int)
     shown = np.sort(np.argsort(run.y, kind="stable")[spaced])
-    x_title, y_title = (shorten(title, 32) for title in axis_titles(run))
-    classes = [shorten(label, 14) for label in run.classes] if run.is_binary else []
+    x_title, y_title = (shorten(title, 32) for title in viewer.axis_titles)
     return {
         "titles": {
             "x": x_title,
             "y": y_title,
             "index": shorten(run.index_name, 32),
-            "profile": shorten(profile_title(run), 32),
+            "profile": shorten(viewer.profile_title, 32),
         },
-        "classes": list(zip(np.unique(run.y).tolist(), classes, strict=False)) or None,
+        "classes": [(at, shorten(label, 14)) for at, label in viewer.ticks] or None,
         "samples": [shorten(name, 40) for name in run.results.samples["sample"].iloc[shown]],
         "thirds": None if run.index is None else thirds(run.index)[shown].tolist(),
         "genes": {
             str(position): {
                 "x": _packed(gene.x[shown]),
-                "y": _packed(jittered(run, gene.y)[shown]),
+                "y": _packed(jittered(viewer, gene.y)[shown]),
                 "curves": [_packed_curve(curve) for curve in gene.curves],
                 "slope": gene.slope and _packed_curve(gene.slope),
                 "places": _packed(gene.profile.places),

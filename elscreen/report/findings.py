@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.report.gene_views import GeneView
-from elscreen.report.run import LEVEL, Run
+from elscreen.core.defaults import LEVEL
+from elscreen.report.gene_views import GeneView, Viewer
+from elscreen.report.run import Run
 from elscreen.report.wording import counted, decimal, listed, percent
 
-METRICS = {"auc": "AUC", "r2": "R²"}
 STABLE = 0.5  # the share of half-samples
 
 
@@ -18,23 +18,25 @@ class Finding(NamedTuple):
     text: str
 
 
-def headline(run: Run) -> str:
+def headline(viewer: Viewer) -> str:
+    run = viewer.run
     found, total = run.summary["n_significant"], len(run.screened)
     if not run.has_p_values:
         return f"{counted(total, 'gene')} ranked against {run.response}"
     if found:
-        return f"{found:,} of {total:,} genes {_relation(run, found)}"
-    if run.selected_names and run.model != "trend":
+        return f"{found:,} of {total:,} genes {viewer.relation(found)}"
+    if run.has_model:
         return f"No gene stands out alone, but a model of {run.response} keeps " + counted(
             len(run.selected_names), "gene"
         )
     return f"Nothing was found for {run.response}"
 
 
-def findings(run: Run, views: dict[int, GeneView]) -> list[Finding]:
+def findings(viewer: Viewer, views: dict[int, GeneView]) -> list[Finding]:
+    run = viewer.run
     every = [
-        Finding("The screen", "genes", _screen(run, list(views.values()))),
-        Finding("Beyond correlation", "spearman", _beyond_correlation(run, views)),
+        Finding("The screen", "genes", _screen(viewer, list(views.values()))),
+        Finding("Beyond correlation", "spearman", _beyond_correlation(viewer, views)),
         Finding("The model", "selected", _selection(run)),
         Finding("How sure", "selected", _stability(run)),
         Finding("New samples", "validation", _prediction(run)),
@@ -42,21 +44,15 @@ def findings(run: Run, views: dict[int, GeneView]) -> list[Finding]:
     return [finding for finding in every if finding.text]
 
 
-def _relation(run: Run, count: int) -> str:
-    if run.model == "trend":
-        return f"{'changes' if count == 1 else 'change'} with {run.response}"
-    given = f", given {run.index_name}" if run.model == "varying" else ""
-    return f"{'is' if count == 1 else 'are'} associated with {run.response}{given}"
-
-
-def _described(run: Run, gene: GeneView) -> str:
-    if run.config["period"]:
+def _described(viewer: Viewer, gene: GeneView) -> str:
+    if viewer.run.config["period"]:
         return f"{gene.name} ({gene.where})"
     shape = "U-shaped" if gene.shape == "U" else gene.shape
-    return f"{gene.name} ({shape}{' slope' if run.model == 'varying' else ''})"
+    return f"{gene.name} ({shape}{viewer.shape_suffix})"
 
 
-def _screen(run: Run, top: list[GeneView]) -> str:
+def _screen(viewer: Viewer, top: list[GeneView]) -> str:
+    run = viewer.run
     found = run.summary["n_significant"]
     if not top:
         return "No gene could be screened: each is constant or has too few values."
@@ -71,13 +67,14 @@ def _screen(run: Run, top: list[GeneView]) -> str:
             f"{percent(LEVEL)}; the best, {top[0].name}, has q = {decimal(top[0].row.q_value)}. "
             f"That does not rule out effects too weak to see in {len(run.y):,} samples."
         )
-    best = listed([_described(run, gene) for gene in top[: min(found, 3)]])
+    best = listed([_described(viewer, gene) for gene in top[: min(found, 3)]])
     passing = f"{counted(found, 'gene')} {'passes' if found == 1 else 'pass'}"
     lead = ":" if found <= 3 else ", led by"
     return f"{passing} a false discovery rate of {percent(LEVEL)}{lead} {best}."
 
 
-def _beyond_correlation(run: Run, views: dict[int, GeneView]) -> str:
+def _beyond_correlation(viewer: Viewer, views: dict[int, GeneView]) -> str:
+    run = viewer.run
     genes = run.against_spearman
     only, others = genes[genes["only_screen"]], int(genes["only_spearman"].sum())
     if not run.has_p_values or not (run.summary["n_significant"] or others):
@@ -88,7 +85,7 @@ def _beyond_correlation(run: Run, views: dict[int, GeneView]) -> str:
         text = f"Spearman’s correlation, at the same rate, misses {missed}"
         clearest = only.sort_values("spearman_p", ascending=False, kind="stable")["position"]
         examples = [views[position] for position in clearest if position in views][:2]
-        names = listed([_described(run, gene) for gene in examples])
+        names = listed([_described(viewer, gene) for gene in examples])
         text += f"{':' if len(examples) == len(only) else ', such as'} {names}." if names else "."
     elif run.summary["n_significant"]:
         text = f"Spearman’s correlation, at the same rate, finds {every} too."
@@ -100,7 +97,7 @@ def _beyond_correlation(run: Run, views: dict[int, GeneView]) -> str:
 
 def _selection(run: Run) -> str:
     names = run.selected_names
-    if run.model == "trend":
+    if not run.model.has_refit:
         return ""
     if not names:
         return f"No gene explains enough of {run.response} to be kept in a joint model."
@@ -112,7 +109,7 @@ def _selection(run: Run) -> str:
 
 
 def _stability(run: Run) -> str:
-    if run.model == "trend" or not run.selected_names:
+    if not run.has_model:
         return ""
     if skipped := run.summary["stability"].get("skipped"):
         return str(skipped)
@@ -136,15 +133,14 @@ def _stability(run: Run) -> str:
 
 def _prediction(run: Run) -> str:
     scores = run.summary["validation"]
-    if run.model == "trend":
+    if not run.model.has_refit:
         return ""
     if scores["metric"] is None:
         return str(scores["skipped"])
-    metric, linear, plain = scores["metric"], scores["linear_baseline"], scores["covariates_only"]
-    scale = "0.5 is chance, 1 is perfect" if metric == "auc" else "0 is no use, 1 is perfect"
+    linear, plain = scores["linear_baseline"], scores["covariates_only"]
     text = (
-        f"On samples held out from the whole analysis, {METRICS[metric]} is "
-        f"{decimal(scores['value'])} ({scale})."
+        f"On samples held out from the whole analysis, {run.family.metric_title} is "
+        f"{decimal(scores['value'])} ({run.words.metric_scale})."
     )
     if run.basis.shape[1]:
         text += f" Without any gene it is {decimal(plain['value'])}."

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 
 from elscreen.core.arrays import Floats
 from elscreen.report.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
-from elscreen.report.gene_views import GeneView, axis_titles, thirds
-from elscreen.report.profiles import profile_title
+from elscreen.report.gene_views import GeneView, Viewer, thirds
 from elscreen.report.run import Run
 from elscreen.report.wording import percent, shorten
 
@@ -17,41 +16,44 @@ _LEADING_GENES = 6
 
 def featured_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
     """The model's genes or, without any, the first of the ranking."""
-    if run.model == "trend" or not run.selected_names:
+    if not run.has_model:
         return list(views.values())[:_LEADING_GENES]
     positions = run.results.selected["position"][:MOST_PANELS]
     return [views[position] for position in positions if position in views]
 
 
-def jittered(run: Run, y: Floats) -> Floats:
-    """Two classes, spread a little so that their points can be told apart."""
-    if not run.is_binary:
+def jittered(viewer: Viewer, y: Floats) -> Floats:
+    """Classes, spread a little so that their points can be told apart."""
+    if not viewer.ticks:
         return y
-    return y + np.ptp(y) * np.random.default_rng(0).uniform(-0.06, 0.06, len(y))
+    return y + np.random.default_rng(0).uniform(-0.06, 0.06, len(y))
 
 
-def label_classes(axes: Axes, run: Run) -> None:
-    labels = [shorten(label, 10) for label in run.classes]
+def label_classes(axes: Axes, viewer: Viewer) -> None:
+    if not viewer.ticks:
+        return
+    labels = [shorten(label, max(20 // len(viewer.ticks), 3)) for _, label in viewer.ticks]
     turn = 90 if max(map(len, labels)) > 3 else 0
-    axes.set_yticks(np.unique(run.y), labels, rotation=turn, va="center")
+    axes.set_yticks([at for at, _ in viewer.ticks], labels, rotation=turn, va="center")
 
 
-def data_figure(run: Run, genes: list[GeneView]) -> Figure:
+def data_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
+    run = viewer.run
     figure, grid = panels(len(genes), top=0.3 if run.index is None else 0.55)
     for axes, gene in zip(grid, genes, strict=True):
-        y = jittered(run, gene.y)
+        y = jittered(viewer, gene.y)
         if run.index is None:
             dots(axes, gene.x, y, GREY)
-            axes.plot(*gene.curves[0], color=BLUE)
+            for curve in gene.curves:
+                axes.plot(*curve, color=BLUE)
         else:
             third = thirds(run.index)
             for k, part in enumerate(("low", "middle", "high")):
                 dots(axes, gene.x[third == k], y[third == k], THIRDS[k], alpha=0.4)
                 label = f"{part} {shorten(run.index_name, 12)}"
                 axes.plot(*gene.curves[k], color=THIRDS[k], label=label)
-        if run.is_binary:
-            label_classes(axes, run)
-        _label(axes, gene.name, gene.shape if run.index is None else "", *axis_titles(run))
+        label_classes(axes, viewer)
+        _label(axes, gene.name, gene.shape if run.index is None else "", *viewer.axis_titles)
     if run.index is not None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=3)
     return figure
@@ -61,13 +63,13 @@ def components_figure(run: Run, genes: list[GeneView]) -> Figure:
     model = run.results.model
     assert model is not None
     figure, grid = panels(len(genes))
-    unit = "log-odds" if model.logistic else shorten(run.response, 13)
+    unit = shorten(run.words.unit, 13)
     left_over = run.y - run.results.samples["fitted"].to_numpy(float)
     for axes, gene in zip(grid, genes, strict=True):
         j = int(np.flatnonzero(model.features == gene.row.position)[0])
         x = run.values_of(gene.row.position) if run.index is None else run.index
         axes.axhline(0, color=PALE, linewidth=0.6)
-        if model.logistic or model.varying:
+        if not run.family.is_least_squares or model.varying:
             rug = np.quantile(x[~np.isnan(x)], np.linspace(0, 1, min(len(x), 60)), method="nearest")
             axes.plot(rug, np.full(len(rug), 0.02), "|", color=GREY, markersize=4,
                       markeredgewidth=0.5, transform=axes.get_xaxis_transform())  # fmt: skip
@@ -82,7 +84,7 @@ def components_figure(run: Run, genes: list[GeneView]) -> Figure:
     return figure
 
 
-def profiles_figure(run: Run, genes: list[GeneView]) -> Figure:
+def profiles_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
     figure, grid = panels(len(genes), height=1.8, top=0.55)
     for axes, gene in zip(grid, genes, strict=True):
         profile = gene.profile
@@ -94,7 +96,7 @@ def profiles_figure(run: Run, genes: list[GeneView]) -> Figure:
             drawn, infinite = profile.capped(ratios), np.isinf(ratios)
             axes.plot(profile.places, drawn, color=colour, linewidth=width, label=label)
             axes.plot(profile.places[infinite], drawn[infinite], "D", color=colour, markersize=2.5)
-        _label(axes, gene.name, "", profile_title(run), "signed ℓ")
+        _label(axes, gene.name, "", viewer.profile_title, "signed ℓ")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=2)
     return figure
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from elscreen.report.run import LEVEL, Run
+from elscreen.core.defaults import LEVEL
+from elscreen.report.gene_views import Viewer
+from elscreen.report.run import Run
 from elscreen.report.wording import counted, listed
 from elscreen.screening.adjustment import CLIP_AT
-from elscreen.screening.kernels.windows import scales_for
 from elscreen.screening.methods import load_method
 
 # An entry is listed if its key occurs in the paragraph.
@@ -40,9 +41,16 @@ _REFERENCES = {
 }
 
 
-def methods_paragraph(run: Run) -> str:
-    parts = (_data, _screen, _significance, _refit, _resampling)
-    return " ".join(sentence for part in parts for sentence in part(run))
+def methods_paragraph(viewer: Viewer) -> str:
+    run = viewer.run
+    parts = (
+        _data(run),
+        _screen(run, viewer.question),
+        _significance(run),
+        _refit(run),
+        _resampling(run),
+    )
+    return " ".join(sentence for part in parts for sentence in part)
 
 
 def references(paragraph: str) -> list[str]:
@@ -65,34 +73,26 @@ def _data(run: Run) -> list[str]:
     return sentences
 
 
-def _screen(run: Run) -> list[str]:
-    config = run.config
-    question = {
-        "marginal": f"association with {run.response}",
-        "varying": f"an effect on {run.response} that may vary with {run.index_name}",
-        "trend": f"change along {run.response}",
-    }[run.model]
-    if config["period"]:
-        question += f" (period {config['period']:g})"
+def _screen(run: Run, question: str) -> list[str]:
+    config, screen = run.config, run.results.screen
     if run.covariate_names:
         question += f", adjusting for {listed(run.covariate_names, 20)},"
     if run.screener != "EL":
         method = load_method(config["method"])
         return [f"Genes were screened for {question} by {method.title}, after {method.citation}."]
 
-    scales = scales_for(run.model, config["bandwidth"], len(run.y))
-    widths = [f"{scale.bandwidth:g}" for scale in scales if np.isfinite(scale.bandwidth)]
+    widths = [f"{width:g}" for width in screen.bandwidths if np.isfinite(width)]
     along = "the cycle" if config["period"] else "the scale of ranks"
     sentences = [
         f"Genes were screened for {question} by local empirical likelihood, adapted from Chang, "
         f"Tang and Wu (2016), in centred Epanechnikov windows of half-width {listed(widths, 20)} "
-        f"on {along}{', and over the whole range' if run.model == 'varying' else ''}."
+        f"on {along}{', and over the whole range' if np.isinf(screen.bandwidths).any() else ''}."
     ]
-    if run.is_binary or run.model == "trend":
+    if run.model.response_is_time:
         return sentences
-    if config["response_transform"] == "rank":
+    if screen.transform == "rank":
         sentences.append("For the screen the response was replaced by its ranks.")
-    elif config["response_transform"] == "clip" and np.median(abs(run.y - np.median(run.y))) > 0:
+    elif screen.transform == "clip":
         sentences.append(
             f"For the screen the response was clipped at {CLIP_AT:g} robust standard deviations."
         )
@@ -112,12 +112,10 @@ def _significance(run: Run) -> list[str]:
 
 
 def _refit(run: Run) -> list[str]:
-    if run.model == "trend":
+    if run.results.model is None:
         return []
     config, events, rounds = run.config, run.results.rounds, run.summary["rounds"]
-    kind = "varying-coefficient" if run.model == "varying" else "additive"
-    if run.results.model is not None and run.results.model.logistic:
-        kind = f"logistic {kind}"
+    kind = run.words.fit + ("varying-coefficient" if run.results.model.varying else "additive")
     sentences = [
         f"The top {counted(int((events['round'] == 1).sum()), 'gene')} entered a sparse {kind} "
         "model, fitted by the COSSO of Lin and Zhang (2006) with Sobolev kernels and adaptive "

@@ -9,14 +9,16 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 from threadpoolctl import threadpool_limits
 
+from elscreen.core.defaults import LEVEL
 from elscreen.report import gene_figures, run_figures, tables, wording
 from elscreen.report.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.cautions import cautions
 from elscreen.report.chart_data import MOST_POINTS, chart_data
-from elscreen.report.findings import METRICS, findings, headline
-from elscreen.report.gene_views import GeneView, view_genes
+from elscreen.report.findings import findings, headline
+from elscreen.report.gene_views import GeneView, Viewer
 from elscreen.report.methods import methods_paragraph, references
-from elscreen.report.run import LEVEL, Run
+from elscreen.report.models import viewer_of
+from elscreen.report.run import Run
 from elscreen.selection.options import STOP_REASONS
 from elscreen.selection.stability import STAND_IN_CORRELATION
 from elscreen.store.atomic import atomic
@@ -30,25 +32,27 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
     # One BLAS thread gives the same bytes on any number of cores.
     with threadpool_limits(1):
         run = Run(results)
-        views = view_genes(run)
+        viewer = viewer_of(run)
+        views = viewer.view_genes()
     featured = gene_figures.featured_genes(run, views)
-    methods, script = methods_paragraph(run), _asset("report.js")
+    methods, script = methods_paragraph(viewer), _asset("report.js")
     html = (
         _environment()
         .from_string(_asset("report.html.j2"))
         .render(
             run=run,
-            headline=headline(run),
-            findings=findings(run, views),
+            viewer=viewer,
+            headline=headline(viewer),
+            findings=findings(viewer, views),
             cautions=cautions(run),
             genes=list(views.values()),
             featured=featured,
-            figures=_draw_figures(run, featured, figures),
+            figures=_draw_figures(viewer, featured, figures),
             tables=tables,
             methods=methods,
             references=references(methods),
             selected_positions=set(results.selected["position"]),
-            chart_data=chart_data(run, views),
+            chart_data=chart_data(viewer, views),
             style=Markup(_asset("report.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -58,20 +62,23 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
         partial.write_bytes(html.encode())
 
 
-def _draw_figures(run: Run, featured: list[GeneView], folder: Path) -> dict[str, dict[str, str]]:
+def _draw_figures(
+    viewer: Viewer, featured: list[GeneView], folder: Path
+) -> dict[str, dict[str, str]]:
+    run = viewer.run
     folder.mkdir(parents=True, exist_ok=True)
     with figure_style():
         drawn = {}
         if featured:
-            drawn["genes"] = gene_figures.data_figure(run, featured)
-            drawn["profiles"] = gene_figures.profiles_figure(run, featured[:_MOST_PROFILES])
-        if featured and run.model != "trend" and run.selected_names:
+            drawn["genes"] = gene_figures.data_figure(viewer, featured)
+            drawn["profiles"] = gene_figures.profiles_figure(viewer, featured[:_MOST_PROFILES])
+        if featured and run.has_model:
             drawn["components"] = gene_figures.components_figure(run, featured)
         if run.has_p_values:
             drawn["spearman"] = run_figures.spearman_figure(run)
             drawn["p_values"] = run_figures.p_value_figure(run)
         if run.summary["validation"]["metric"]:
-            drawn["validation"] = run_figures.validation_figure(run)
+            drawn["validation"] = run_figures.validation_figure(viewer)
         return {
             name: {
                 "url": save_figure(figure, folder / name),
@@ -112,7 +119,6 @@ def _environment() -> Environment:
     environment.filters["with_code"] = _with_code
     environment.globals.update(
         LEVEL=LEVEL,
-        METRICS=METRICS,
         MOST_POINTS=MOST_POINTS,
         STAND_IN_CORRELATION=STAND_IN_CORRELATION,
         STOP_REASONS=STOP_REASONS,

@@ -6,14 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from elscreen.core.arrays import Floats
-from elscreen.report.run import Run
-from elscreen.screening.adjustment import residual
+from elscreen.core.linear import mid_ranks, residual
 from elscreen.screening.kernels.likelihood import likelihood_ratio
-from elscreen.screening.kernels.ranks import mid_ranks
 from elscreen.screening.kernels.windows import epanechnikov
 
 CENTRES = np.linspace(0.0, 1.0, 41)
-BANDWIDTHS = {"marginal": (0.5, 0.1), "varying": (0.4, 0.15), "trend": (0.5, 0.2)}
 
 
 @dataclass(frozen=True)
@@ -35,50 +32,54 @@ class Profile:
         return np.clip(ratios, -cap, cap)
 
 
-def profile_title(run: Run) -> str:
-    return "expression percentile" if run.model == "marginal" else run.index_name
+def rank_profile(
+    gene: Floats, r: Floats, basis: Floats, bandwidths: tuple[float, float]
+) -> Profile:
+    """Along a gene as the screen ranks it, NaN where missing."""
+    seen = ~np.isnan(gene)
+    weights = _centred_weights(mid_ranks(gene[seen]) - CENTRES[:, None], bandwidths)
+    r = r[seen] if seen.all() or basis.shape[1] else r[seen] - r[seen].mean()
+    return _profile(100 * CENTRES, weights * r, weights, basis[seen])
 
 
-class Profiler:
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._widths = np.repeat(BANDWIDTHS[run.model], len(CENTRES))[:, None]
-        self._centres = np.tile(CENTRES, 2)[:, None]
-        self._places = 100 * CENTRES
-        if run.model == "marginal":
-            return
-        index, period = run.y if run.index is None else run.index, run.config["period"]
+class IndexProfiler:
+    """Along an index that all genes share. With `r`, of their slopes; without, of their levels."""
+
+    def __init__(
+        self,
+        index: Floats,
+        period: float | None,
+        r: Floats | None,
+        basis: Floats,
+        bandwidths: tuple[float, float],
+    ) -> None:
         if period is None:
             u = mid_ranks(index)
-            distance = u - self._centres
+            distance = u - CENTRES[:, None]
             self._places = np.interp(CENTRES, np.sort(u), np.sort(index))
         else:
-            distance = (index / period - self._centres + 0.5) % 1.0 - 0.5
+            distance = (index / period - CENTRES[:, None] + 0.5) % 1.0 - 0.5
             self._places = CENTRES * period
-        weights = self._centred_weights(distance)
-        if run.index is not None:
-            weights *= run.screened_response
-        weights = residual(weights, run.basis)
-        self._weights = np.where(np.abs(weights) < 1e-9, 0.0, weights)
+        weights = residual(_centred_weights(distance, bandwidths) * (1 if r is None else r), basis)
+        self._weights, self._basis = np.where(np.abs(weights) < 1e-9, 0.0, weights), basis
 
-    def __call__(self, adjusted: Floats) -> Profile:
-        """`adjusted` is a gene as the screen ranks it, NaN where missing."""
-        run, seen = self._run, ~np.isnan(adjusted)
-        u, basis = mid_ranks(adjusted[seen]), run.basis[seen]
-        if run.model == "marginal":
-            varied = self._centred_weights(u - self._centres)
-            r = run.screened_response[seen]
-            g = varied * (r if seen.all() or basis.shape[1] else r - r.mean())
-        else:
-            varied = (ndtri(u) - ndtri(u).mean())[None, :]
-            g = self._weights[:, seen] * varied
-        spread = np.einsum("ij,ij->i", varied, varied)
-        explained = np.sum((varied @ basis) ** 2, axis=1) / np.maximum(spread, 1e-300)
-        ratios = np.array([likelihood_ratio(row) for row in np.ascontiguousarray(g)])
-        signed = np.copysign(ratios / np.maximum(1 - explained, 1e-6), g.sum(axis=1))
-        return Profile(self._places, *np.split(signed, 2))
+    def __call__(self, gene: Floats) -> Profile:
+        seen = ~np.isnan(gene)
+        scores = ndtri(mid_ranks(gene[seen]))
+        scores = (scores - scores.mean())[None, :]
+        return _profile(self._places, self._weights[:, seen] * scores, scores, self._basis[seen])
 
-    def _centred_weights(self, distance: Floats) -> Floats:
-        weights = epanechnikov(distance / self._widths)
-        weights -= weights.mean(axis=1, keepdims=True)
-        return np.where(np.abs(weights) < 1e-12, 0.0, weights)
+
+def _profile(places: Floats, g: Floats, varied: Floats, basis: Floats) -> Profile:
+    """`varied` is the part of g that comes from the gene."""
+    spread = np.einsum("ij,ij->i", varied, varied)
+    explained = np.sum((varied @ basis) ** 2, axis=1) / np.maximum(spread, 1e-300)
+    ratios = np.array([likelihood_ratio(row) for row in np.ascontiguousarray(g)])
+    signed = np.copysign(ratios / np.maximum(1 - explained, 1e-6), g.sum(axis=1))
+    return Profile(places, *np.split(signed, 2))
+
+
+def _centred_weights(distance: Floats, bandwidths: tuple[float, float]) -> Floats:
+    weights = np.concatenate([epanechnikov(distance / h) for h in bandwidths])
+    weights -= weights.mean(axis=1, keepdims=True)
+    return np.where(np.abs(weights) < 1e-12, 0.0, weights)

@@ -1,5 +1,6 @@
 """A finished run, with the few things that every part of the report derives from it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,54 +8,42 @@ import pandas as pd
 from scipy.special import stdtr
 
 from elscreen.core.arrays import Floats
-from elscreen.design.covariates import Coding
+from elscreen.core.defaults import LEVEL
+from elscreen.families.base import Picture
 from elscreen.report.wording import gene_name, shorten
-from elscreen.screening.adjustment import orthonormal_basis, standard_response, trend_basis
+from elscreen.screening.models import MODELS
 from elscreen.store.results import Results
-
-LEVEL = 0.05  # the false discovery rate at which a gene counts as found
 
 
 class Run:
     def __init__(self, results: Results) -> None:
         self.results, self.summary, self.config = results, results.summary, results.config
-        self.model: str = self.summary["model"]
+        self.model = MODELS[self.summary["model"]]
         self.response = shorten(self.summary["response"])
-        self.y: Floats = results.samples["response"].to_numpy(float)
-        self.is_binary = len(np.unique(self.y)) == 2 and self.model != "trend"
-        self.index = results.samples["index"].to_numpy(float) if self.model == "varying" else None
+        labels = tuple(shorten(label, 40) for label in results.response.labels)
+        self.family = replace(results.response, labels=labels)
+        self.y, self.words = self.family.y, self.family.words(self.response)
+        self.basis, self.screened_response = results.screen.basis, results.screen.response
+        self.index = results.samples["index"].to_numpy(float) if self.config["index"] else None
         self.index_name = shorten(self.config["index"] or self.response)
         self.covariate_names = [shorten(name) for name in results.covariate_levels]
-        self.covariates = np.empty((len(self.y), 0))
-        if results.covariate_levels:
-            self.covariates = Coding(results.covariate_levels).encode(results.covariates)
         self.screened = results.ranking[results.ranking["reason"] == ""]
         self.has_p_values = bool(self.screened["p_value"].notna().any())
         self.screener = "EL" if self.summary["method"] == "el" else str(self.summary["method"])
 
     @property
-    def classes(self) -> list[str]:
-        """A binary response's two labels, the lower first."""
-        if classes := self.summary["classes"]:
-            return [shorten(classes[side], 40) for side in ("negative", "positive")]
-        return [f"{value:g}" for value in np.unique(self.y)]
+    def has_model(self) -> bool:
+        """Whether genes were selected by a fit, and so have curves."""
+        return self.results.model is not None and bool(self.selected_names)
+
+    @cached_property
+    def picture(self) -> Picture:
+        return self.family.picture(self.response, self.screened_response, self.basis)
 
     @cached_property
     def selected_names(self) -> list[str]:
         selected = self.results.selected
         return list(map(gene_name, selected["feature"], selected["symbol"]))
-
-    @cached_property
-    def basis(self) -> Floats:
-        """What the screen removes from the response."""
-        if self.index is None:
-            return orthonormal_basis(self.covariates)
-        return trend_basis(self.y, self.index, self.covariates)
-
-    @cached_property
-    def screened_response(self) -> Floats:
-        transform = "none" if self.is_binary else self.config["response_transform"]
-        return standard_response(self.y, self.basis, transform)
 
     @cached_property
     def against_spearman(self) -> pd.DataFrame:

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from elscreen.core.arrays import Floats
-from elscreen.report.canvas import BLUE, GREY, INK, ORANGE, PALE, WIDTH, dots, panels
-from elscreen.report.findings import METRICS
+from elscreen.report.canvas import BLUE, GREY, INK, ORANGE, PALE, THIRDS, WIDTH, dots, panels
 from elscreen.report.gene_figures import jittered, label_classes
+from elscreen.report.gene_views import Viewer
 from elscreen.report.run import Run
 from elscreen.report.wording import decimal, gene_name, shorten
 
@@ -80,20 +80,18 @@ def p_value_figure(run: Run) -> Figure:
     return figure
 
 
-def validation_figure(run: Run) -> Figure:
-    figure, (folds, predictions) = panels(2, height=2.5)
+def validation_figure(viewer: Viewer) -> Figure:
+    run, (figure, (folds, predictions)) = viewer.run, panels(2, height=2.5)
     _draw_folds(run, folds)
-    held_out = run.results.samples["held_out"].to_numpy(float)
-    dots(predictions, held_out, jittered(run, run.y), GREY)
-    predictions.set(ylabel=shorten(run.response, 28), title="Held-out samples")
-    if run.summary["validation"]["metric"] == "auc":
-        label_classes(predictions, run)
-        positive = shorten(run.classes[1], 20)
-        predictions.set(xlabel=f"predicted probability of “{positive}”", xlim=(-0.03, 1.03))
-    else:
-        ends = [run.y.min(), run.y.max()]
-        predictions.plot(ends, ends, color=INK, linewidth=0.8, linestyle="--")
-        predictions.set_xlabel("predicted")
+
+    def scatter(predicted: Floats) -> None:
+        dots(predictions, predicted, jittered(viewer, run.y), GREY)
+        label_classes(predictions, viewer)
+        predictions.set_ylabel(shorten(run.response, 28))
+
+    predictions.set_title("Held-out samples")
+    predictions.set_prop_cycle(color=THIRDS)
+    run.family.draw_held_out(predictions, run.results.held_out, scatter)
     return figure
 
 
@@ -110,7 +108,7 @@ def _draw_folds(run: Run, axes: Axes) -> None:
         axes.plot([k - 0.2, k + 0.2], [score["value"]] * 2, color=colour)
         axes.text(k + 0.24, score["value"], decimal(score["value"]), va="center", fontsize=7.5)
     axes.set_xticks(range(3), list(predictors))
-    axes.set(xlim=(-0.4, 2.65), ylabel=METRICS[scores["metric"]], title="Each fold, and the mean")
+    axes.set(xlim=(-0.4, 2.65), ylabel=run.family.metric_title, title="Each fold, and the mean")
 
 
 def _evidence(p: Floats) -> Floats:

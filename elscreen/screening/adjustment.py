@@ -8,41 +8,23 @@ by 1/(1 − R²): its *inflation*.
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats
-from elscreen.core.compiled import kernel
-from elscreen.screening.kernels.ranks import LARGEST, Ranked, mid_ranks, rank_block
+from elscreen.core.arrays import Block, Floats, to_dense
+from elscreen.core.linear import mid_ranks, orthonormal_basis, residual
+from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block
+from elscreen.screening.kernels.residuals import remove_directions
 
 CLIP_AT = 2.5  # robust standard deviations from the median
 MOST_TIED_SHARE = 0.2
 
 _NORMAL_MAD = 0.6744897501960817
 _TREND_SIZES = (4, 6, 9, 13, 20, 30)
-_FILL_PASSES = 8
-
-
-def orthonormal_basis(*parts: Floats) -> Floats:
-    """An orthonormal basis for the centred columns of all parts, each samples × anything."""
-    columns = np.column_stack(parts)
-    columns = columns[:, np.ptp(columns, axis=0) > 0]
-    columns = (columns - columns.mean(axis=0)) / columns.std(axis=0)
-    if columns.shape[1] == 0:
-        return columns
-    _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
-    kept = sizes > 1e-8 * sizes[0]
-    return columns @ (directions[kept].T / sizes[kept])
-
-
-def residual(values: Floats, basis: Floats) -> Floats:
-    """What the intercept and `basis` leave of a vector, or of each row of a matrix."""
-    centred = values - values.mean(axis=-1, keepdims=True)
-    return centred - (centred @ basis) @ basis.T
 
 
 def standard_response(y: Floats, basis: Floats, transform: str) -> Floats:
     """The response as the screen sees it: adjusted, transformed, with mean 0 and variance 1."""
     r = residual(mid_ranks(y) if transform == "rank" else y, basis)
-    if transform == "clip" and _robust_spread(y) > 0:
-        reach = CLIP_AT * _robust_spread(r)
+    if transform == "clip":
+        reach = CLIP_AT * robust_spread(r)
         if reach > 1e-8 * r.std():
             r = residual(np.clip(r, np.median(r) - reach, np.median(r) + reach), basis)
     r = r / (r.std() or 1.0)
@@ -50,7 +32,7 @@ def standard_response(y: Floats, basis: Floats, transform: str) -> Floats:
     return np.where(np.abs(r) < 1e-12, 0.0, r)
 
 
-def _robust_spread(values: Floats) -> float:
+def robust_spread(values: Floats) -> float:
     return float(np.median(np.abs(values - np.median(values)))) / _NORMAL_MAD
 
 
@@ -83,15 +65,9 @@ def _best_jump(y: Floats, u: Floats, basis: Floats) -> Floats:
     return (u <= u[order[np.argmax(gain)]]).astype(float)
 
 
-def to_dense(block: Block) -> Floats:
-    """A float64 copy."""
-    values = block if isinstance(block, np.ndarray) else block.toarray()
-    return np.array(values, dtype=np.float64, order="C")
-
-
 def remove_from_features(block: Block, basis: Floats) -> Floats:
     values = to_dense(block)
-    _remove(values, np.arange(len(values)), np.ascontiguousarray(basis.T))
+    remove_directions(values, np.arange(len(values)), np.ascontiguousarray(basis.T))
     return values
 
 
@@ -104,40 +80,5 @@ def rank_adjusted(block: Block, ranked: Ranked, basis: Floats) -> Ranked:
     if len(untied) == 0:
         return ranked
     values = to_dense(block)
-    _remove(values, untied, np.ascontiguousarray(basis.T))
+    remove_directions(values, untied, np.ascontiguousarray(basis.T))
     return rank_block(values)
-
-
-@kernel
-def _remove(values: Floats, rows: np.ndarray, directions: Floats) -> None:
-    """Replace rows by their residuals, one by one so that the block's size cannot matter.
-
-    Missing values are filled with the fit until it settles. Residuals are rounded, so that ties
-    stay ties and a feature that the covariates determine becomes constant.
-    """
-    n = values.shape[1]
-    filled, fit = np.empty(n), np.empty(n)
-    for row in rows:
-        x, total, observed = values[row], 0.0, 0
-        for i in range(n):
-            if not np.isnan(x[i]):
-                total, observed = total + x[i], observed + 1
-        fit[:] = total / max(observed, 1)
-        for _ in range(1 if observed == n else _FILL_PASSES):
-            mean = spread = 0.0
-            for i in range(n):
-                filled[i] = fit[i] if np.isnan(x[i]) else x[i]
-                mean += filled[i] / n
-            for i in range(n):
-                filled[i] -= mean
-                spread += filled[i] ** 2 / n
-                fit[i] = mean
-            for k in range(len(directions)):
-                coefficient = 0.0
-                for i in range(n):
-                    coefficient += directions[k, i] * filled[i]
-                for i in range(n):
-                    fit[i] += coefficient * directions[k, i]
-        unit = 1e-9 * np.sqrt(spread) + 1e-13 * abs(mean) + 1e-300
-        for i in range(n):
-            x[i] = np.rint((x[i] - fit[i]) / unit) * unit

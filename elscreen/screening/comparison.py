@@ -4,39 +4,48 @@ import warnings
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats
+from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns
 from elscreen.core.errors import ElscreenWarning
-from elscreen.design.design import Outcome
+from elscreen.core.linear import mid_ranks, orthonormal_basis, residual
+from elscreen.design.design import Design
 from elscreen.screening import adjustment
-from elscreen.screening.kernels.ranks import mid_ranks, rank_block, rank_correlation
+from elscreen.screening.kernels.ranks import rank_block, rank_correlation
 from elscreen.screening.methods import Target, load_method
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
-from elscreen.screening.screener import Retained, Screener
+from elscreen.screening.screener import Screener
+from elscreen.screening.target import Retained
 
 _SCORE_FIELDS = ("statistic", "p_value", "tiebreak", "location", "sign")
 _MANY_INFINITE = 0.01
 
 
 class ComparisonScreener(Screener):
-    def __init__(self, outcome: Outcome, options: ScreenOptions, retained: Retained | None) -> None:
-        y, self._first_round = outcome.y, retained is None
-        self._basis = adjustment.orthonormal_basis(outcome.covariates)
-        if retained is not None and retained.fitted is not None:
-            y = y - retained.fitted
+    def __init__(
+        self,
+        source: FeatureSource,
+        design: Design,
+        options: ScreenOptions,
+        retained: Retained | None,
+    ) -> None:
+        self.source, self._first_round = source, retained is None
+        y = design.response.screened(design.adjusters)
+        self._basis = orthonormal_basis(design.covariates)
+        if retained is not None and retained.residual is not None:
+            y = retained.residual
         if self._basis.shape[1]:
-            y = adjustment.residual(y, self._basis)
+            y = residual(y, self._basis)
         self._n_covariates = self._basis.shape[1]
         if retained is not None:
-            self._basis = adjustment.orthonormal_basis(outcome.covariates, retained.features)
+            self._basis = orthonormal_basis(design.covariates, retained.features)
         self._method = options.method
         self._response_u = mid_ranks(y) - 0.5
         set_up = load_method(options.method).models[options.model]
-        self._score = set_up(Target(y, outcome.index, options.bandwidth))
+        self._score = set_up(Target(y, design.index, options.bandwidth))
 
     def scan_block(self, block: Block) -> Columns:
-        values = adjustment.to_dense(block)
+        values = to_dense(block)
         missing = np.isnan(values)
         observed = values.shape[1] - missing.sum(axis=1)
         reason = np.zeros(len(values), np.int8)

@@ -6,8 +6,8 @@ import numpy as np
 
 from elscreen.core.arrays import Ints
 from elscreen.core.blocks import Columns
-from elscreen.core.errors import InputError
-from elscreen.screening.options import ScreenOptions, check_positive
+from elscreen.core.errors import InputError, check_positive
+from elscreen.screening.options import ScreenOptions
 from elscreen.screening.reasons import SCREENED
 
 _DEFAULT_MOST = 30

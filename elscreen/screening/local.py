@@ -8,82 +8,48 @@ import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
 from elscreen.core.blocks import Columns, concatenate, in_parallel
-from elscreen.design.design import Outcome
+from elscreen.design.design import Design
 from elscreen.screening import adjustment
 from elscreen.screening.calibration import p_values
 from elscreen.screening.kernels.evidence import weigh
-from elscreen.screening.kernels.index_scan import IndexScanner
 from elscreen.screening.kernels.null import TEST_STREAM, Chunk, chunks
-from elscreen.screening.kernels.rank_scan import RankScanner
-from elscreen.screening.kernels.ranks import (
-    LARGEST,
-    Ranked,
-    mid_ranks,
-    rank_block,
-    rank_correlation,
-)
+from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
-from elscreen.screening.kernels.windows import lay_out, scales_for
+from elscreen.screening.kernels.windows import lay_out
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.pilot import Pilots
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, TOO_FEW
-from elscreen.screening.screener import Retained, Screener
+from elscreen.screening.screener import Screener
+from elscreen.screening.target import Retained, Target
 
 
 class LocalScreener(Screener):
-    def __init__(self, outcome: Outcome, options: ScreenOptions, retained: Retained | None) -> None:
-        y, covariates, transform = outcome.y, outcome.covariates, options.response_transform
-        self._options, self._n = options, len(y)
+    def __init__(
+        self,
+        source: FeatureSource,
+        design: Design,
+        options: ScreenOptions,
+        retained: Retained | None,
+    ) -> None:
+        self.source, self._options, self._n = source, options, len(design)
         self._permutations = options.permutations if retained is None else 0
-        self._removed = None
-        if outcome.is_binary:
-            transform = "none"
-        if retained is not None:
-            covariates = np.column_stack([covariates, retained.features])
-            if retained.fitted is None:
-                self._removed, covariates = (
-                    adjustment.orthonormal_basis(covariates),
-                    outcome.covariates,
-                )
-            else:
-                y = y - retained.fitted
-
-        self._scales = scales_for(options.model, options.bandwidth, self._n)
-        windows = lay_out(self._scales)
-        if outcome.index is None:
-            self._basis = adjustment.orthonormal_basis(covariates)
-        else:
-            self._basis = adjustment.trend_basis(y, outcome.index, covariates)
-        r = adjustment.standard_response(y, self._basis, transform)
-
-        self._scanner: RankScanner | IndexScanner
-        positives = self._n // 2
-        if options.model == "trend":
-            self._scanner = IndexScanner(y, None, self._basis, windows, options.period)
-        elif outcome.index is not None:
-            self._scanner = IndexScanner(outcome.index, r, self._basis, windows, None)
-        else:
-            self._scanner = RankScanner(r, self._basis, windows)
-            positives = int(np.count_nonzero(r > 0))
+        self._target = target = Target(design, options.response_transform, retained)
+        self.scales = options.scales(self._n)
+        self._scanner = options.question.scanner(target, lay_out(self.scales), options.period)
         # About the chance that some window parts the signs perfectly.
+        positives = int(np.count_nonzero(options.question.positives(target)))
         self._least_p = max(4 / math.comb(self._n, positives), 1e-300)
-
-        adjusted = adjustment.residual(y, self._basis) / (y.std() or 1.0)
-        self._response_u = mid_ranks(adjusted.round(10) if self._basis.shape[1] else y) - 0.5
-        # Draws shuffle this order, which ignores that of the input and the sign and units of y.
-        rising_y = y if np.sum(r**3) > -1e-9 else -y
-        keys = [*covariates.T, *([] if outcome.index is None else [outcome.index]), rising_y]
-        self._sample_order = np.lexsort(keys)
-        weights = np.array([scale.weight for scale in self._scales])
+        self._response_u, self._sample_order = target.centred_ranks(), target.sample_order()
+        weights = np.array([scale.weight for scale in self.scales])
         self._pilots = Pilots(self._scanner.scan, weights, self._sample_order)
 
     def _rank(self, block: Block) -> tuple[Ranked, Ranked]:
         """The features as given, and as screened."""
         given = rank_block(block)
-        if self._removed is not None:
-            return given, rank_block(adjustment.remove_from_features(block, self._removed))
-        return given, adjustment.rank_adjusted(block, given, self._basis)
+        if self._target.removed is not None:
+            return given, rank_block(adjustment.remove_from_features(block, self._target.removed))
+        return given, adjustment.rank_adjusted(block, given, self._target.basis)
 
     def _weigh(self, ranked: Ranked, group: Ints) -> Columns:
         lines_of, k = self._pilots.lines_of(group), len(group)
@@ -110,15 +76,13 @@ class LocalScreener(Screener):
         described = {"group": group, "pattern": pattern, "spearman": spearman, "reason": reason}
         return described | self._weigh(ranked, group)
 
-    def draw_null(
-        self, source: FeatureSource, scan: Columns, threads: int, part: int = 0, parts: int = 1
-    ) -> Columns:
+    def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Each draw's "group" and "evidence", in no set order."""
 
         def jobs() -> Iterator[tuple[int, Ranked, Chunk]]:
             for group, members in members_by_group(scan["group"]) if self._permutations else []:
-                _, ranked = self._rank(source.take(representatives(members, scan["pattern"])))
-                n_draws = self._n_draws(len(members), source.n_features)
+                _, ranked = self._rank(self.source.take(representatives(members, scan["pattern"])))
+                n_draws = self._n_draws(len(members), self.source.n_features)
                 for chunk in chunks(
                     (TEST_STREAM, group, self._options.seed), n_draws, ranked.u.shape[1]
                 ):
@@ -150,7 +114,7 @@ class LocalScreener(Screener):
             "statistic": np.where(window[:, KEY] < INFINITE, window[:, KEY], np.inf),
             "p_value": p,
             "location": window[:, LOCATION].copy(),
-            "bandwidth": np.array([scale.bandwidth for scale in self._scales])[scan["scale"]],
+            "bandwidth": np.array([scale.bandwidth for scale in self.scales])[scan["scale"]],
             "sign": window[:, SIGN].astype(np.int8),
             "spearman": scan["spearman"].copy(),
         }

@@ -1,16 +1,16 @@
 """What to screen against and how: checked once, here, for the library and the workflow alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
-from elscreen.core.errors import InputError, suggest
+from elscreen.core import defaults
+from elscreen.core.errors import InputError, check_choice, suggest
+from elscreen.screening.kernels.windows import Scale
 from elscreen.screening.methods import load_method, method_names
+from elscreen.screening.models import MODELS, Model
 
-DEFAULT_METHOD = "el"
-MODELS = ("marginal", "varying", "trend")
-OTHER_MODELS = "Model 'marginal' needs no index, and 'trend' takes the time as its response."
 RESPONSE_TRANSFORMS = ("clip", "rank", "none")
 FEWEST_PERMUTATIONS = 19
 FEWEST_DRAWS = 1000  # for each group, when the number is automatic
@@ -19,18 +19,18 @@ NARROWEST_BANDWIDTH = 0.005
 
 @dataclass(frozen=True)
 class ScreenOptions:
-    model: str = "marginal"
-    method: str = DEFAULT_METHOD
+    model: str = defaults.MODEL
+    method: str = defaults.METHOD
     bandwidth: Any = None  # None, a rule, a number or a tuple of numbers
-    permutations: int | str = "auto"
-    response_transform: str = "clip"
+    permutations: int | str = defaults.PERMUTATIONS
+    response_transform: str = defaults.RESPONSE_TRANSFORM
     period: float | None = None
-    seed: int = 0
+    seed: int = defaults.SEED
 
     def __post_init__(self) -> None:
         if isinstance(self.bandwidth, Iterable) and not isinstance(self.bandwidth, str):
             object.__setattr__(self, "bandwidth", tuple(self.bandwidth))
-        check_choice("model", self.model, MODELS)
+        check_choice("model", self.model, tuple(MODELS))
         check_choice("response_transform", self.response_transform, RESPONSE_TRANSFORMS)
         self._check_method()
         self._check_bandwidth()
@@ -44,28 +44,35 @@ class ScreenOptions:
             )
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"seed is {self.seed!r}. Give a whole number from 0 up.")
-        if self.period is not None and self.model != "trend":
+        if self.period is not None and not self.question.response_is_time:
             raise InputError("period belongs to model 'trend'. Set that model, or drop period.")
         if self.period is not None and not 0 < self.period < float("inf"):
             raise InputError(f"period is {self.period}. Give a positive length of time.")
 
     @classmethod
-    def taken_from(cls, holder: object) -> "ScreenOptions":
-        """From anything with attributes of the same names."""
-        return cls(**{field.name: getattr(holder, field.name) for field in fields(cls)})
+    def from_settings(cls, settings: Mapping[str, Any]) -> "ScreenOptions":
+        return cls(**{field.name: settings[field.name] for field in fields(cls)})
+
+    def scales(self, n_samples: int) -> tuple[Scale, ...]:
+        is_local = self.method == defaults.METHOD
+        return self.question.scales(self.bandwidth, n_samples) if is_local else ()
+
+    @property
+    def question(self) -> Model:
+        return MODELS[self.model]
 
     @property
     def has_p_values(self) -> bool:
-        if self.method == DEFAULT_METHOD:
+        if self.method == defaults.METHOD:
             return self.permutations != 0
         return load_method(self.method).has_p_values
 
     def _check_method(self) -> None:
-        if self.method == DEFAULT_METHOD:
+        if self.method == defaults.METHOD:
             return
         if self.method in method_names() and self.model in load_method(self.method).models:
             return
-        possible = [DEFAULT_METHOD]
+        possible = [defaults.METHOD]
         possible += [name for name in method_names() if self.model in load_method(name).models]
         raise InputError(
             f"Model {self.model!r} has no method {self.method!r}."
@@ -75,7 +82,7 @@ class ScreenOptions:
     def _check_bandwidth(self) -> None:
         if self.bandwidth is None:
             return
-        if self.method != DEFAULT_METHOD:
+        if self.method != defaults.METHOD:
             if not load_method(self.method).takes_bandwidth:
                 raise InputError(f"Method {self.method!r} takes no bandwidth. Leave it out.")
             if isinstance(self.bandwidth, tuple):
@@ -96,23 +103,3 @@ def automatic_draws(n_samples: int, n_features: int) -> int:
     """The draws that all groups share: more where they are cheap, or the far tail matters."""
     affordable = min(5_000_000 // n_samples, 10_000)
     return min(max(affordable, n_features // 10, 2 * FEWEST_DRAWS), 50_000)
-
-
-def check_index_fits(model: str, given: bool) -> None:
-    if given and model != "varying":
-        raise InputError(f"An index belongs to model 'varying', not {model!r}. {OTHER_MODELS}")
-    if not given and model == "varying":
-        raise InputError(f"Model 'varying' needs an index, such as age or time. {OTHER_MODELS}")
-
-
-def check_choice(setting: str, value: str, possible: tuple[str, ...]) -> None:
-    if value not in possible:
-        raise InputError(
-            f"There is no {setting} {value!r}.{suggest(str(value), possible)} "
-            f"Choose from: {', '.join(possible)}."
-        )
-
-
-def check_positive(name: str, value: int) -> None:
-    if not isinstance(value, Integral) or value < 1:
-        raise InputError(f"{name} is {value!r}. Give a whole number from 1 up.")

@@ -1,35 +1,26 @@
 """What every screener does: scan features block by block, then rank them all."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats
 from elscreen.core.blocks import Columns, map_blocks
-from elscreen.design.design import Outcome
 from elscreen.screening.calibration import q_values
-from elscreen.screening.options import DEFAULT_METHOD, ScreenOptions
+from elscreen.screening.kernels.windows import Scale
 from elscreen.screening.reasons import SCREENED
-
-
-@dataclass(frozen=True)
-class Retained:
-    """What a later round takes out before it screens."""
-
-    features: Floats  # samples × features retained so far
-    fitted: Floats | None  # their additive fit; None leaves the response as it is
 
 
 class Screener(ABC):
     """The three steps may run in different processes, and the first two in any number of parts."""
 
-    def scan(self, source: FeatureSource, start: int, stop: int, threads: int) -> Columns:
-        return map_blocks(self.scan_block, source, start, stop, threads)
+    source: FeatureSource
+    scales: tuple[Scale, ...] = ()
 
-    def draw_null(
-        self, source: FeatureSource, scan: Columns, threads: int, part: int = 0, parts: int = 1
-    ) -> Columns:
+    def scan(self, start: int, stop: int, threads: int) -> Columns:
+        return map_blocks(self.scan_block, self.source, start, stop, threads)
+
+    def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         return {}
 
     def rank(self, scan: Columns, null: Columns) -> Columns:
@@ -50,9 +41,9 @@ class Screener(ABC):
         columns["rank"][order] = np.arange(1, len(order) + 1)
         return {**columns, "reason": scan["reason"]}
 
-    def run(self, source: FeatureSource, threads: int) -> Columns:
-        scan = self.scan(source, 0, source.n_features, threads)
-        return self.rank(scan, self.draw_null(source, scan, threads))
+    def run(self, threads: int) -> Columns:
+        scan = self.scan(0, self.source.n_features, threads)
+        return self.rank(scan, self.draw_null(scan, threads))
 
     @abstractmethod
     def scan_block(self, block: Block) -> Columns:
@@ -73,15 +64,3 @@ def _order(keys: list[np.ndarray]) -> np.ndarray:
     for key in reversed(major):
         order = order[np.argsort(key[order], kind="stable")]
     return order
-
-
-def make_screener(
-    outcome: Outcome, options: ScreenOptions, retained: Retained | None = None
-) -> Screener:
-    if options.method == DEFAULT_METHOD:
-        from elscreen.screening.local import LocalScreener
-
-        return LocalScreener(outcome, options, retained)
-    from elscreen.screening.comparison import ComparisonScreener
-
-    return ComparisonScreener(outcome, options, retained)

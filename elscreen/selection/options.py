@@ -1,15 +1,17 @@
 """The options of the iteration, and the rule that ends it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from elscreen.core import defaults
 from elscreen.core.arrays import Ints
-from elscreen.core.errors import InputError
+from elscreen.core.errors import InputError, check_choice, check_positive
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.options import ScreenOptions, check_choice, check_positive
+from elscreen.screening.models import Model
+from elscreen.screening.options import ScreenOptions
 
 MOST_CANDIDATES = 200  # COSSO's cost grows as the cube of their number
 
@@ -26,30 +28,30 @@ STOP_REASONS = {
 @dataclass(frozen=True)
 class SelectOptions:
     cutoff: Cutoff
-    max_rounds: int = 6
-    max_selected: int = 30
-    rescreen: str = "residual"
+    max_rounds: int = defaults.MAX_ROUNDS
+    max_selected: int = defaults.MAX_SELECTED
+    rescreen: str = defaults.RESCREEN
 
     @classmethod
-    def taken_from(cls, holder: Any) -> "SelectOptions":
-        cutoff = Cutoff(holder.count, holder.threshold, holder.q_value)
-        return cls(cutoff, holder.max_rounds, holder.max_selected, holder.rescreen)
+    def from_settings(cls, settings: Mapping[str, Any]) -> "SelectOptions":
+        plain = {entry.name: settings[entry.name] for entry in fields(cls)[1:]}
+        return cls(Cutoff(*(settings[entry.name] for entry in fields(Cutoff))), **plain)
 
     def check(self, options: ScreenOptions) -> None:
         self.cutoff.check(options)
         check_positive("max_rounds", self.max_rounds)
         check_positive("max_selected", self.max_selected)
         check_choice("rescreen", self.rescreen, ("residual", "paper"))
-        if (self.cutoff.count or 0) > MOST_CANDIDATES and options.model != "trend":
+        if (self.cutoff.count or 0) > MOST_CANDIDATES and options.question.has_refit:
             raise InputError(
                 f"count is {self.cutoff.count}. The refit takes up to {MOST_CANDIDATES}."
             )
 
-    def stop_reason(self, model: str, selections: Sequence[Ints]) -> str | None:
+    def stop_reason(self, question: Model, selections: Sequence[Ints]) -> str | None:
         """Why to stop after rounds that selected these sets, as a key of STOP_REASONS."""
         *earlier, latest = selections
         repeats = [np.array_equal(latest, past) for past in earlier]
-        if model == "trend":
+        if not question.has_refit:
             return "screen_only"
         if len(latest) == 0:
             return "nothing_selected"

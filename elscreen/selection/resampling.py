@@ -6,12 +6,12 @@ import numpy as np
 
 from elscreen.core.arrays import FeatureSource, Ints
 from elscreen.core.blocks import Columns
-from elscreen.design.design import Outcome
+from elscreen.core.sources import SampleSubset
+from elscreen.design.design import Design
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.baselines import covariates_alone, linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.rounds import Round, run_rounds
-from elscreen.selection.subsets import SampleSubset, deal
 
 _FOLDS, _HALVES = range(2)
 
@@ -21,30 +21,30 @@ class Procedure:
     """The analysis to repeat. A part too small for it raises InputError, as the whole would."""
 
     source: FeatureSource
-    outcome: Outcome
+    design: Design
     screening: ScreenOptions
     selection: SelectOptions
 
     def _rounds(self, rows: Ints) -> list[Round]:
-        outcome, screening = self.outcome.subset(rows), self.screening
-        outcome.check(screening.model)
+        design, screening = self.design.subset(rows), self.screening
+        design.check()
         if self.selection.cutoff.q_value is None:
             screening = replace(screening, permutations=0)
-        return run_rounds(SampleSubset(self.source, rows), outcome, screening, self.selection, 1)[1]
+        return run_rounds(SampleSubset(self.source, rows), design, screening, self.selection, 1)[1]
 
     def fold(self, number: int, folds: int) -> Columns:
         """Each predictor's values for one fold's samples, learnt from the other folds alone."""
-        held_out = deal(self.outcome, folds, (_FOLDS, self.screening.seed)) == number
+        held_out = self.design.folds(folds, (_FOLDS, self.screening.seed)) == number
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
         model = self._rounds(train)[-1].model
         assert model is not None
-        known, new = self.outcome.subset(train), self.outcome.subset(test)
+        known, new = self.design.subset(train), self.design.subset(test)
         unseen = SampleSubset(self.source, test)
         return {
             "sample": test,
-            "elscreen": model.predict(unseen.take(model.features).T, new.index, new.covariates),
+            "elscreen": model.predict_from(unseen, new.index, new.covariates),
             "linear": linear_baseline(
-                self.source, self.outcome, train, test, self.selection.cutoff.count
+                self.source, self.design, train, test, self.selection.cutoff.count
             ),
             "covariates": covariates_alone(known, new),
         }
@@ -54,6 +54,6 @@ class Procedure:
 
         Halves 2k and 2k + 1 are each other's complement.
         """
-        hand = deal(self.outcome, 2, (_HALVES, self.screening.seed, number // 2))
-        rounds = self._rounds(np.flatnonzero(hand == number % 2))
+        side = self.design.folds(2, (_HALVES, self.screening.seed, number // 2))
+        rounds = self._rounds(np.flatnonzero(side == number % 2))
         return rounds[0].recruited, rounds[-1].selected

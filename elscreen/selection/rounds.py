@@ -5,18 +5,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource, Ints
 from elscreen.core.blocks import Columns
-from elscreen.design.design import Outcome
+from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
+from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import Cutoff
+from elscreen.screening.models import Model
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.reasons import SCREENED
-from elscreen.screening.screener import Retained, Screener, make_screener
+from elscreen.screening.screener import Screener
+from elscreen.screening.target import Retained
 from elscreen.selection.options import MOST_CANDIDATES, SelectOptions
 
 
@@ -26,10 +31,15 @@ class Round:
     selected: Ints
     model: AdditiveModel | None  # its features are positions in the whole matrix
 
+    @classmethod
+    def from_stored(cls, parts: dict[str, Any]) -> "Round":
+        model = AdditiveModel.from_stored(parts["model"]) if "model" in parts else None
+        return cls(parts["recruited"], parts["selected"], model)
+
 
 def next_screener(
     source: FeatureSource,
-    outcome: Outcome,
+    design: Design,
     options: ScreenOptions,
     rescreen: str,
     last: AdditiveModel | None,
@@ -38,29 +48,28 @@ def next_screener(
     # One BLAS thread, here and in the refit, makes the result the same on any number of cores.
     with threadpool_limits(1):
         if last is None:
-            return make_screener(outcome, options)
+            return make_screener(source, design, options)
         values = source.take(last.features).T
-        fitted = last.predict(values, outcome.index, outcome.covariates)
+        eta = last.linear_predictor(values, design.index, design.covariates)
+        left = design.response.residual(eta) if rescreen == "residual" else None
         filled = np.where(np.isnan(values), last.centres, values)
-        return make_screener(
-            outcome, options, Retained(filled, fitted if rescreen == "residual" else None)
-        )
+        return make_screener(source, design, options, Retained(filled, left))
 
 
 def finish_round(
     source: FeatureSource,
-    outcome: Outcome,
+    design: Design,
     ranking: Columns,
     earlier: Sequence[Round],
-    model_name: str,
+    question: Model,
     options: SelectOptions,
 ) -> Round:
     """Refit on what was retained and what `ranking` recruits."""
     from elscreen.models.cosso.fitting import fit_cosso
 
-    if model_name == "trend":
+    if not question.has_refit:
         by_default = options.cutoff == Cutoff() and not np.isnan(ranking["q_value"]).all()
-        passed = (Cutoff(q_value=0.05) if by_default else options.cutoff).apply(
+        passed = (Cutoff(q_value=defaults.LEVEL) if by_default else options.cutoff).apply(
             ranking, source.n_samples
         )
         return Round(passed, passed, None)
@@ -77,10 +86,7 @@ def finish_round(
     with threadpool_limits(1):
         model = fit_cosso(
             source.take(candidates).T,
-            outcome.y,
-            index=outcome.index,
-            covariates=outcome.covariates,
-            logistic=outcome.is_zero_one,
+            design,
             n_screened=int(np.sum(ranking["reason"] == SCREENED)) + len(retained),
             most_features=options.max_selected,
         )
@@ -90,7 +96,7 @@ def finish_round(
 
 def run_rounds(
     source: FeatureSource,
-    outcome: Outcome,
+    design: Design,
     screen_options: ScreenOptions,
     options: SelectOptions,
     threads: int,
@@ -99,10 +105,14 @@ def run_rounds(
     rounds: list[Round] = []
     while True:
         last = rounds[-1].model if rounds else None
-        screener = next_screener(source, outcome, screen_options, options.rescreen, last)
-        ranking = screener.run(source, threads)
+        screener = next_screener(source, design, screen_options, options.rescreen, last)
+        ranking = screener.run(threads)
         if not rounds:
             first = ranking
-        rounds.append(finish_round(source, outcome, ranking, rounds, screen_options.model, options))
-        if reason := options.stop_reason(screen_options.model, [past.selected for past in rounds]):
+        rounds.append(
+            finish_round(source, design, ranking, rounds, screen_options.question, options)
+        )
+        if reason := options.stop_reason(
+            screen_options.question, [past.selected for past in rounds]
+        ):
             return first, rounds, reason

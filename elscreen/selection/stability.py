@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, to_dense
 from elscreen.core.blocks import Columns, map_blocks
-from elscreen.screening.adjustment import to_dense
 
 STAND_IN_CORRELATION = 0.7
 _MOST_LISTED = 5

@@ -2,9 +2,10 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable
+from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any
 
 import h5py
 import numpy as np
@@ -12,14 +13,26 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
+from elscreen.design.covariates import Coding
+from elscreen.families import Family
 from elscreen.models.additive import AdditiveModel
+from elscreen.models.named import NamedModel
 from elscreen.prepare.recipe import Recipe
+from elscreen.screening.description import ScreenDescription
 from elscreen.store.arrays import read_arrays, write_arrays
 from elscreen.store.atomic import atomic
+from elscreen.store.migrations import STEPS
+from elscreen.store.parts import (
+    additive_parts,
+    read_recipe,
+    response_from,
+    response_parts,
+    write_recipe,
+)
 from elscreen.store.tables import read_table, write_table
 
 FORMAT = "elscreen results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,8 +59,11 @@ class Results:
     shown_positions: np.ndarray
     shown_values: Floats
 
-    model: AdditiveModel | None
     recipe: Recipe
+    response: Family
+    screen: ScreenDescription
+    held_out: Floats  # each sample's cross-validated prediction, in full
+    model: AdditiveModel | None = None
 
     @property
     def model_features(self) -> list[str]:
@@ -55,30 +71,51 @@ class Results:
         positions = [] if self.model is None else self.model.features.tolist()
         return self.selected.set_index("position")["feature"].loc[positions].tolist()
 
-    def predict(self, path: str | Path, *, samples: str | Path | None = None) -> pd.DataFrame:
+    @property
+    def _named(self) -> NamedModel:
+        features = pd.Index(self.ranking.sort_values("position")["feature"])
+        coding = Coding(self.covariate_levels)
+        return NamedModel(self.model, features, True, coding, self.response.labels)
+
+    def predict(
+        self, path: str | Path, *, samples: str | Path | None = None, **reading: Any
+    ) -> pd.DataFrame:
         """Apply the stored preprocessing and model to a matrix file, as `elscreen predict` does.
 
         `samples` is the new samples' sheet, which a model with covariates or an index needs.
+        `reading` are the reading settings, as for `read_expression`.
         """
-        from elscreen.pipeline.prediction import predict_file
+        from elscreen.readers.frames import reading_settings
+        from elscreen.store.prediction import predict_file
 
-        return predict_file(self, Path(path), None if samples is None else Path(samples))
+        sheet = None if samples is None else Path(samples)
+        settings = reading_settings(reading)
+        return predict_file(self._named, self.recipe, self.config, Path(path), sheet, settings)
+
+
+# The parts that are groups of arrays: how each is taken apart, and put together again.
+_GROUPS: dict[str, tuple[Callable[[Any], dict[str, Any]], Callable[[dict[str, Any]], Any]]] = {
+    "model": (additive_parts, AdditiveModel.from_stored),
+    "response": (response_parts, response_from),
+    "screen": (asdict, lambda parts: ScreenDescription(**parts)),
+}
 
 
 def write_results(path: Path, results: Results) -> None:
     with atomic(path) as partial, h5py.File(partial, "w", locking=False) as file:
         file.attrs["format"], file.attrs["format_version"] = FORMAT, FORMAT_VERSION
-        for entry in fields(Results):
-            _write(file, entry.name, getattr(results, entry.name))
+        for name, value in vars(results).items():
+            if value is not None:
+                _write(file, name, value)
 
 
 def _write(file: h5py.File, name: str, value: Any) -> None:
     if isinstance(value, pd.DataFrame):
         write_table(file, name, value)
     elif isinstance(value, Recipe):
-        value.write(file.create_group(name))
-    elif isinstance(value, AdditiveModel):
-        write_arrays(file, {name: asdict(value)})
+        write_recipe(file.create_group(name), value)
+    elif name in _GROUPS:
+        write_arrays(file, {name: _GROUPS[name][0](value)})
     else:
         write_arrays(file, {name: json.dumps(value) if isinstance(value, dict) else value})
 
@@ -90,8 +127,17 @@ def open_results(path: str | os.PathLike[str]) -> Results:
         raise InputError(f"{path} does not exist. Give the results.h5 of a finished run.")
     try:
         with h5py.File(path, "r", locking=False) as file:
-            _check_format(path, file)
-            return Results(**{e.name: _read(file, e.name, e.type) for e in fields(Results)})
+            version = _version_of(path, file)
+            parts = {name: _read(file, name) for name in file}
+        for older in range(version, FORMAT_VERSION):
+            parts = STEPS[older](parts)
+        return Results(
+            **{
+                e.name: parts[e.name]
+                for e in fields(Results)
+                if e.name in parts or e.default is MISSING
+            }
+        )
     except (OSError, KeyError, json.JSONDecodeError) as error:
         raise InputError(
             f"{path} is damaged or is not an elscreen results file ({error}). "
@@ -99,21 +145,24 @@ def open_results(path: str | os.PathLike[str]) -> Results:
         ) from None
 
 
-def _check_format(path: Path, file: h5py.File) -> None:
+def _version_of(path: Path, file: h5py.File) -> int:
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError(f"{path} is not an elscreen results file. Give a run's results.h5.")
-    if str(version := file.attrs.get("format_version")) != str(FORMAT_VERSION):
+    version = str(file.attrs.get("format_version"))
+    if version not in map(str, [*STEPS, FORMAT_VERSION]):
         raise InputError(
-            f"{path} has format version {version}, and this elscreen reads version "
+            f"{path} has format version {version}, and this elscreen reads up to version "
             f"{FORMAT_VERSION}. Upgrade elscreen to open it."
         )
+    return int(version)
 
 
-def _read(file: h5py.File, name: str, kind: Any) -> Any:
-    if kind is pd.DataFrame:
-        return read_table(file, name)
-    if kind is Recipe:
-        return Recipe.read(file[name])
-    if kind == AdditiveModel | None:
-        return AdditiveModel(**read_arrays(file[name])) if name in file else None
-    return json.loads(file[name][()]) if get_origin(kind) is dict else file[name][()]
+def _read(file: h5py.File, name: str) -> Any:
+    stored = file[name]
+    if isinstance(stored, h5py.Dataset):
+        return json.loads(stored[()]) if h5py.check_string_dtype(stored.dtype) else stored[()]
+    if name == "recipe":
+        return read_recipe(stored)
+    if name in _GROUPS:
+        return _GROUPS[name][1](read_arrays(stored))
+    return read_table(file, name) if "columns" in stored.attrs else read_arrays(stored)

@@ -1,87 +1,66 @@
-"""The prepared study: one HDF5 file that every later job reads.
+"""The prepared study: one HDF5 file that every later job reads. Its parts are those of `Study`."""
 
-matrix/       features × samples after preprocessing (see `store.matrix`)
-samples/      table: `sample`, `response`, and `index` if there is one;
-              attribute `response_levels` if the response was coded 0/1
-covariates/   table, if there are any
-features/     table: `feature`, `symbol`
-dropped/      table: `kind`, `name`, `reason`
-notes/        table: `level`, `text`
-recipe/       the preprocessing, to repeat on new samples
-"""
-
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
-import numpy as np
-import pandas as pd
 
-from elscreen.core.arrays import Floats
-from elscreen.prepare.recipe import Recipe
-from elscreen.store.matrix import open_matrix
+from elscreen.core.arrays import Block, FeatureSource
+from elscreen.design.covariates import Coding
+from elscreen.design.design import Design
+from elscreen.prepare.prepared import Study
+from elscreen.store.arrays import read_arrays, write_arrays
+from elscreen.store.atomic import atomic
+from elscreen.store.matrix import open_matrix, write_matrix
+from elscreen.store.parts import read_recipe, response_from, response_parts, write_recipe
 from elscreen.store.tables import read_table, write_table
 
-
-@dataclass(frozen=True)
-class Design:
-    """What is known of each analysed sample, besides its genes."""
-
-    sample_ids: list[str]
-    response: Floats
-    response_levels: tuple[str, str] | None
-    index: Floats | None
-    covariates: pd.DataFrame | None
+_TABLES = ("samples", "covariates", "features", "dropped", "notes")
 
 
-def write_design(file: h5py.File, design: Design) -> None:
-    samples = pd.DataFrame({"sample": design.sample_ids, "response": design.response})
-    if design.index is not None:
-        samples["index"] = design.index
-    write_table(file, "samples", samples)
-    if design.response_levels is not None:
-        levels = np.array(design.response_levels, dtype=h5py.string_dtype())
-        file["samples"].attrs["response_levels"] = levels
-    if design.covariates is not None:
-        write_table(file, "covariates", design.covariates)
+def write_study(path: Path, prepare: Callable[..., Study]) -> None:
+    """Whole or not at all. `prepare` is given the `Keeper` that writes its matrix."""
+    with atomic(path) as partial, h5py.File(partial, "w", locking=False) as file:
 
+        def keep(blocks: Iterable[Block], **layout: Any) -> FeatureSource:
+            write_matrix(file.create_group("matrix"), blocks, **layout)
+            return open_matrix(file["matrix"])
 
-class Study:
-    """An open study file. The long tables are read on first use, so use them while it is open."""
-
-    def __init__(self, file: h5py.File) -> None:
-        self._file = file
-        self.matrix = open_matrix(file["matrix"])
-        samples = read_table(file, "samples")
-        self.sample_ids: list[str] = samples["sample"].tolist()
-        self.response: Floats = np.array(samples["response"], dtype=float)
-        self.index: Floats | None = np.array(samples["index"]) if "index" in samples else None
-        self.covariates = read_table(file, "covariates") if "covariates" in file else None
-        levels = file["samples"].attrs.get("response_levels")
-        self.response_levels: tuple[str, str] | None = None if levels is None else tuple(levels)
-
-    @cached_property
-    def features(self) -> pd.DataFrame:
-        return read_table(self._file, "features")
-
-    @cached_property
-    def dropped(self) -> pd.DataFrame:
-        return read_table(self._file, "dropped")
-
-    @cached_property
-    def notes(self) -> pd.DataFrame:
-        return read_table(self._file, "notes")
-
-    @cached_property
-    def recipe(self) -> Recipe:
-        return Recipe.read(self._file["recipe"])
+        study = prepare(keep)
+        design = vars(study.design) | {
+            "response": response_parts(study.design.response),
+            "coding": json.dumps(study.design.coding.levels),
+        }
+        write_arrays(file, {"design": design})
+        for name in _TABLES:
+            write_table(file, name, getattr(study, name))
+        write_recipe(file.create_group("recipe"), study.recipe)
 
 
 @contextmanager
 def open_study(path: str | Path) -> Iterator[Study]:
+    with _open(path) as file:
+        tables = {name: read_table(file, name) for name in _TABLES}
+        yield Study(*_data(file), **tables, recipe=read_recipe(file["recipe"]))
+
+
+@contextmanager
+def open_data(path: str | Path) -> Iterator[tuple[FeatureSource, Design]]:
+    """Without the long tables of names, which most jobs do not need."""
+    with _open(path) as file:
+        yield _data(file)
+
+
+def _open(path: str | Path) -> h5py.File:
     # Locks fail on NFS and Lustre. Without a chunk cache, HDF5 reads just the rows asked for.
-    with h5py.File(path, "r", locking=False, rdcc_nbytes=0) as file:
-        yield Study(file)
+    return h5py.File(path, "r", locking=False, rdcc_nbytes=0)
+
+
+def _data(file: h5py.File) -> tuple[FeatureSource, Design]:
+    parts: dict[str, Any] = {"index": None} | read_arrays(file["design"])
+    parts["response"] = response_from(parts["response"])
+    parts["coding"] = Coding(json.loads(parts["coding"]))
+    return open_matrix(file["matrix"]), Design(**parts)

@@ -5,18 +5,20 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import elscreen
-from elscreen.models.cosso.basis import GRID_POINTS, make_basis
+from elscreen.api.inputs import as_design, as_matrix
+from elscreen.models.basis import GRID_POINTS, make_basis
 from elscreen.models.cosso.fitting import Terms
 from elscreen.models.cosso.garrote import garrote_path
 from elscreen.models.cosso.spline import FIXED
 from elscreen.models.cosso.tuning import adaptive_spline, theta_step
+from elscreen.screening.options import ScreenOptions
 from elscreen.simulation.designs import simulate
 
 
 def example_problem(n=80, p=7, seed=0, logistic=False):
     data = simulate("example1", n=n, p=p, seed=seed)
     y = 1.0 * (data.y > np.median(data.y)) if logistic else data.y
-    return Terms(data.X, y, None, np.empty((n, 0)), logistic).problem()
+    return Terms(data.X, as_design(as_matrix(data.X), ScreenOptions(), y)).problem()
 
 
 def test_the_basis_spans_the_sobolev_kernel():
@@ -91,7 +93,7 @@ def test_the_logistic_fit_minimises_its_penalised_deviance():
 
     def objective(scaled):
         eta = design @ (np.sqrt(prior) * scaled)
-        return 2 * np.sum(np.logaddexp(0, eta) - problem.y * eta) + scaled @ scaled
+        return 2 * np.sum(np.logaddexp(0, eta) - problem.response.y * eta) + scaled @ scaled
 
     best = optimize.minimize(objective, np.zeros(len(prior))).fun
     assert objective(fit.coefficients / np.sqrt(prior)) == pytest.approx(best, abs=0.01)

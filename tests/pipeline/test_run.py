@@ -26,7 +26,7 @@ def test_the_workflow_equals_the_library(finished):
     with open_study(finished.outdir / "work" / "study.h5") as study:
         X = pd.DataFrame(study.matrix.read(0, 120).T, columns=study.features["feature"])
         library = elscreen.select(
-            X, study.response, covariates=study.covariates, count=4, max_rounds=2
+            X, study.design.response.y, covariates=study.covariates, count=4, max_rounds=2
         )
     results = elscreen.open_results(finished.outdir)
     ranking = results.ranking.set_index("feature").loc[X.columns, library.ranking.columns]

@@ -1,3 +1,4 @@
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.study import prepare_study
-from elscreen.store.study import open_study
+from elscreen.store.study import open_study, write_study
 
 IDS = [f"{i:02}-a" for i in range(20)]
 
@@ -52,21 +53,25 @@ def save(tmp_path):
 def prepare(tmp_path, save):
     """Prepare samples × genes (or a file) with a sheet, and return all that the study holds."""
 
-    def prepare(matrix, sheet=None, *, keep_response_values=False, **settings):
+    def prepare(matrix, sheet=None, *, is_time=False, **settings):
         expression = save(matrix.T, "matrix.csv") if isinstance(matrix, pd.DataFrame) else matrix
         samples = None if sheet is None else save(sheet, "samples.csv")
         settings = InputSettings(
             expression=expression, samples=samples, **{"response": "y", **settings}
         )
-        prepare_study(
-            settings, tmp_path / "out/study.h5", keep_response_values=keep_response_values
-        )
+        write_study(tmp_path / "out/study.h5", partial(prepare_study, settings, is_time=is_time))
         with open_study(tmp_path / "out/study.h5") as study:
-            eager = vars(study).copy()
             values = study.matrix.take(np.arange(study.matrix.n_features)).T
+            ids = study.samples["sample"].tolist()
             return SimpleNamespace(
-                **eager,
-                values=pd.DataFrame(values, study.sample_ids, study.features["feature"].tolist()),
+                matrix=study.matrix,
+                design=study.design,
+                sample_ids=ids,
+                response=study.design.response.y,
+                response_levels=study.design.response.labels or None,
+                index=study.design.index,
+                covariates=study.covariates,
+                values=pd.DataFrame(values, ids, study.features["feature"].tolist()),
                 symbols=study.features["symbol"].tolist(),
                 dropped=dict(zip(study.dropped["name"], study.dropped["reason"], strict=True)),
                 notes=" ".join(study.notes["text"]),

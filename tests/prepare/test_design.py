@@ -99,7 +99,7 @@ def test_a_sample_of_text_does_not_pass_for_an_annotation(prepare, logged, sheet
 
 
 def test_a_time_is_never_recoded(prepare, logged, sheet):
-    study = prepare(logged, sheet.assign(y=[6, 18] * 10), keep_response_values=True)
+    study = prepare(logged, sheet.assign(y=[6, 18] * 10), is_time=True)
     assert (study.response.tolist(), study.response_levels) == ([6, 18] * 10, None)
 
 
@@ -113,6 +113,8 @@ def test_a_gene_as_the_response_by_its_symbol(prepare, save, counts, sheet):
 
 def test_numeric_batches_warn_until_declared(prepare, logged, sheet):
     assert "looks like codes" in prepare(logged, sheet, covariates="batch").notes
+    sheet["arm"] = ["case"] * 10 + ["control"] * 10
+    sheet["y"] = np.sin(sheet["y"] * 9).round(3)
     study = prepare(
         logged, sheet, covariates="BATCH", categorical="batch", response="arm", index="y"
     )

@@ -35,7 +35,8 @@ def test_arguments_keep_their_names_places_and_defaults(record, surface):
         placed = [argument for argument in old if argument[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(placed)] == placed, name
         assert [argument for argument in old if argument not in new] == [], name
-        assert [added for added in new if added not in old and "_empty" in added[2]] == [], name
+        added = [each for each in new if each not in old and each[1] != "VAR_KEYWORD"]
+        assert [each for each in added if "_empty" in each[2]] == [], name
 
 
 def test_no_flag_is_gone(record, surface):

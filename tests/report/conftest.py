@@ -4,37 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from elscreen.pipeline import steps
-from elscreen.pipeline.settings import check_settings
+import elscreen
 from elscreen.report import write_report
-from elscreen.store.results import open_results
 
 MARKUP = "</script><img src=x onerror=alert(1)>\"'&$\\frac{$ 基因🧬"
-
-
-def run_steps(folder, **config):
-    """The workflow's jobs in order, in this process."""
-    settings = check_settings(config)
-    study, inputs, scan, stop = (folder / name for name in ("study", "inputs", "scan", "stop"))
-    steps.prepare(settings, study, folder / "sizes", inputs)
-    rankings, fits = [], []
-    while not fits or not stop.read_text():
-        rankings.append(folder / f"ranking{len(fits)}")
-        steps.screen(settings, study, fits[-1:], 1, 1, 1, scan)
-        steps.merge(settings, study, fits[-1:], [scan], [], 1, rankings[-1])
-        steps.refit(settings, study, rankings[-1], fits, fit := folder / f"fit{len(fits)}")
-        fits.append(fit)
-        steps.decide(settings, fits, stop)
-    folds, halves = [], []
-    if settings.validation and settings.model != "trend":
-        folds = [folder / f"fold{k}" for k in range(settings.folds)]
-        for number, fold in enumerate(folds, start=1):
-            steps.fold(settings, study, number, len(folds), fold)
-    if settings.stability:
-        halves = [folder / "halves"]
-        steps.halves(settings, study, 1, 1, halves[0])
-    steps.results(settings, study, inputs, rankings, fits, folds, halves, folder / "results.h5")
-    return open_results(folder)
 
 
 def write_study(folder, kind):
@@ -80,7 +53,7 @@ def results_of(tmp_path_factory):
     @cache
     def results(kind):
         folder = tmp_path_factory.mktemp(kind)
-        return run_steps(folder, **write_study(folder, kind))
+        return elscreen.analyse(**write_study(folder, kind), threads=1)
 
     return results
 

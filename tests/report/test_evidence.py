@@ -7,24 +7,23 @@ import pytest
 from scipy import stats
 
 import elscreen
+from elscreen.families import Binomial, Gaussian
 from elscreen.report.cautions import cautions, few_samples, hidden_batch, outlying_response
-from elscreen.report.gene_views import view_genes
-from elscreen.report.profiles import BANDWIDTHS
+from elscreen.report.models import viewer_of
 from elscreen.report.run import Run
 
 
-def with_response(results, y):
-    return Run(replace(results, samples=results.samples[: len(y)].assign(response=y)))
+def with_response(results, response):
+    return Run(replace(results, samples=results.samples[: len(response.y)], response=response))
 
 
 @pytest.mark.parametrize("kind", ["continuous", "markup", "varying", "trend"])
 def test_the_profile_has_the_screens_statistic_at_the_screens_window(results_of, kind):
     run, compared = Run(results_of(kind)), 0
-    for gene in view_genes(run).values():
-        ratios = dict(
-            zip(BANDWIDTHS[run.model], (gene.profile.wide, gene.profile.narrow), strict=True)
-        )
-        location = gene.row.location * (100 if run.model == "marginal" else 1)
+    viewer = viewer_of(run)
+    for gene in viewer.view_genes().values():
+        ratios = dict(zip(viewer.bandwidths, (gene.profile.wide, gene.profile.narrow), strict=True))
+        location = gene.row.location * (100 if run.model.name == "marginal" else 1)
         at = np.flatnonzero(np.abs(gene.profile.places - location) < 1e-6)
         if gene.row.bandwidth in ratios and len(at) and not np.isnan(gene.x).any():
             sign = 1 if gene.row.direction == "higher" else -1
@@ -73,11 +72,11 @@ def test_an_ordinary_study_has_no_warning(results_of):
 def test_an_outlying_sample_is_named(results_of):
     y = np.random.default_rng(0).normal(size=150)
     y[7] = 12
-    assert "sample s7," in outlying_response(with_response(results_of("nothing"), y)).text
+    assert "sample s7," in outlying_response(with_response(results_of("nothing"), Gaussian(y))).text
 
 
 def test_few_samples_and_a_small_class_are_warned_of(results_of):
     results = results_of("nothing")
-    assert "20 samples" in few_samples(with_response(results, np.arange(20.0))).text
-    rare = 1.0 * (np.arange(150) < 4)
+    assert "20 samples" in few_samples(with_response(results, Gaussian(np.arange(20.0)))).text
+    rare = Binomial(1.0 * (np.arange(150) < 4), ("0", "1"))
     assert "4 samples in class “1”" in few_samples(with_response(results, rare)).text

@@ -9,6 +9,7 @@ import pytest
 
 from elscreen.report import write_report
 from elscreen.report.methods import methods_paragraph, references
+from elscreen.report.models import viewer_of
 from elscreen.report.run import Run
 from elscreen.screening.methods import load_method, method_names
 
@@ -79,7 +80,7 @@ def test_names_stay_text_and_paths_stay_private(results_of, report_of, markup):
 
 def test_the_methods_cite_only_what_the_run_used(results_of):
     def authors(kind):
-        cited = references(methods_paragraph(Run(results_of(kind))))
+        cited = references(methods_paragraph(viewer_of(Run(results_of(kind)))))
         return {re.split("[ ,]", entry)[0] for entry in cited}
 
     assert authors("continuous") == {"Benjamini", "Chang", "Lin", "Fan", "Tibshirani"}
@@ -101,9 +102,14 @@ def test_a_large_study_gives_a_small_page(results_of, tmp_path):
     ranking["p_value"] = rng.uniform(size=len(ranking))
     shown = ranking["position"][:200].to_numpy()
     values = rng.normal(size=(200, len(samples)))
-    large = replace(
-        small, samples=samples, ranking=ranking, shown_positions=shown, shown_values=values
+    rows = np.tile(np.arange(150), 10)
+    screen = replace(
+        small.screen, basis=small.screen.basis[rows], response=small.screen.response[rows]
     )
+    large = replace(
+        small, samples=samples, ranking=ranking, shown_positions=shown, shown_values=values,
+        response=small.response.subset(rows), screen=screen, held_out=small.held_out[rows],
+    )  # fmt: skip
     write_report(large, tmp_path / "report.html", tmp_path / "figures")
     assert (tmp_path / "report.html").stat().st_size < 2_500_000
     assert (tmp_path / "figures" / "spearman.pdf").stat().st_size < 1_000_000

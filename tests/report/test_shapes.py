@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from elscreen.core.linear import mid_ranks
 from elscreen.report.shapes import shape_of
 from elscreen.report.smoothing import fit_smooth
-from elscreen.screening.kernels.ranks import mid_ranks
 
 PLANTED = {
     "line": ("rising", lambda x: x),

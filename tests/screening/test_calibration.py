@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 import elscreen
-from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.api.inputs import as_design, as_matrix
 from elscreen.core.blocks import concatenate
 from elscreen.screening.calibration import p_values, q_values
+from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.screener import make_screener
 
 FEATURES = {
     "continuous": lambda rng, shape: rng.normal(size=shape),
@@ -86,11 +86,11 @@ def test_q_values_equal_scipys():
 def test_shards_of_the_scan_and_the_null_change_nothing(mixed_features):
     rng = np.random.default_rng(6)
     matrix = as_matrix(np.vstack([mixed_features(rng, 50) for _ in range(20)]).T)
-    outcome, _ = as_outcome(matrix, rng.normal(size=50), None, None)
+    design = as_design(matrix, ScreenOptions(), rng.normal(size=50))
 
     def fresh():
-        return make_screener(outcome, ScreenOptions())
+        return make_screener(matrix, design, ScreenOptions())
 
-    scan = concatenate([fresh().scan(matrix, a, b, 1) for a, b in [(0, 1), (1, 99), (99, 240)]])
-    null = concatenate([fresh().draw_null(matrix, scan, 1, part, 3) for part in range(3)])
-    np.testing.assert_equal(fresh().rank(scan, null), fresh().run(matrix, 2))
+    scan = concatenate([fresh().scan(a, b, 1) for a, b in [(0, 1), (1, 99), (99, 240)]])
+    null = concatenate([fresh().draw_null(scan, 1, part, 3) for part in range(3)])
+    np.testing.assert_equal(fresh().rank(scan, null), fresh().run(2))

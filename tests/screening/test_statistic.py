@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import elscreen
-from elscreen.screening.adjustment import orthonormal_basis, standard_response
+from elscreen.core.linear import orthonormal_basis
+from elscreen.screening.adjustment import standard_response
 from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines, weigh
 from elscreen.screening.kernels.index_scan import IndexScanner
 from elscreen.screening.kernels.rank_scan import RankScanner
 from elscreen.screening.kernels.ranks import LARGEST, rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
-from elscreen.screening.kernels.windows import lay_out, scales_for
+from elscreen.screening.kernels.windows import lay_out
+from elscreen.screening.models import MODELS
 
 SEEDS = st.integers(0, 10_000)
 SIZES = st.sampled_from([12, 30, 81, 250])
@@ -105,7 +107,7 @@ def test_varying_equals_root_finding(plain_ratio):
     rng = np.random.default_rng(4)
     features, z, r = rng.normal(size=(8, 60)), rng.random(60), rng.normal(size=60)
     trend = np.column_stack([z, z**2])
-    windows = lay_out(scales_for("varying", 0.5, 60))
+    windows = lay_out(MODELS["varying"].scales(0.5, 60))
     found = IndexScanner(z, r, orthonormal_basis(trend), windows, None).scan(rank_block(features))
     for x, keys in zip(features, found[:, :, KEY], strict=True):
         v = stats.norm.ppf(unit_ranks(x))
@@ -123,7 +125,7 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
     features = np.vstack([mixed_features(rng, n) for _ in range(10)])
     basis = orthonormal_basis(rng.normal(size=(n, n_covariates)))
     r = standard_response(some_response(rng, features), basis, "none")
-    scales = scales_for(model, None, n)
+    scales = MODELS[model].scales(None, n)
     if model == "marginal":
         scanner = RankScanner(r, basis, lay_out(scales))
     else:
@@ -148,7 +150,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
     rng = np.random.default_rng(seed)
     features, basis = rng.normal(size=(70, n)), orthonormal_basis(rng.random((n, n_covariates)))
     r = standard_response(some_response(rng, features), basis, "none")
-    scanner = RankScanner(r, basis, lay_out(scales_for("marginal", bandwidth, n)))
+    scanner = RankScanner(r, basis, lay_out(MODELS["marginal"].scales(bandwidth, n)))
     ranked = rank_block(features)
     quick = scanner.scan(ranked)
     ranked.ties[:, LARGEST] = 2
@@ -160,7 +162,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
 def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
     rng, nothing = np.random.default_rng(n), np.empty((n, 0))
     X = rng.exponential(size=(n, 40)) * (rng.random((n, 40)).argsort(0) <= np.arange(40) % 4)
-    scales = scales_for("marginal", bandwidth, n)
+    scales = MODELS["marginal"].scales(bandwidth, n)
     for y in rng.exponential(size=(10, n)):
         scanner = RankScanner(standard_response(y, nothing, "none"), nothing, lay_out(scales))
         by_scale = scanner.scan(rank_block(X.T), skip=False)[..., KEY]

@@ -2,28 +2,28 @@ import numpy as np
 import pytest
 from sklearn.metrics import r2_score, roc_auc_score
 
-from elscreen.api.inputs import as_matrix, as_outcome
+from elscreen.api.inputs import as_design, as_matrix
+from elscreen.families import Binomial
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.baselines import linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.resampling import Procedure
 from elscreen.selection.stability import stand_ins
-from elscreen.selection.subsets import deal
-from elscreen.selection.validation import auc, score_folds
+from elscreen.selection.validation import score_folds
 from elscreen.simulation.designs import simulate
 
 
 def procedure(X, y):
     matrix = as_matrix(X)
-    outcome, _ = as_outcome(matrix, y, None, None)
-    return Procedure(matrix, outcome, ScreenOptions(), SelectOptions(Cutoff(count=10)))
+    design = as_design(matrix, ScreenOptions(), y)
+    return Procedure(matrix, design, ScreenOptions(), SelectOptions(Cutoff(count=10)))
 
 
 def test_auc_equals_scikit_learns_with_ties():
     rng = np.random.default_rng(0)
     y, predicted = rng.integers(2, size=50), rng.integers(5, size=50)
-    assert auc(y, predicted) == pytest.approx(roc_auc_score(y, predicted))
+    assert Binomial(y).score(np.arange(50), predicted) == pytest.approx(roc_auc_score(y, predicted))
 
 
 def test_a_folds_own_responses_cannot_reach_its_predictions():
@@ -37,7 +37,7 @@ def test_validation_beats_the_linear_baseline_on_curved_effects():
     data = simulate("example1", n=300, p=100, seed=1)
     whole = procedure(data.X, data.y)
     folds = [whole.fold(number, 3) for number in range(3)]
-    scores = score_folds(whole.outcome, folds)
+    scores = score_folds(whole.design, folds)
     samples, predicted = (np.concatenate([f[key] for f in folds]) for key in ("sample", "elscreen"))
     assert sorted(samples) == list(range(300))
     assert scores["value"] == pytest.approx(r2_score(data.y[samples], predicted))
@@ -49,7 +49,7 @@ def test_validation_beats_the_linear_baseline_on_curved_effects():
 def test_the_linear_baseline_is_near_least_squares_on_the_true_features(design):
     data = simulate(design, n=2300, p=1000, seed=3)
     whole, train, test = procedure(data.X, data.y), np.arange(300), np.arange(300, 2300)
-    predicted = linear_baseline(whole.source, whole.outcome, train, test, None)
+    predicted = linear_baseline(whole.source, whole.design, train, test, None)
     true = np.column_stack([np.ones(2300), data.X[:, data.truth]])
     oracle = true[test] @ np.linalg.lstsq(true[train], data.y[train])[0]
     assert r2_score(data.y[test], predicted) > r2_score(data.y[test], oracle) - 0.08
@@ -57,8 +57,8 @@ def test_the_linear_baseline_is_near_least_squares_on_the_true_features(design):
 
 def test_folds_share_out_a_rare_class():
     y = 1.0 * (np.arange(40) < 5)
-    hands = deal(procedure(np.eye(40), y).outcome, 5, (0,))
-    assert sorted(hands[y == 1]) == [0, 1, 2, 3, 4]
+    folds = procedure(np.eye(40), y).design.folds(5, (0,))
+    assert sorted(folds[y == 1]) == [0, 1, 2, 3, 4]
 
 
 def test_stand_ins_are_correlated_and_counted_when_chosen_instead():

@@ -5,6 +5,7 @@ import pytest
 import elscreen
 from elscreen import InputError
 from elscreen.screening.cutoff import Cutoff
+from elscreen.screening.models import MODELS
 from elscreen.selection.options import SelectOptions
 from elscreen.simulation.designs import simulate
 
@@ -77,4 +78,6 @@ def test_limits_hold():
     ],
 )
 def test_the_stopping_rule(selections, reason):
-    assert SelectOptions(Cutoff(), max_rounds=3).stop_reason("marginal", selections) == reason
+    assert (
+        SelectOptions(Cutoff(), max_rounds=3).stop_reason(MODELS["marginal"], selections) == reason
+    )

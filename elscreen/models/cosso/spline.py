@@ -1,16 +1,16 @@
 """The smoothing-spline step: a ridge fit in which component j has the penalty ‖f_j‖²/scale_j.
 
 scale_j is θ_j/(nλ₀w_j²) in COSSO's terms. It is tuned by marginal likelihood, with MacKay's fixed
-point scale_j = ‖f_j‖²/(σ² df_j). A 0/1 response takes one Newton step of the logistic loss a pass.
+point scale_j = ‖f_j‖²/(σ² df_j). Any loss but a sum of squares takes one Newton step a pass.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.special import expit
 
 from elscreen.core.arrays import Floats, Ints
+from elscreen.families.base import Curvature, Family
 
 FIXED = -1  # the owner of columns that are always in and all but unpenalised
 
@@ -26,7 +26,7 @@ class Spline:
     columns: Ints
     scales: Floats  # one a component
     coefficients: Floats  # one a column
-    eta: Floats | None  # the linear predictor, if logistic
+    eta: Floats | None  # the linear predictor, flat; None for a sum of squares
     norms: Floats  # ‖f_j‖²
     variance: float
     worth: Floats  # roughly, how much `loss` would rise without each component
@@ -34,46 +34,47 @@ class Spline:
 
 
 class Problem:
-    """A standardised or 0/1 response, and all columns, each with the component that owns it."""
+    """A response, and all columns, each with the component that owns it.
 
-    def __init__(self, design: Floats, owner: Ints, y: Floats, logistic: bool) -> None:
-        self.design, self.owner, self.y, self.logistic = design, owner, y, logistic
-        self.n, self.n_components = len(y), int(owner.max()) + 1
-        self._free = max(self.n - int(np.linalg.matrix_rank(design[:, owner == FIXED])), 1)
-        # For the logistic loss, finite so that a covariate may separate the classes.
-        self._fixed_scale = 100.0 if logistic else 1e6
-        if not logistic:
-            self._gram, self._cross = design.T @ design, design.T @ y
+    The columns have a row for each entry of the family's eta. A sum of squares is standardised.
+    """
+
+    def __init__(self, design: Floats, owner: Ints, response: Family) -> None:
+        self.design, self.owner, self.response = design, owner, response
+        self.n_components = int(owner.max()) + 1
+        # Otherwise finite, so that a covariate may separate classes.
+        self._fixed_scale = 1e6 if response.is_least_squares else 100.0
+        if response.is_least_squares:
+            self.y = response.y.ravel()
+            self._gram, self._cross = design.T @ design, design.T @ self.y
+            self._free = max(len(self.y) - int(np.linalg.matrix_rank(design[:, owner == FIXED])), 1)
 
     def coarsened(self, size: int) -> "Problem":
-        """With only each component's `size` smoothest functions."""
+        """With only each component's first `size` columns, which are its smoothest."""
         place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
         kept = (place < size) | (self.owner == FIXED)
-        return Problem(self.design[:, kept], self.owner[kept], self.y, self.logistic)
+        return Problem(self.design[:, kept], self.owner[kept], self.response)
 
     def normal_equations(self, columns: Ints, eta: Floats | None) -> tuple[Floats, Floats]:
         if eta is None:
             return self._gram[np.ix_(columns, columns)], self._cross[columns]
-        root_weight, response = self._working(eta)
-        design = self.design[:, columns]
-        design *= root_weight
-        return design.T @ design, design.T @ response
+        (curved, aim), design = self._newton(eta), self.design[:, columns]
+        return design.T @ curved(design), design.T @ aim
 
-    def _working(self, eta: Floats | None) -> tuple[Floats, Floats]:
-        """A Newton step from `eta` as least squares: each row's factor, and the response."""
-        if eta is None:
-            return np.ones((self.n, 1)), self.y
-        mean = expit(eta)
-        root_weight = np.sqrt(np.maximum(mean * (1 - mean), 1e-8))
-        return root_weight[:, None], root_weight * eta + (self.y - mean) / root_weight
+    def _newton(self, eta: Floats | None) -> tuple[Curvature, Floats]:
+        """H and Hη + score: a Newton step from `eta` solves XᵀHXβ = Xᵀ(Hη + score)."""
+        eta = np.zeros(len(self.design)) if eta is None else eta
+        shaped = eta.reshape(self.response.shape)
+        curved = self.response.curvature(shaped)
+        return curved, curved(eta[:, None])[:, 0] + self.response.residual(shaped).ravel()
 
     def fit(
         self, components: Ints, scales: Floats, *, pooled: bool, eta: Floats | None = None
     ) -> Spline:
         """Tune from `scales`: all by one factor if `pooled`, which is to tune λ₀, or else each."""
         columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
-        if self.logistic and eta is None:
-            eta = np.zeros(self.n)
+        if eta is None and not self.response.is_least_squares:
+            eta = np.zeros(len(self.design))
         loss = np.inf
         for _ in range(_POOLED_PASSES if pooled else _PASSES):
             fit, freedom = self._solve(components, columns, scales, eta)
@@ -87,17 +88,16 @@ class Problem:
 
     def gains(self, fit: Spline) -> Floats:
         """Roughly how much `fit.loss` would fall if each absent component were added."""
-        root_weight, response = self._working(fit.eta)
-        present = self.design[:, fit.columns]
-        present *= root_weight
+        curved, aim = self._newton(fit.eta)
+        present = curved(self.design[:, fit.columns])
         root = self._roots(fit.components, fit.columns, fit.scales)[0]
-        whitener = _whitener(present.T @ present, root) * root
-        left_over = response - present @ fit.coefficients
+        whitener = _whitener(present.T @ self.design[:, fit.columns], root) * root
+        left_over = aim - present @ fit.coefficients
         gains = np.full(self.n_components, -np.inf)
         for component in np.setdiff1d(np.arange(self.n_components), fit.components):
-            own = self.design[:, self.owner == component] * root_weight
+            own = self.design[:, self.owner == component]
             overlap = whitener @ (present.T @ own)
-            left = own.T @ own - overlap.T @ overlap
+            left = own.T @ curved(own) - overlap.T @ overlap
             sizes, directions = np.linalg.eigh(left)
             growth = 1 + _TRIAL_SCALES[:, None] * np.maximum(sizes, 0.0)
             explained = _TRIAL_SCALES[:, None] * (left_over @ own @ directions) ** 2 / growth
@@ -139,11 +139,11 @@ class Problem:
         return fit, freedom
 
     def _deviance(self, eta: Floats) -> float:
-        return float(2 * np.sum(np.logaddexp(0, eta) - self.y * eta))
+        return self.response.deviance(eta.reshape(self.response.shape))
 
     def _damped(self, start: Floats, stop: Floats) -> Floats:
         """Newton's step, cut back if it overshoots to worse than knowing nothing."""
-        ignorant = max(self._deviance(np.zeros(self.n)), self._deviance(start))
+        ignorant = max(self._deviance(np.zeros_like(start)), self._deviance(start))
         while self._deviance(stop) > ignorant + 1e-9:
             stop = 0.5 * (start + stop)
         return stop

@@ -78,7 +78,7 @@ function dataChart(parent, gene) {
     keys: data.thirds ? ["low", "middle", "high"].map((part, k) => [part, colours[k]]) : [],
   });
   xs.forEach((x, i) => plot.dot(x, ys[i], colours[data.thirds?.[i] ?? 1], data.samples[i]));
-  curves.forEach((curve, k) => plot.line(...curve, colours[k]));
+  curves.forEach((curve, k) => plot.line(...curve, colours[data.thirds ? k : 0]));
 }
 
 function slopeChart(parent, gene) {

@@ -11,10 +11,10 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
-from elscreen.screening.adjustment import residual
+from elscreen.core.linear import mid_ranks, residual
 from elscreen.screening.kernels.evidence import NO_LINES, EvidenceLines
 from elscreen.screening.kernels.likelihood import solve
-from elscreen.screening.kernels.ranks import Ranked, mid_ranks
+from elscreen.screening.kernels.ranks import Ranked
 from elscreen.screening.kernels.search import (
     INFINITE,
     KEY,

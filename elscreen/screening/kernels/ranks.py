@@ -136,12 +136,6 @@ def _share_ranks(x: Floats, order: Ints, start: int, end: int, u: Floats, ties: 
         start = stop
 
 
-def mid_ranks(values: Floats) -> Floats:
-    """u for one finite vector, in its own order."""
-    _, level, sizes = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(sizes) - 0.5 * sizes)[level] / len(values)
-
-
 @tight_kernel
 def rank_correlation(ranked: Ranked, other_u: Floats, out: Floats) -> None:
     """Spearman's ρ of each row with a vector whose u − ½ is `other_u`."""

@@ -1,11 +1,31 @@
-"""Parts of the samples: dealing them, and showing a matrix through one."""
+"""FeatureSources that need no file."""
 
 from dataclasses import dataclass
 
-import numpy as np
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, to_dense
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
-from elscreen.design.design import Outcome
+
+@dataclass(frozen=True)
+class MemorySource:
+    values: Block  # features × samples
+
+    @property
+    def n_samples(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def n_features(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def n_stored(self) -> int:
+        return self.values.size
+
+    def read(self, start: int, stop: int) -> Block:
+        return self.values[start:stop]
+
+    def take(self, positions: Ints) -> Floats:
+        return to_dense(self.values[positions])
 
 
 @dataclass(frozen=True)
@@ -32,13 +52,3 @@ class SampleSubset:
 
     def take(self, positions: Ints) -> Floats:
         return self.source.take(positions)[:, self.rows]
-
-
-def deal(outcome: Outcome, hands: int, stream: tuple[int, ...]) -> Ints:
-    """Each sample's hand, at random, with two classes shared out evenly."""
-    order = np.random.default_rng(stream).permutation(len(outcome.y))
-    if outcome.is_binary:
-        order = order[np.argsort(outcome.y[order], kind="stable")]
-    hand = np.empty(len(order), np.int64)
-    hand[order] = np.arange(len(order)) % hands
-    return hand

@@ -1,0 +1,50 @@
+"""`elscreen.analyse`."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from elscreen.core.blocks import thread_count
+from elscreen.core.errors import ElscreenWarning
+from elscreen.pipeline.in_process import analyse_study, write_outputs
+from elscreen.pipeline.provenance import input_checksums
+from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
+from elscreen.prepare.study import prepare_study
+from elscreen.store.results import Results
+
+
+def analyse(
+    expression: Any,
+    samples: Any = None,
+    *,
+    response: Any,
+    outdir: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Results:
+    """The whole analysis in this process, raw counts included. It gives what the workflow gives.
+
+    Args:
+        expression: A matrix file, a DataFrame of samples × genes, or an AnnData.
+        samples: A file, or a DataFrame with one row a sample. An AnnData has its own.
+        response: The column, or the gene, to explain.
+        outdir: Where to write the results and the report. Without it, no file is written.
+        **settings: Any of docs/config.md. `threads` is by default all cores.
+
+    Returns:
+        What `open_results` returns.
+
+    Raises:
+        InputError: With the cause and the remedy.
+    """
+    given = {"expression": expression, "samples": samples, "response": response, "outdir": outdir}
+    checked = check_settings(with_absolute_paths(given | settings, Path()), "the arguments")
+    check_inputs_exist(checked)
+    study = prepare_study(checked, is_time=checked.screening.question.response_is_time)
+    threads = thread_count(settings.get("threads") and checked.threads)
+    results = analyse_study(study, checked, input_checksums(checked), threads)
+    if outdir is not None:
+        write_outputs(results, Path(checked.outdir))
+    for text in results.notes.loc[results.notes["level"] == "warning", "text"]:
+        warnings.warn(text, ElscreenWarning, stacklevel=2)
+    return results

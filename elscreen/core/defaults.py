@@ -1,0 +1,17 @@
+"""Each default of the analysis, for the library and the workflow alike."""
+
+from typing import Final
+
+MODEL: Final = "marginal"
+METHOD: Final = "el"
+PERMUTATIONS: Final = "auto"
+RESPONSE_TRANSFORM: Final = "clip"
+SEED: Final = 0
+
+MAX_ROUNDS: Final = 6
+MAX_SELECTED: Final = 30
+RESCREEN: Final = "residual"
+FOLDS: Final = 5
+
+OUTDIR: Final = "results"
+LEVEL: Final = 0.05  # the false discovery rate at which a gene counts as found

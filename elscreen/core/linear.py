@@ -1,0 +1,39 @@
+"""Projections and ranks of a few columns, which every layer needs."""
+
+import numpy as np
+
+from elscreen.core.arrays import Floats
+
+
+def orthonormal_basis(*parts: Floats) -> Floats:
+    """An orthonormal basis for the centred columns of all parts, each samples × anything."""
+    columns = np.column_stack(parts)
+    columns = columns[:, np.ptp(columns, axis=0) > 0]
+    columns = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    if columns.shape[1] == 0:
+        return columns
+    _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
+    kept = sizes > 1e-8 * sizes[0]
+    return columns @ (directions[kept].T / sizes[kept])
+
+
+def residual(values: Floats, basis: Floats) -> Floats:
+    """What the intercept and `basis` leave of a vector, or of each row of a matrix."""
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return centred - (centred @ basis) @ basis.T
+
+
+def mid_ranks(values: Floats) -> Floats:
+    """u for one finite vector, in its own order."""
+    _, level, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(sizes) - 0.5 * sizes)[level] / len(values)
+
+
+def as_columns(values: Floats) -> Floats:
+    """Samples × columns, whether there is one or several."""
+    return values[:, None] if values.ndim == 1 else values
+
+
+def spreads(columns: Floats) -> Floats:
+    """Standard deviations that are safe to divide by."""
+    return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)

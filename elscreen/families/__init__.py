@@ -1,0 +1,13 @@
+"""One file a kind of response. Nothing outside this folder asks which kind it has."""
+
+from elscreen.families.base import Family, RawResponse
+from elscreen.families.binomial import Binomial
+from elscreen.families.gaussian import Gaussian
+
+# The first that takes a response gets it.
+FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Binomial, Gaussian)}
+
+
+def code_response(raw: RawResponse) -> Family:
+    coded = (family.read(raw) for family in FAMILIES.values())
+    return next(response for response in coded if response is not None)

@@ -1,0 +1,163 @@
+"""What a kind of response must answer.
+
+`eta` is a linear predictor: one number a sample, or samples × `width` where a family needs several.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats, Ints
+
+# Multiplies by the Hessian of half the deviance. Its argument has a row for each entry of eta.
+Curvature: TypeAlias = Callable[[Floats], Floats]
+
+
+class Listener(Protocol):
+    def info(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class RawResponse:
+    """A response as the user has it, without gaps."""
+
+    values: pd.Series  # floats, or a categorical of text whose order breaks ties between labels
+    title: str  # "the response 'age'"
+    listener: Listener
+    positive: str | None = None
+    event: pd.Series | None = None  # in the same form as `values`
+    keeps_numbers: bool = False  # two numbers other than 0 and 1 are not two classes
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self.values.dtype, pd.CategoricalDtype)
+
+
+class Words(NamedTuple):
+    """The report's phrases for one response."""
+
+    higher: str  # what a positive window means: "age is higher"
+    lower: str  # and a negative one, in short: "lower"
+    heading: str  # above "higher at low expression"
+    curve: str  # what the curve through one gene's data is
+    unit: str  # of the fitted effects
+    fit: str  # what qualifies "additive model", with its space
+    metric_scale: str
+    groups: tuple[tuple[int, str], ...] = ()  # (37, "in class “case”")
+
+
+class Picture(NamedTuple):
+    """The response as the vertical axis of a plot."""
+
+    points: Floats
+    title: str
+    smoothed: Floats  # samples × curves, on the same axis
+    ticks: tuple[tuple[float, str], ...] = ()  # of classes
+
+
+@dataclass(frozen=True, eq=False)
+class Family(ABC):
+    """A coded response, and all that depends on its kind."""
+
+    y: Floats
+    labels: tuple[str, ...] = ()  # of the codes 0, 1, ..., if y is classes
+    event: Floats | None = None
+
+    name: ClassVar[str]
+    metric: ClassVar[str]  # as summary.json has it
+    metric_title: ClassVar[str]
+    # The deviance is a sum of squares in y's own units, so it needs a variance and no iteration.
+    is_least_squares: ClassVar[bool] = False
+
+    # Coding
+
+    @classmethod
+    @abstractmethod
+    def read(cls, raw: RawResponse) -> Self | None:
+        """Code the response, or return None if it is of another kind."""
+
+    def subset(self, rows: Ints) -> Self:
+        return replace(self, y=self.y[rows], event=None if self.event is None else self.event[rows])
+
+    @property
+    def strata(self) -> Floats | None:
+        """What folds should share out evenly."""
+        return None
+
+    def summary(self) -> dict[str, Any]:
+        """Its entries in summary.json."""
+        return {"family": self.name, "classes": None}
+
+    # The screen
+
+    def screened(self, adjusters: Floats) -> Floats:
+        """What the first round tests, in eta's shape. Then it regresses `adjusters` out of that."""
+        return self.y
+
+    @property
+    def takes_transform(self) -> bool:
+        """Whether `response_transform` applies."""
+        return False
+
+    # The fit
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """eta's."""
+        return (len(self.y),)
+
+    @staticmethod
+    @abstractmethod
+    def mean(eta: Floats) -> Floats:
+        """The prediction: the inverse of the link."""
+
+    def residual(self, eta: Floats) -> Floats:
+        """Minus the gradient of half the deviance. Later rounds screen against it."""
+        return self.y - self.mean(eta)
+
+    @abstractmethod
+    def deviance(self, eta: Floats) -> float: ...
+
+    @abstractmethod
+    def curvature(self, eta: Floats) -> Curvature: ...
+
+    # Predictions
+
+    @abstractmethod
+    def score(self, rows: Ints, predicted: Floats) -> float:
+        """The metric on these samples, or NaN if they cannot show it."""
+
+    @staticmethod
+    def in_one_number(predicted: Floats) -> Floats:
+        return predicted
+
+    @staticmethod
+    def as_returned(predicted: Floats, labels: tuple[str, ...], samples: Any) -> Any:
+        """What the library's `predict` gives."""
+        return predicted
+
+    @staticmethod
+    def as_columns(predicted: Floats, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+        """What `elscreen predict` writes."""
+        return {"prediction": predicted}
+
+    # The report
+
+    @abstractmethod
+    def words(self, name: str) -> Words: ...
+
+    @abstractmethod
+    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
+        """`screened` and `basis` are the response and the covariates as the screen had them."""
+
+    @abstractmethod
+    def draw_held_out(
+        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
+    ) -> None:
+        """Fill Matplotlib axes. `scatter` plots its argument against the response."""

@@ -1,0 +1,105 @@
+"""Two classes, coded 0 and 1."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.errors import InputError
+from elscreen.core.linear import mid_ranks
+from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.families.labels import caseness, label_of, spelling_key
+
+# YAML reads an unquoted yes or no as a boolean.
+_AS_TYPED = {"True": ["yes", "on", "1"], "False": ["no", "off", "0"]}
+
+
+class Binomial(Family):
+    name, metric, metric_title = "binomial", "auc", "AUC"
+
+    @classmethod
+    def read(cls, raw: RawResponse) -> Self | None:
+        if raw.values.nunique() != 2:
+            return None
+        if raw.is_text:
+            levels = list(raw.values.cat.categories)
+            levels = levels if raw.values.cat.ordered else sorted(levels, key=caseness)
+        else:
+            levels = sorted(raw.values.unique())
+            if raw.keeps_numbers and levels != [0, 1] and raw.positive is None:
+                return None
+        if raw.positive is not None and _place_of(raw.positive, levels) == 0:
+            levels = levels[::-1]
+        y, (negative, positive) = (raw.values == levels[1]).to_numpy(float), map(label_of, levels)
+        raw.listener.info(
+            f"{raw.title} has two levels: {positive!r} is positive (1; {y.sum():,.0f} samples) "
+            f"and {negative!r} is negative (0; {len(y) - y.sum():,.0f} samples)."
+        )
+        return cls(y, (negative, positive))
+
+    @property
+    def strata(self) -> Floats:
+        return self.y
+
+    def summary(self) -> dict[str, Any]:
+        classes = dict(zip(("negative", "positive"), self.labels, strict=True))
+        return super().summary() | {"classes": classes}
+
+    @staticmethod
+    def mean(eta: Floats) -> Floats:
+        return 0.5 + 0.5 * np.tanh(eta / 2)
+
+    def deviance(self, eta: Floats) -> float:
+        return float(2 * np.sum(np.logaddexp(0, eta) - self.y * eta))
+
+    def curvature(self, eta: Floats) -> Curvature:
+        chance = self.mean(eta)[:, None]
+        weights = np.maximum(chance * (1 - chance), 1e-8)
+        return lambda columns: weights * columns
+
+    def score(self, rows: Ints, predicted: Floats) -> float:
+        is_positive, u = self.y[rows] == 1, mid_ranks(predicted)
+        if is_positive.all() or not is_positive.any():
+            return np.nan
+        return float(0.5 + u[is_positive].mean() - u[~is_positive].mean())
+
+    @staticmethod
+    def as_columns(predicted: Floats, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+        return {"prediction": predicted, "class": np.where(predicted > 0.5, labels[1], labels[0])}
+
+    def words(self, name: str) -> Words:
+        positive = self.labels[1]
+        return Words(
+            higher=f"class “{positive}” is more common",
+            lower="less common",
+            heading=f"Share of “{positive}” is",
+            curve=f"The curve is the smoothed share of class “{positive}”, one gene at a time.",
+            unit="log-odds",
+            fit="logistic ",
+            metric_scale="0.5 is chance, 1 is perfect",
+            groups=tuple(
+                (int(np.sum(self.y == k)), f"in class “{self.labels[k]}”") for k in (1, 0)
+            ),
+        )
+
+    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
+        return Picture(self.y, name, self.y[:, None], tuple(enumerate(self.labels)))
+
+    def draw_held_out(
+        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
+    ) -> None:
+        scatter(predicted)
+        axes.set(xlabel=f"predicted probability of “{self.labels[1][:20]}”", xlim=(-0.03, 1.03))
+
+
+def _place_of(positive: str, levels: list[Any]) -> int:
+    labels = [label_of(level) for level in levels]
+    keys = [spelling_key(label) for label in labels]
+    for spelling in (positive, positive.removesuffix(".0"), *_AS_TYPED.get(positive, [])):
+        if spelling_key(spelling) in keys:
+            return keys.index(spelling_key(spelling))
+    raise InputError(
+        f"`positive` is {positive!r}, but the response's levels are {labels[0]!r} and "
+        f"{labels[1]!r}. Set it to one of them."
+    )

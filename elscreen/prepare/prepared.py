@@ -1,0 +1,21 @@
+"""A study that is ready to screen."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from elscreen.core.arrays import FeatureSource
+from elscreen.design.design import Design
+from elscreen.prepare.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Study:
+    matrix: FeatureSource  # after preprocessing, in memory or on disk
+    design: Design
+    samples: pd.DataFrame  # sample
+    covariates: pd.DataFrame  # as read, before coding
+    features: pd.DataFrame  # feature, symbol
+    dropped: pd.DataFrame  # kind, name, reason
+    notes: pd.DataFrame  # level, text
+    recipe: Recipe

@@ -1,0 +1,53 @@
+"""The response against each gene."""
+
+from typing import Any
+
+import numpy as np
+
+from elscreen.report.gene_views import GeneView, Viewer, adjusted_gene, smooth_curve
+from elscreen.report.profiles import rank_profile
+from elscreen.report.shapes import shape_of
+
+
+class MarginalViewer(Viewer):
+    title, bandwidths = "marginal", (0.5, 0.1)
+
+    def _view(self, row: Any) -> GeneView:
+        run, x = self.run, adjusted_gene(self.run, row.position)
+        seen, curves, r = ~np.isnan(x), [], run.screened_response
+        for column in run.picture.smoothed.T:
+            grid, smooth = smooth_curve(x[seen], column[seen])
+            curves.append(
+                (grid, np.clip(smooth, column.min(), column.max()) if self.ticks else smooth)
+            )
+        where = ""
+        if row.direction and run.screener == "EL":
+            part = ("low", "middle", "high")[min(int(3 * row.location), 2)]
+            where = f"{row.direction} at {part} expression"
+        profile = rank_profile(x, r, run.basis, self.bandwidths)
+        shape = shape_of(x[seen], r[seen])
+        return GeneView(row, x, run.picture.points, curves, None, profile, shape, where)
+
+    @property
+    def profile_title(self) -> str:
+        return "expression percentile"
+
+    @property
+    def where_heading(self) -> str:
+        return self.run.words.heading
+
+    @property
+    def curves_reading(self) -> str:
+        return self.run.words.curve
+
+    @property
+    def profile_reading(self) -> str:
+        words = self.run.words
+        return (
+            f"Above zero, {words.higher} in that part of the gene’s range than overall; "
+            f"below zero, {words.lower}."
+        )
+
+    @property
+    def question(self) -> str:
+        return f"association with {self.run.response}"

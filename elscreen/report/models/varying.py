@@ -1,0 +1,66 @@
+"""The response against each gene, by third of the index, and the slope along it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats
+from elscreen.core.linear import residual
+from elscreen.report.gene_views import Curve, GeneView, Viewer, adjusted_gene, smooth_curve, thirds
+from elscreen.report.profiles import IndexProfiler
+from elscreen.report.shapes import shape_of
+from elscreen.report.wording import significant
+
+
+class VaryingViewer(Viewer):
+    title, bandwidths = "varying-coefficient", (0.4, 0.15)
+    shape_suffix, shape_hint = " slope", "Of the slope along the index"
+
+    def _view(self, row: Any) -> GeneView:
+        run, x = self.run, adjusted_gene(self.run, row.position)
+        assert run.index is not None
+        y, r, seen, third = (
+            run.picture.points,
+            run.screened_response,
+            ~np.isnan(x),
+            thirds(run.index),
+        )
+        lines = [_line(x[seen & (third == k)], y[seen & (third == k)]) for k in range(3)]
+        carrier, index = x[seen] - x[seen].mean(), run.index[seen]
+        slope = smooth_curve(index, residual(y, run.basis)[seen], carrier)
+        where = ""
+        if row.direction and run.screener == "EL" and pd.isna(row.location):
+            where = f"slope {'positive' if row.direction == 'higher' else 'negative'} overall"
+        elif row.direction and run.screener == "EL":
+            where = f"slope {row.direction} near {significant(row.location)}"
+        profile = IndexProfiler(run.index, None, r, run.basis, self.bandwidths)(x)
+        return GeneView(row, x, y, lines, slope, profile, shape_of(index, r[seen], carrier), where)
+
+    @property
+    def curves_reading(self) -> str:
+        return (
+            f"The lines are fitted within each third of {self.run.index_name}: where they differ, "
+            "the gene’s effect changes."
+        )
+
+    @property
+    def profile_reading(self) -> str:
+        return (
+            f"Above zero, the gene’s slope is higher in that part of {self.run.index_name} than "
+            "overall; below zero, lower. A constant slope leaves the profile flat."
+        )
+
+    @property
+    def question(self) -> str:
+        return f"an effect on {self.run.response} that may vary with {self.run.index_name}"
+
+    def relation(self, count: int) -> str:
+        return f"{super().relation(count)}, given {self.run.index_name}"
+
+
+def _line(x: Floats, y: Floats) -> Curve:
+    if len(x) < 3 or np.ptp(x) == 0:
+        return np.empty(0), np.empty(0)
+    ends, centred = np.array([x.min(), x.max()]), x - x.mean()
+    return ends, y.mean() + (ends - x.mean()) * (centred @ y) / (centred @ centred)

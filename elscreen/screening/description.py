@@ -1,0 +1,25 @@
+"""What the first screen worked with, kept so that the report need not work it out again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from elscreen.core.arrays import Floats
+from elscreen.design.design import Design
+from elscreen.screening.options import ScreenOptions
+from elscreen.screening.target import Target
+
+
+@dataclass(frozen=True)
+class ScreenDescription:
+    basis: Floats  # samples × columns: what was regressed out, orthonormal
+    response: Floats  # as screened: adjusted, transformed and standardised
+    transform: str  # the one that applied
+    bandwidths: Floats  # of the scales; none for a comparison method
+
+
+def describe_screen(design: Design, options: ScreenOptions) -> ScreenDescription:
+    target = Target(design, options.response_transform)
+    scales = options.scales(len(design))
+    bandwidths = np.array([scale.bandwidth for scale in scales])
+    return ScreenDescription(target.basis, target.r, target.transform, bandwidths)

@@ -1,0 +1,16 @@
+"""A ranking as the table that users see."""
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.blocks import Columns
+from elscreen.screening.reasons import REASONS
+
+
+def ranking_table(columns: Columns, features: pd.Index) -> pd.DataFrame:
+    table = {name: columns[name] for name in ("statistic", "rank", "p_value", "q_value")}
+    table["location"], table["bandwidth"] = columns["location"], columns["bandwidth"]
+    table["direction"] = np.array(["", "higher", "lower"], dtype=object)[columns["sign"]]
+    table["spearman"] = columns["spearman"]
+    table["reason"] = np.array(REASONS, dtype=object)[columns["reason"]]
+    return pd.DataFrame(table, index=features.rename("feature"), copy=False)

@@ -1,0 +1,69 @@
+"""A stored model applied to a new matrix file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.errors import InputError, warn_caller
+from elscreen.design.covariates import Coding
+from elscreen.models.named import NamedModel
+from elscreen.prepare.new_samples import read_new_columns, read_new_samples
+from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.settings import InputSettings
+from elscreen.readers.settings import ReadingSettings
+
+
+def predict_file(
+    named: NamedModel,
+    recipe: Recipe,
+    config: dict[str, Any],
+    path: Path,
+    samples: Path | None,
+    reading: ReadingSettings,
+) -> pd.DataFrame:
+    """One row a sample: `sample`, then the family's columns."""
+    frame, _ = read_new_samples(path, recipe, named.features[named.wanted].tolist(), reading)
+
+    def take(positions: Ints) -> Floats:
+        return frame[named.features[positions]].to_numpy(float)
+
+    _check_coverage(named, path, take(named.additive.features))
+    index_name = config["index"]
+    wanted = [*named.coding.levels, *([] if index_name is None else [index_name])]
+    table = pd.DataFrame(index=frame.index)
+    if wanted:
+        categorical = [name for name, levels in named.coding.levels.items() if levels]
+        settings = InputSettings(**reading.model_dump(), categorical=categorical)
+        try:
+            table = read_new_columns(samples or path, frame.index.tolist(), wanted, settings)
+        except InputError:
+            if samples is not None:
+                raise
+            raise InputError(
+                f"The model needs {', '.join(wanted)} for each new sample, and {path} does not "
+                "have that. Give a sample sheet with --samples."
+            ) from None
+    index = None if index_name is None else Coding({index_name: None}).encode(table)[:, 0]
+    predicted = named.predict(take, index, named.coding.encode(table))
+    return pd.DataFrame({"sample": frame.index, **named.family.as_columns(predicted, named.labels)})
+
+
+def _check_coverage(named: NamedModel, path: Path, values: Floats) -> None:
+    genes = named.features[named.additive.features]
+    absent = [gene for gene, column in zip(genes, values.T, strict=True) if np.isnan(column).all()]
+    if absent:
+        warn_caller(
+            f"{path} has no values for the model's genes {', '.join(absent)}. "
+            "Each counts at its average."
+        )
+    grids = named.additive.grids
+    if not named.additive.varying and (
+        beyond := int(np.any((values < grids[:, 0]) | (values > grids[:, -1]), axis=1).sum())
+    ):
+        warn_caller(
+            f"{beyond} of {len(values)} samples lie outside the training range of a gene. "
+            "Its effect is held at the value for the nearest end of that range."
+        )
