@@ -5,12 +5,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from elscreen.prepare.tcga_barcodes import match_barcodes
+from elscreen.readers.names import common_start
+from elscreen.readers.vocabulary import words
+
 _EXTENSIONS = re.compile(
     r"([._-]?(aligned|sortedbycoord|out|sorted|markdup|dedup))*"
     r"\.(bam|sam|cram|cel|fastq|fq|txt|tsv|counts?|sf)(\.gz)?$",
     re.IGNORECASE,
 )
 _LONGEST_SUFFIX = 60
+_TELLING_IDS = 100
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,11 @@ class IdMatch:
     pairs: dict[int, int] = field(default_factory=dict)
     # What had to be ignored, or nothing if the ids are equal.
     ignoring: str = ""
+    # A choice that was made, as a sentence.
+    remark: str = ""
 
 
-def match_ids(matrix_ids: list[str], sheet_ids: list[str]) -> IdMatch:
+def match_ids(matrix_ids: list[str], sheet_ids: list[str], tcga_type: str = "tumour") -> IdMatch:
     """Equal ids, unless one rewriting of all of them pairs more, one to one."""
     row_of = {name: row for row, name in enumerate(sheet_ids) if name}
     exact = IdMatch({at: row_of[name] for at, name in enumerate(matrix_ids) if name in row_of})
@@ -29,13 +36,68 @@ def match_ids(matrix_ids: list[str], sheet_ids: list[str]) -> IdMatch:
     # A column of a few labels cannot be the ids, however it is rewritten.
     if 2 * len(row_of) <= sum(map(bool, sheet_ids)):
         return exact
+    barcodes = match_barcodes(matrix_ids, sheet_ids, tcga_type) if len(best.pairs) < most else None
+    if barcodes and exact.pairs.items() <= barcodes.pairs.items():
+        # No rewriting may undo the choice of tissue.
+        return IdMatch(barcodes.pairs, barcodes.ignoring, barcodes.remark)
     rewritings = _rewritings(matrix_ids, sheet_ids)
     while len(best.pairs) < most and (rewriting := next(rewritings, None)):
         ignoring, matrix_keys, sheet_keys = rewriting
         pairs = _one_to_one(matrix_keys, sheet_keys)
         if len(pairs) > len(best.pairs) and exact.pairs.items() <= pairs.items():
             best = IdMatch(pairs, ignoring)
+    # Where most ids agree as they are, S31_rerun is not the sheet's S31.
+    if 2 * len(best.pairs) < most:
+        for ignoring, matrix_keys, sheet_keys in _containments(matrix_ids, sheet_ids):
+            pairs = _one_to_one(matrix_keys, sheet_keys)
+            if 2 * len(pairs) >= most and exact.pairs.items() <= pairs.items():
+                return IdMatch(pairs, ignoring)
     return best
+
+
+def shared_by_several(matrix_ids: list[str], sheet_ids: list[str]) -> tuple[str, list[str]] | None:
+    """An id of the sheet that several of the matrix's contain, and those."""
+    keys = _contained(matrix_ids, sheet_ids, "anywhere")
+    for name in sheet_ids[:_TELLING_IDS]:
+        key = _key(name)
+        holders = [whole for whole, held in zip(matrix_ids, keys, strict=True) if held == key]
+        if key and len(holders) > 1:
+            return name, holders
+    return None
+
+
+def _containments(
+    matrix: list[str], sheet: list[str]
+) -> Iterator[tuple[str, list[str], list[str]]]:
+    for where in ("start", "end", "anywhere"):
+        yield "the rest of the matrix's ids", _contained(matrix, sheet, where), [*map(_key, sheet)]
+        yield "the rest of the sheet's ids", [*map(_key, matrix)], _contained(sheet, matrix, where)
+
+
+def _key(name: str) -> str:
+    return " ".join(words(_as_r_name(name)))
+
+
+def _contained(wholes: list[str], parts: list[str], where: str) -> list[str]:
+    """For each whole, the one part that it holds as whole words, or nothing."""
+    # The 1 of sample_1 and the A of lane_A could be anything.
+    known = {key for key in map(_key, parts) if len(key) > 1 + key.isdecimal()}
+    lengths = sorted({key.count(" ") + 1 for key in known}, reverse=True)
+
+    def held(whole: str) -> str:
+        tokens = _key(whole).split()
+        for length in lengths:
+            last = len(tokens) - length
+            starts = {"start": [0], "end": [last], "anywhere": range(last + 1)}[where]
+            found = known.intersection(" ".join(tokens[at : at + length]) for at in starts)
+            if found and last >= 0:
+                return found.pop() if len(found) == 1 else ""
+        return ""
+
+    # A few spare a pass over all the genes, when those are tried as samples.
+    if not any(map(held, wholes[:: max(1, len(wholes) // (10 * _TELLING_IDS))])):
+        return [""] * len(wholes)
+    return [held(whole) for whole in wholes]
 
 
 def _one_to_one(matrix_keys: list[str], sheet_keys: list[str]) -> dict[int, int]:
@@ -66,14 +128,9 @@ def _rewritings(matrix: list[str], sheet: list[str]) -> Iterator[tuple[str, list
     for suffix, cut in _without_common_suffix(sheet):
         yield f"the sheet's suffix {suffix!r}", matrix, cut
     # R turns the slashes of featureCounts' paths into dots, which hides where the name starts.
-    folders = _common_start(matrix) if are_files else ""
+    folders = common_start(matrix) if are_files else ""
     for end in (dot.end() for dot in re.finditer(r"\.", folders)):
         yield f"the matrix's prefix {folders[:end]!r}", [name[end:] for name in matrix], sheet
-
-
-def _common_start(names: list[str]) -> str:
-    first, last = min(names, default=""), max(names, default="")
-    return next((first[:at] for at, letter in enumerate(first) if letter != last[at]), first)
 
 
 def _as_r_name(name: str) -> str:
@@ -90,7 +147,7 @@ def _last_folder(name: str) -> str:
 
 def _without_common_suffix(ids: list[str]) -> Iterator[tuple[str, list[str]]]:
     named = [name for name in ids if name]
-    common = _common_start([name[::-1] for name in named])[::-1]
+    common = common_start([name[::-1] for name in named])[::-1]
     for length in range(min(len(common), _LONGEST_SUFFIX) if len(named) > 1 else 0, 0, -1):
         cut = [name[:-length] for name in ids]
         # S10 and S20 are not S1 and S2 with a suffix.

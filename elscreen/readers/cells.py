@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from elscreen.readers.numbers import NumberReader, classify
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import with_plain_spaces
 
 HEAD_ROWS = 60
 _MAX_TITLE_ROWS = 20
@@ -80,6 +81,7 @@ def under_header(
     header_is_first: bool = False,
 ) -> Table:
     """Find the header in the first batch, below any title, and return the table that it heads."""
+    batches = (Rows(numbers, with_plain_spaces(cells)) for numbers, cells in batches)
     first = next(batches, None)
     if first is None:
         raise source.error("the file is empty. Export or download it again.")

@@ -1,29 +1,34 @@
 """Tell the formats apart by content, and hand each file to its reader."""
 
+import json
 import re
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
-
-import h5py
+from zipfile import BadZipFile
 
 from elscreen.core.errors import InputError
 from elscreen.readers.cells import Table
-from elscreen.readers.decoding import open_bytes, random_access, read_lines
-from elscreen.readers.files import input_files
+from elscreen.readers.decoding import open_bytes, read_lines
+from elscreen.readers.files import input_files, is_matrix_market, is_zarr
 from elscreen.readers.formats.delimited import Line, delimited_table
 from elscreen.readers.formats.excel import excel_table
 from elscreen.readers.formats.gct import gct_grid
 from elscreen.readers.formats.geo import geo_grid
-from elscreen.readers.formats.h5ad import h5ad_grid
+from elscreen.readers.formats.h5ad import h5ad_grid, zarr_grid
+from elscreen.readers.formats.hdf5 import open_hdf5
 from elscreen.readers.formats.loom import loom_grid
 from elscreen.readers.formats.parquet import parquet_grid
+from elscreen.readers.formats.sample_folder import sample_folder_grid
 from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
 from elscreen.readers.grid import Grid
 from elscreen.readers.notes import some
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import visible
 from elscreen.readers.table_matrix import table_grid
 
-Format: TypeAlias = Literal["10x", "hdf5", "parquet", "excel", "gct", "geo", "delimited"]
+Format: TypeAlias = Literal[
+    "10x", "folder", "zarr", "hdf5", "parquet", "excel", "gct", "geo", "delimited"
+]
 
 
 _SIGNATURES: dict[bytes, Format] = {
@@ -33,22 +38,27 @@ _SIGNATURES: dict[bytes, Format] = {
     b"\xd0\xcf\x11\xe0": "excel",
 }
 _NOT_READ = {
-    rb"RD[XA]\d\n|X\n\0\0": "an R data file. Write the table with write.csv() or as h5ad",
     rb".{257}ustar": "a tar archive. Unpack it and give the file or the 10x folder",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML. Download the data file itself",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with `git lfs pull`",
-    rb"\^(DATABASE|SERIES|DATASET)": "a GEO SOFT file. Download the series matrix file",
+    rb"(\xef\xbb\xbf)?\s*(\^(DATABASE|SERIES|DATASET|SAMPLE|PLATFORM)|!S(ample|eries)_\w+ = )": (
+        "a GEO SOFT file. Download the series matrix file"
+    ),
     rb"%%MatrixMarket": "a Matrix Market file. Name it matrix.mtx, beside its id files",
 }
 
 
 def detect_format(source: Source) -> Format:
-    if len(input_files(source.path)) > 1:
-        return "10x"
+    files = input_files(source.path)
+    if is_zarr(source.path):
+        return "zarr"
+    if len(files) > 1:
+        return "10x" if is_matrix_market(files[0]) else "folder"
     with open_bytes(source) as stream:
         start = stream.read(512)
     if start[:4] in _SIGNATURES:
         return _SIGNATURES[start[:4]]
+    _refuse_r_data(source, start)
     for pattern, what in _NOT_READ.items():
         if re.match(pattern, start, re.DOTALL):
             raise source.error(f"this is {what}.")
@@ -58,10 +68,25 @@ def detect_format(source: Source) -> Format:
     return "geo" if first.startswith(("!Series_", "!Sample_")) else "delimited"
 
 
+def _refuse_r_data(source: Source, start: bytes) -> None:
+    path = json.dumps(source.path.as_posix(), ensure_ascii=False)
+    if re.match(rb"RD[XAB]\d\r?\n", start):
+        loaded, which = f"get(load({path})[1])", " That takes the first object in the file."
+    elif re.match(rb"X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n\d{6}", start):
+        loaded, which = f"readRDS({path})", ""
+    else:
+        return
+    raise source.error(
+        f'this is an R data file. Export it in R with: x <- {loaded}; write.csv(x, "table.csv")\n'
+        f"In write.csv, put assay(x) and then colData(x) for a SummarizedExperiment, exprs(x) and "
+        f"pData(x) for an ExpressionSet, or x$counts and x$samples for a DGEList.{which}"
+    )
+
+
 def numbered_lines(source: Source) -> Iterator[Line]:
     lines = read_lines(source)
     source.resources.callback(lines.close)
-    return enumerate(lines, start=1)
+    return enumerate(map(visible, lines), start=1)
 
 
 def read_table(source: Source, format: Format) -> Table:
@@ -74,8 +99,15 @@ def read_grid(source: Source) -> Grid:
     match format := detect_format(source):
         case "10x":
             grid = tenx_folder_grid(source, *input_files(source.path))
-        case "hdf5":
-            grid = _hdf5_grid(source)
+        case "folder":
+            grid = sample_folder_grid(source, input_files(source.path))
+        case "hdf5" | "zarr":
+            try:
+                grid = zarr_grid(source) if format == "zarr" else _hdf5_grid(source)
+            except InputError:
+                raise
+            except (OSError, KeyError, TypeError, ValueError, RuntimeError, BadZipFile) as error:
+                raise source.damaged(error) from error
         case "parquet":
             grid = parquet_grid(source)
         case "gct":
@@ -93,19 +125,13 @@ def read_grid(source: Source) -> Grid:
 
 
 def _hdf5_grid(source: Source) -> Grid:
-    try:
-        opened = h5py.File(random_access(source), "r", locking=False)
-        file = source.resources.enter_context(opened)
-        if "obs" in file and "var" in file:
-            return h5ad_grid(source, file)
-        if "row_attrs" in file and "matrix" in file:
-            return loom_grid(source, file)
-        if tenx_genomes(file):
-            return tenx_hdf5_grid(source, file)
-    except InputError:
-        raise
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise source.damaged(error) from error
+    file = open_hdf5(source)
+    if "obs" in file and "var" in file:
+        return h5ad_grid(source, file)
+    if "row_attrs" in file and "matrix" in file:
+        return loom_grid(source, file)
+    if tenx_genomes(file):
+        return tenx_hdf5_grid(source, file)
     raise source.error(
         f"this HDF5 file holds {some(list(file)) or 'nothing'}, and is not h5ad, loom or 10x data. "
         "Convert it to h5ad."

@@ -1,27 +1,29 @@
 """A matrix with genes and samples told apart, and its ids made fit for use."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from elscreen.core.arrays import Mask
 from elscreen.core.errors import suggest
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.names import find_name, made_unique, repeated
 from elscreen.readers.notes import counted, some
 from elscreen.readers.numbers import MISSING
+from elscreen.readers.orientation import guess_orientation, settled_orientation
+from elscreen.readers.sample_columns import one_column_a_sample
 from elscreen.readers.source import Source
 from elscreen.readers.values import Values
-
-_IDS_TO_LOOK_AT = 500
 
 
 @dataclass(frozen=True)
 class Expression:
     source: Source
+    # Without the columns that are no samples.
     grid: Grid
     genes_in_rows: bool
     genes: list[str]
@@ -30,6 +32,7 @@ class Expression:
     # Genes × samples, however the file has them.
     values: Values
     summary_rows: list[str]
+    decoy_rows: list[str] = field(default_factory=list)
 
 
 def axes(grid: Grid, genes_in_rows: bool) -> tuple[Axis, Axis]:
@@ -39,26 +42,17 @@ def axes(grid: Grid, genes_in_rows: bool) -> tuple[Axis, Axis]:
 
 def likely_orientation(source: Source, grid: Grid) -> bool:
     """Whether genes are in rows, judged by the file alone."""
-    if source.settings.orientation != "auto":
-        return source.settings.orientation == "genes_in_rows"
-    evidence = _gene_likeness(grid.rows.ids) - _gene_likeness(grid.columns.ids)
-    if grid.genes_in_rows is not None:
-        return evidence > 0 if abs(evidence) > 0.9 else grid.genes_in_rows
-    if abs(evidence) > 0.02:
-        return evidence > 0
-    corner = vocabulary.plain(str(next(iter(grid.rows.table), "")))
-    if corner != "id" and corner in vocabulary.ANNOTATION_NAMES:
-        return True
-    n_rows, n_columns = grid.values.shape
-    # Xena heads its column of genes "sample", so that word counts only in a wide table.
-    if corner != "id" and corner in vocabulary.SAMPLE_ID_NAMES:
-        return n_rows >= n_columns
-    return n_columns < max(1000, 10 * n_rows)
+    return guess_orientation(source, grid).genes_in_rows
 
 
-def oriented(source: Source, grid: Grid, genes_in_rows: bool | None = None) -> Expression:
+def oriented(
+    source: Source, grid: Grid, genes_in_rows: bool | None = None, listed: Collection[str] = ()
+) -> Expression:
+    """`listed` is the text of the sample sheet, which may name a measure's columns in full."""
     if genes_in_rows is None:
-        genes_in_rows = likely_orientation(source, grid)
+        genes_in_rows = settled_orientation(source, grid)
+    if genes_in_rows:
+        grid = one_column_a_sample(source, grid, listed)
     if genes_in_rows == (grid.genes_in_rows is False):
         unusual = f", which is not the rule for {grid.format}" * (grid.genes_in_rows is not None)
         source.info(f"{'genes' if genes_in_rows else 'samples'} are in rows{unusual}.")
@@ -75,22 +69,35 @@ def oriented(source: Source, grid: Grid, genes_in_rows: bool | None = None) -> E
     summary_rows = list(compress(ids, ~is_gene))
     if summary_rows:
         source.info(f"summary rows are not genes, and were left out: {some(summary_rows, 6)}.")
+    is_decoy = _are_decoys(genes) & is_gene
+    decoy_rows, is_gene = list(compress(ids, is_decoy)), is_gene & ~is_decoy
+    if not is_gene.any():
+        raise source.error("all its rows are decoys or contaminants. Export the table again.")
+    if decoy_rows:
+        source.info(f"decoys and contaminants were left out: {some(decoy_rows)}.")
     ids, symbols = list(compress(ids, is_gene)), list(compress(_symbols(genes), is_gene))
     _note_faulty_names(source, ids, symbols)
     values = (grid.values if genes_in_rows else grid.values.transposed()).only_rows(is_gene)
     return Expression(
-        source, grid, genes_in_rows, made_unique(ids), symbols, samples.ids, values, summary_rows
+        source,
+        grid,
+        genes_in_rows,
+        made_unique(ids),
+        symbols,
+        samples.ids,
+        values,
+        summary_rows,
+        decoy_rows,
     )
 
 
-def _gene_likeness(ids: list[str]) -> float:
-    """From 1 if all ids look like those of genes to −1 if all look like those of samples."""
-    looked_at = ids[:: max(1, len(ids) // _IDS_TO_LOOK_AT)]
-
-    def share(pattern: re.Pattern[str]) -> float:
-        return sum(bool(pattern.match(name)) for name in looked_at) / len(looked_at)
-
-    return share(vocabulary.GENE_ID) - share(vocabulary.SAMPLE_ID)
+def _are_decoys(genes: Axis) -> Mask:
+    """A search engine's reversed sequences and contaminants, by their flag or their id."""
+    are_decoys = np.array([bool(vocabulary.DECOY_ID.match(name)) for name in genes.ids])
+    for name in genes.table:
+        if vocabulary.plain(name) in vocabulary.DECOY_FLAGS:
+            are_decoys |= np.array([cell == "+" for cell in genes.table[name]])
+    return are_decoys
 
 
 def _gene_ids(source: Source, genes: Axis) -> list[str]:
@@ -131,8 +138,13 @@ def _note_faulty_names(source: Source, ids: list[str], symbols: list[str]) -> No
             "kept, the later ones with #2, #3 and so on added."
         )
     names = dict.fromkeys(ids + symbols)
-    if dates := [name for name in names if vocabulary.EXCEL_DATE.fullmatch(name)]:
+    spoiled = [name for name in names if vocabulary.EXCEL_DATE.fullmatch(name)]
+    for column in (ids, symbols):
+        if 2 * sum(name[:1].isalpha() for name in column) > sum(map(bool, column)):
+            spoiled += filter(vocabulary.EXCEL_NUMBER.fullmatch, column)
+    if spoiled:
         source.warn(
-            f"some gene names are dates ({some(dates)}). Excel does that to symbols such as "
-            "MARCH1 and SEPT2. They are kept as they are; restore them from the original file."
+            f"some gene names are dates or numbers ({some(list(dict.fromkeys(spoiled)))}). Excel "
+            "does that to symbols such as MARCH1, SEPT2 and 2310009E13. They are kept as they "
+            "are; restore them from the original file."
         )

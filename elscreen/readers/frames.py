@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from elscreen.core.errors import InputError, suggest
 from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import oriented
-from elscreen.readers.sample_sheet import read_sheet
+from elscreen.readers.sample_sheet import Column, SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.values import dense, placed
@@ -44,12 +44,19 @@ def read_samples(path: str | Path, **options: Any) -> pd.DataFrame:
         sheet = read_sheet(source)
     id_column = sheet.id_column()
     sheet = sheet.by_id(id_column)
-    columns = {name: sheet.column(name) for name in sheet.cells if name != id_column}
+    columns = {name: _column(sheet, name) for name in sheet.cells if name != id_column}
     for column in columns.values():
         if column.flaw:
             source.warn(f"{column.flaw} Until then the column is text.")
     source.notes.emit_warnings()
     return pd.DataFrame({name: c.values for name, c in columns.items()}, sheet.cells.index)
+
+
+def _column(sheet: SampleSheet, name: str) -> Column:
+    """Categories stay labels, even those that are digits."""
+    return (
+        Column(sheet.labels(name)) if sheet.cells[name].dtype == "category" else sheet.column(name)
+    )
 
 
 def reading_settings(options: dict[str, Any]) -> ReadingSettings:

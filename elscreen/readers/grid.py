@@ -1,9 +1,12 @@
 """What every format's reader returns: a matrix as it lies in the file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Literal
 
 import pandas as pd
 
+from elscreen.core.arrays import Mask
 from elscreen.readers.values import Values
 
 
@@ -13,6 +16,12 @@ class Axis:
 
     ids: list[str]
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The file has no ids, and these are the positions from 1.
+    is_numbered: bool = False
+
+    def only(self, keep: Mask) -> "Axis":
+        table = self.table[keep].reset_index(drop=True) if len(self.table) else self.table
+        return replace(self, ids=list(compress(self.ids, keep)), table=table)
 
 
 @dataclass
@@ -23,4 +32,7 @@ class Grid:
     values: Values
     # What the format prescribes, if anything. Files break such rules, so ids overrule it.
     genes_in_rows: bool | None = None
+    # Counts of single cells, as 10x data are.
     holds_counts: bool = False
+    # What else the file says that its values are. Bulk counts may be estimates, with fractions.
+    quantity: Literal["bulk counts", "protein intensities"] | None = None

@@ -1,5 +1,6 @@
 """Which columns of a matrix table are ids, annotations and measurements."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,14 @@ from elscreen.core.arrays import Ints
 from elscreen.core.errors import suggest
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis
+from elscreen.readers.measures import are_protein_intensities, find_measures
 from elscreen.readers.notes import some
 from elscreen.readers.numbers import MISSING, classify
 from elscreen.readers.source import Source
 from elscreen.readers.vocabulary import plain
 
 _NAMING = frozenset(vocabulary.GENE_ID_NAMES + vocabulary.SYMBOL_NAMES + vocabulary.SAMPLE_ID_NAMES)
+_MOST_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,14 @@ def find_layout(source: Source, header: list[str], cells: pa.Array) -> Layout:
     is_text = words > numbers
     is_spare = (numbers + words == 0) & np.array([not name for name in header])
     is_annotation = is_text | [name in vocabulary.ANNOTATION_NAMES for name in names]
+    is_annotation[_protein_annotations(source, header)] = True
     for name in source.settings.annotation_columns:
         if name not in header:
             raise source.error(f"there is no annotation column {name!r}.{suggest(name, header)}")
         is_annotation[header.index(name)] = True
 
     first = int(np.argmin(is_spare))
-    leading = pd.to_numeric(pd.Series(cells[first::width].to_pylist()), errors="coerce")
+    leading = pd.to_numeric(pd.Series(cells[first::width].to_pylist()).str.strip(), errors="coerce")
     others = [at for at in np.flatnonzero(is_annotation).tolist() if at != first]
     naming = [at for at in others if names[at] in _NAMING or not header[at]]
     is_whole = bool((leading % 1 == 0).all())
@@ -49,12 +53,16 @@ def find_layout(source: Source, header: list[str], cells: pa.Array) -> Layout:
         if names[first] in vocabulary.DESCRIPTIVE_NAMES and naming:
             id_column = _best_named(header, naming)
     elif is_row_numbers(header[first], leading) and (naming or first + 1 in others):
-        is_spare[first], id_column = True, (others[0] if first + 1 in others else naming[0])
+        rival = others[0] if first + 1 in others else naming[0]
+        # A column of a few labels, such as the class, cannot name the rows.
+        if rival not in naming and 2 * len(cells[rival::width].unique()) <= len(leading):
+            rival = naming[0] if naming else first
+        is_spare[first], id_column = rival != first, rival
     elif header[first] and names[first] not in _NAMING and first + 1 not in others:
         # A named column of numbers: Entrez ids or times if they are distinct, else measurements.
         if naming:
             id_column = _best_named(header, naming)
-        elif not (is_whole and leading.is_unique):
+        elif not (is_whole and leading.is_unique) or _is_one_of_a_series(header, first):
             id_column = others[-1] if others else None
     elif first + 1 in others and not leading.is_unique:
         id_column = others[0]
@@ -66,6 +74,25 @@ def find_layout(source: Source, header: list[str], cells: pa.Array) -> Layout:
     return Layout(annotations, np.flatnonzero(~is_annotation & ~is_spare), id_column is not None)
 
 
+def _is_one_of_a_series(header: list[str], at: int) -> bool:
+    """S01 before S02 is no column of ids, even if its counts are all different."""
+    stems = [re.sub(r"\d+", "0", name) for name in header[at : at + 2]]
+    return len(stems) == 2 and stems[0] == stems[1]
+
+
+def _protein_annotations(source: Source, header: list[str]) -> list[int]:
+    """Such tables have many lists, as in "3;2", that pass for numbers in their first rows."""
+    if source.settings.orientation == "samples_in_rows" or not any(
+        plain(name) in vocabulary.PROTEIN_ID_NAMES for name in header
+    ):
+        return []
+    measures = find_measures(header, source.settings.layer)
+    if not any(are_protein_intensities(label, header) for label in measures):
+        return []
+    measured = {at for columns in measures.values() for at in columns.values()}
+    return [at for at in range(len(header)) if at not in measured]
+
+
 def is_row_numbers(name: str, values: pd.Series) -> bool:
     counts_up = values.iloc[0] in (0, 1) and bool((values.diff().iloc[1:] == 1).all())
     # R keeps the old numbers when rows are filtered or sorted, and gives them no header.
@@ -73,11 +100,14 @@ def is_row_numbers(name: str, values: pd.Series) -> bool:
     return plain(name) in vocabulary.ROW_NUMBER_NAMES and (counts_up or small)
 
 
-def row_axis(source: Source, layout: Layout, annotations: pd.DataFrame, n_rows: int) -> Axis:
+def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids: bool) -> Axis:
     """Name the rows. One without an id takes its next annotation, or else its position."""
-    if not layout.has_ids:
+    if not has_ids:
         source.warn("no column holds ids, so the rows are numbered from 1.")
-        return Axis([str(row + 1) for row in range(n_rows)], annotations)
+        return Axis([str(row + 1) for row in range(n_rows)], annotations, is_numbered=True)
+    if (named := _ids_beside_old_row_numbers(annotations)) is not None:
+        source.info(f"the first column has row numbers, so the ids are those of {named!r}.")
+        annotations = annotations[[named, *annotations.columns[1:].drop(named)]]
     ids = annotations.iloc[:, 0].tolist()
     unnamed = [row for row, name in enumerate(ids) if not name or name in ("NA", "#N/A")]
     for row in unnamed:
@@ -86,6 +116,29 @@ def row_axis(source: Source, layout: Layout, annotations: pd.DataFrame, n_rows: 
     if unnamed:
         source.warn(f"rows without an id were named {some([ids[row] for row in unnamed])}.")
     return Axis(ids, annotations)
+
+
+def _ids_beside_old_row_numbers(annotations: pd.DataFrame) -> str | None:
+    """A sorted or filtered table keeps its old row numbers. Entrez ids can look much the same."""
+    first, *others = annotations.columns
+    cells = annotations[first].astype(str)
+    if plain(first) not in vocabulary.ROW_NUMBER_NAMES or not others:
+        return None
+    if not cells.str.fullmatch(r"0|[1-9][0-9]{0,8}").all():
+        return None
+    numbers = cells.astype(int)
+    are_dense = numbers.min() == 0 or numbers.max() <= 2 * len(numbers)
+    if not are_dense and numbers.max() > _MOST_ROWS:
+        return None
+    distinct = [name for name in others if annotations[name].is_unique]
+    varied = [name for name in others if 2 * annotations[name].nunique() > len(numbers)]
+    gene_like = (n for n in varied if vocabulary.GENE_ID.match(str(annotations[n].iloc[0])))
+    return (
+        vocabulary.first_named(varied, vocabulary.GENE_ID_NAMES)
+        or vocabulary.first_named(distinct, vocabulary.SAMPLE_ID_NAMES)
+        or next(gene_like, None)
+        or (vocabulary.first_named(varied, vocabulary.SYMBOL_NAMES) if are_dense else None)
+    )
 
 
 def _best_named(header: list[str], positions: list[int]) -> int:

@@ -25,6 +25,11 @@ def made_unique(names: Sequence[str]) -> list[str]:
     return unique
 
 
+def common_start(names: Sequence[str]) -> str:
+    first, last = min(names, default=""), max(names, default="")
+    return next((first[:at] for at, letter in enumerate(first) if letter != last[at]), first)
+
+
 def find_name(wanted: str, names: Sequence[str]) -> str | None:
     """The name itself, or the only one that differs from it in case, spaces or punctuation."""
     if wanted in names:

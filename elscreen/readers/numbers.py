@@ -70,7 +70,7 @@ class NumberReader:
     def _decimal_mark(self, cells: pa.Array) -> str:
         has_mark = pc.or_(pc.match_substring(cells, ","), pc.match_substring(cells, "."))
         marked = _tidied(cells.filter(has_mark)[:_CELLS_FOR_EVIDENCE])
-        for_point, for_comma = _proofs(marked, ".", ","), _proofs(marked, ",", ".")
+        for_point, for_comma = mark_proofs(marked)
         if for_point or for_comma:
             self._proven_mark = "." if for_point >= for_comma else ","
             return self._proven_mark
@@ -94,6 +94,11 @@ def classify(cells: pa.Array) -> tuple[Mask, Mask]:
     cells = _tidied(cells)
     is_number = _as_mask(pc.match_substring_regex(cells, _NUMBER_IN_ANY_CONVENTION))
     return is_number, ~is_number & ~_as_mask(_is_missing(cells))
+
+
+def mark_proofs(cells: pa.Array) -> tuple[int, int]:
+    """How many cells prove the point to be the decimal mark, and how many the comma."""
+    return _proofs(cells, ".", ","), _proofs(cells, ",", ".")
 
 
 def _grouped(separator: str) -> str:

@@ -1,6 +1,6 @@
 """A table with one row a sample: a file of its own, or part of a matrix file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class SampleSheet:
     numbers: NumberReader
     # Set where the format says which column holds the ids.
     own_id_column: str | None = None
+    # By column, the samples whose several rows disagree there, with what they say.
+    disputes: dict[str, dict[str, list[str]]] = field(default_factory=dict)
 
     def find(self, wanted: str, role: str) -> str:
         names = list(self.cells)
@@ -57,11 +59,21 @@ class SampleSheet:
             )
         if f"{name}#2" in names:
             raise self.source.error(f"two columns are named {name!r}. Rename one of them.")
+        disputed = self.disputes.get(name, {})
+        for sample in (sample for sample in self.cells.index if sample in disputed):
+            raise self.source.error(
+                f"duplicate sample ids disagree on the {role} {name!r}: {sample!r} has "
+                f"{some(disputed[sample])}. Correct the rows, or set `id_column`."
+            )
         return name
 
     def texts(self, name: str) -> list[str]:
         column = self.cells[name]
         return [str(cell) for cell in column.astype(object).where(column.notna(), "").tolist()]
+
+    def labels(self, name: str) -> pd.Series:
+        labels = [None if text.casefold() in MISSING else text for text in self.texts(name)]
+        return pd.Series(labels, self.cells.index, dtype=object)
 
     def id_column(self) -> str:
         """The column of ids, judged without a matrix."""
@@ -78,25 +90,41 @@ class SampleSheet:
         return next((name for name in worded if self.cells[name].is_unique), names[0])
 
     def by_id(self, id_column: str) -> "SampleSheet":
-        """Index the rows by a column, leaving out those that are no sample."""
+        """Index the rows by a column, leaving out those that are no sample and merging repeats."""
         ids = pd.Index(self.texts(id_column), dtype=object, name=id_column or None)
-        is_sample = [bool(name) and not vocabulary.SUMMARY_ROW.fullmatch(name) for name in ids]
+        is_sample = [bool(name) and not vocabulary.TOTAL_ROW.fullmatch(name) for name in ids]
         if not all(is_sample):
             self.source.info("rows without a sample id, or with a total, were left out.")
-        if twice := repeated(ids[is_sample]):
-            raise self.source.error(
-                f"duplicate sample ids in column {id_column!r}: {some(twice)}. Keep one row for "
-                "each sample, or set `id_column`."
-            )
-        return replace(self, cells=self.cells.set_axis(ids)[is_sample])
+        sheet = replace(self, cells=self.cells.set_axis(ids)[is_sample])
+        return sheet if sheet.cells.index.is_unique else sheet._one_row_a_sample(id_column)
+
+    def _one_row_a_sample(self, id_column: str) -> "SampleSheet":
+        """A pipeline's sheet has a row for each lane. A blank cell disagrees with nothing."""
+        ids = self.cells.index
+        cells, disputes = self.cells[~ids.duplicated()].copy(), {}
+        for name in self.cells:
+            said: dict[str, dict[str, str]] = {sample: {} for sample in cells.index}
+            for sample, label in self.labels(name).dropna().items():
+                said[sample].setdefault(label.casefold().removesuffix(".0"), label)
+            disputes[name] = {
+                s: list(texts.values()) for s, texts in said.items() if len(texts) > 1
+            }
+            merged = ["; ".join(texts.values()) for texts in said.values()]
+            kind = "category" if cells[name].dtype == "category" else object
+            cells[name] = pd.Series(merged, cells.index, dtype=kind)
+        twice, differing = repeated(ids), [name for name in disputes if disputes[name]]
+        # Lanes repeat most samples. A few repeats may be typing errors.
+        (self.source.info if 2 * len(twice) > len(cells) else self.source.warn)(
+            f"duplicate sample ids in column {id_column!r} ({some(twice)}) had their rows merged."
+            + f" The rows differ in {some(differing)}." * bool(differing)
+        )
+        return replace(self, cells=cells, disputes=disputes)
 
     def column(self, name: str) -> Column:
         cells = self.cells[name]
         if cells.dtype.kind in "iuf":
             return Column(cells)
-        texts = self.texts(name)
-        labels = [None if text.casefold() in MISSING else text for text in texts]
-        as_text = pd.Series(labels, cells.index, dtype=object)
+        texts, as_text = self.texts(name), self.labels(name)
         try:
             # Each column proves its own decimal mark: a list such as "1,2" must not set it for all.
             numbers, is_text = replace(self.numbers).read(pa.array(texts, pa.string()))

@@ -60,9 +60,15 @@ class ReadingSettings(BaseModel):
     )
     layer: OptionalText = Field(
         default=None,
-        description="The layer of an h5ad or loom file (`raw` for `.raw`), or the genome or "
-        "feature type of 10x data. Unset, it is the main matrix. Choose counts or logged values "
-        "over scaled ones.",
+        description="Which values to read, of several: a layer of AnnData or loom (`raw` for "
+        "`.raw`), a genome or feature type of 10x data, or one of each sample's columns (`fpkm`, "
+        "`iBAQ`, `reverse`). Unset, it is the main matrix or the counts. Avoid scaled values.",
+    )
+    tcga_sample_type: Text = Field(
+        default="tumour",
+        pattern=r"^(tumou?r|normal|\d\d?)$",
+        description="Which of a patient's TCGA samples to take if the sheet lists patients: "
+        "`tumour`, `normal`, or a code of the barcode such as `06`.",
     )
     sheet: OptionalText = Field(
         default=None, description="The worksheet that holds the matrix, if it is not the first."

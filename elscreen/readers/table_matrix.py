@@ -40,7 +40,8 @@ def table_grid(table: Table, layout: Layout | None = None) -> Grid:
         source.info(f"these columns are annotations, not measurements: {some(names[1:], 12)}.")
     frame = pd.DataFrame(dict(zip(names, annotations, strict=True)), dtype=object)
     values = dense_values(source, (n_rows, len(column_ids)), np.dtype(float), spool.blocks)
-    return Grid(table.format, row_axis(source, layout, frame, n_rows), Axis(column_ids), values)
+    rows = row_axis(source, frame, n_rows, has_ids=layout.has_ids)
+    return Grid(table.format, rows, Axis(column_ids), values)
 
 
 def _measurement_names(table: Table, layout: Layout) -> list[str]:
@@ -51,10 +52,13 @@ def _measurement_names(table: Table, layout: Layout) -> list[str]:
             f"{some(table.header)}. If that is wrong, set `separator`; if this is the sample "
             "sheet, give it as `samples`."
         )
-    if vocabulary.GENE_ID.match(table.header[0]) and classify(pa.array(names))[0].all():
+    first = table.header[0]
+    if (vocabulary.GENE_ID.match(first) or first == "N_unmapped") and classify(pa.array(names))[
+        0
+    ].all():
         raise table.source.error(
-            f"there is no header: the table starts with the gene {table.header[0]!r}. Add a line "
-            "that names the samples."
+            f"there is no header: the table starts with the row {first!r}. Add a line that names "
+            "the samples or, if there is one file a sample, give their folder."
         )
     if "" in names:
         raise table.source.error(

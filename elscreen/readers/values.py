@@ -44,6 +44,14 @@ class Values:
     def only_columns(self, keep: Mask) -> Self:
         return self.transposed().only_rows(keep).transposed()
 
+    def with_missing(self, code: float) -> Self:
+        """Dense values with NaN in the place of `code`."""
+
+        def masked(walk: Walk) -> Walk:
+            return lambda: (np.where(block == code, np.nan, block) for block in walk())
+
+        return replace(self, rows=masked(self.rows), columns=masked(self.columns))
+
 
 class Spool:
     """Blocks set aside in a scratch file, on numbered shelves."""

@@ -13,6 +13,10 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())
+
+
 def first_named(columns: Iterable[str], names: Sequence[str]) -> str | None:
     """The column that has the earliest of `names`."""
     by_plain = {plain(column): column for column in reversed(list(columns))}
@@ -22,6 +26,10 @@ def first_named(columns: Iterable[str], names: Sequence[str]) -> str | None:
 SAMPLE_ID_NAMES = _names(
     "sampleid sample samplename sampleidentifier samples geoaccession cellid barcode id run"
 )
+SUBJECT_NAMES = _names(
+    "patient patientid subject subjectid participant donor individual animal mouse specimen"
+)
+PROTEIN_ID_NAMES = _names("proteinids majorityproteinids proteinid protein proteins")
 GENE_ID_NAMES = _names(
     "geneid ensemblgeneid ensemblid ensembl ensgene idref probeid probesetid probeset probe "
     "featureid feature transcriptid targetid trackingid txid id gene genes name"
@@ -38,20 +46,42 @@ DESCRIPTIVE_NAMES = _names(
 )
 ENTREZ_NAMES = _names("entrez entrezid entrezgene entrezgeneid ncbigeneid locusid prgeneid")
 ANNOTATION_NAMES = frozenset(GENE_ID_NAMES + SYMBOL_NAMES + DESCRIPTIVE_NAMES + ENTREZ_NAMES)
-ROW_NUMBER_NAMES = frozenset(["", *_names("x unnamed0 index row no nr n v1")])
+ROW_NUMBER_NAMES = frozenset(["", *_names("x unnamed0 level0 index row no nr n v1")])
 
-# HTSeq's counters (with two, one or no underscores, by version), STAR's, and a spreadsheet's sum.
+# These three are sought in a column's words, joined by spaces.
+STATISTIC = re.compile(
+    r"\b(p ?val(ue)?s?|q ?val(ue)?s?|p ?adj(ust(ed)?)?|adj p|fdr|lfc ?se|base ?mean\w?|ave ?expr"
+    r"|(log ?2? ?)?fold ?change|log ?2? ?fc|l2?fc|t ?stat(istic)?|test stat|dispersion|bead stderr"
+    r"|avg nbeads|detection ?pval(ue)?)\b|^(log ?cpm|stat|statistic|detection|narrays)( \d+)?$"
+)
+SUMMARY_COLUMN = re.compile(
+    r"\b(means?|average|avg|median|stdev|variance)\b"
+    r"|^(row ?)?(sums?|totals?|means?|min|max|sd|std|var)( (counts?|reads|[fr]pkm|[tc]pm))?$"
+)
+SHORT_STATISTIC = re.compile(r"^(t|b|f|z|p|q|lr|fc|se|ci [lr]|rank|score)$|\b(sd|sem|fc)$")
+
+TOTAL_ROW = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_READS = r"([ _.-]?(reads?|counts?|fragments))"
+# The counters of HTSeq (with two, one or no underscores, by version), STAR, featureCounts, samtools
+# and HUMAnN, and what people add in a spreadsheet.
 SUMMARY_ROW = re.compile(
-    r"x?_{0,2}(no_feature|ambiguous|too_low_aqual|not_aligned|alignment_not_unique)"
-    r"|n_(unmapped|multimapping|nofeature|ambiguous)|(grand )?totals?:?|sum",
+    r"(x?_{0,2}|n[_.])(no.?features?|ambiguous|too.low.aqual|not.aligned|alignment.not.unique"
+    r"|multi.?mapp(ed|ing|ers)|(un|uniquely.)?(mapped|assigned)|unaligned"
+    rf"|ungrouped|unintegrated|not.(mapped|assigned)){_READS}?|unassigned[ _.]\w+|\*"
+    rf"|(grand.|sub|col(umn)?.?)?(totals?|sums?)(.(mapped|assigned|of))?{_READS}?:?"
+    r"|gesamt|summe|mean|average|median|lib(rary)?.?sizes?|(size|norm).?factors?|sequencing.depth",
     re.IGNORECASE,
 )
+DECOY_ID = re.compile(r"REV__|CON__|rev_(sp|tr)\||contam_|DECOY_")
+DECOY_FLAGS = _names("reverse decoy potentialcontaminant contaminant onlyidentifiedbysite")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 EXCEL_DATE = re.compile(
     rf"\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d"
     r"|\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?/\d\d?/\d{2,4}",
     re.IGNORECASE,
 )
+# A date as its count of days (1998 to 2036), and a RIKEN id such as 2310009E13 as a float.
+EXCEL_NUMBER = re.compile(r"(3[6-9]|4\d)\d{3}(\.0)?|\d([.,]\d+)?[eE]\+\d+|\d{9,}0{3}")
 GENE_ID = re.compile(
     r"ENS[A-Z]*[GT]\d{6}|FBgn\d|WBGene\d|AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[CW]|ILMN_\d|[NX][MR]_\d"
     r"|A_\d\d_P\d|cg\d{8}|.*_at$|(?i:(gene|feature|probe)[-_ ]?\d+$|(RP[LS]|ZNF|SLC|TMEM|LINC)\d)"
@@ -60,3 +90,13 @@ SAMPLE_ID = re.compile(
     r"GSM\d|[SED]R[RXS]\d{5}|TCGA[-.]|GTEX[-.]|.*[ACGT]{12}|.*\.bam$"
     r"|(?i:(sample|cell|patient|subject|donor)[-_ ]?\d+$)"
 )
+# Weaker signs, for small tables.
+FEATURE_NAME = re.compile(
+    r"(?i:(g|f|feat|var|prot|protein|met|metabolite|marker|peak|otu|asv)[-_ .]?\d+$"
+    r"|(\w+-)?mir-?\d|gene[-:_]|[a-z\d]+_(rs)?\d{5}$)"
+)
+SAMPLE_NAME = re.compile(
+    r"(?i:(s|pt|pat|subj|ind|mouse|rat|animal|case|ctrl|control|wt|ko|treated|untreated|tumou?r"
+    r"|normal|.*rep)[-_ .]?\d+$)|P[-_]?\d{1,3}$"
+)
+SYMBOL = re.compile(r"([A-Z][A-Z\d-]{2,9}|[A-Z][a-z]{1,5}\d[a-z\d]*)$")

@@ -36,7 +36,7 @@ def delimited_table(source: Source, lines: Iterator[Line]) -> Table:
             break
     texts = [text for _, text in head]
     if separator is None or not any(separator in text for text in texts):
-        separator = _find_separator(texts)
+        separator = find_separator(texts)
     header = _commented_header(comments, texts, separator)
     body = (line for line in chain(head, lines) if not _is_comment(line[1], separator))
     return under_header(
@@ -48,7 +48,7 @@ def delimited_table(source: Source, lines: Iterator[Line]) -> Table:
 
 
 def split_lines(lines: Iterable[Line], separator: str) -> Iterator[Rows]:
-    nothing = separator + ' \t"'
+    nothing = separator + ' \t"\u00a0'
     for batch in _batched(line for line in lines if line[1].strip(nothing)):
         line_numbers, texts = [number for number, _ in batch], [text for _, text in batch]
         if separator == " ":
@@ -98,7 +98,7 @@ def _batched(lines: Iterable[Line]) -> Iterator[list[Line]]:
         yield batch
 
 
-def _find_separator(texts: list[str]) -> str:
+def find_separator(texts: list[str]) -> str:
     """The separator that cuts the most lines into the same number of cells."""
     unquoted = [_QUOTED.sub("q", text) for text in texts]
 

@@ -1,17 +1,24 @@
 """A worksheet of an xlsx, xls or ods workbook, as rows of text cells."""
 
+import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from elscreen.core.errors import suggest
 from elscreen.readers.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 from elscreen.readers.decoding import open_bytes
+from elscreen.readers.formats.excel_formulas import uncomputed_cells
 from elscreen.readers.notes import some
+from elscreen.readers.numbers import NumberReader, mark_proofs
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import trimmed
 
 _BATCH_CELLS = 2**18
 
@@ -22,7 +29,15 @@ def excel_table(source: Source) -> Table:
             sheet = _chosen_sheet(source, workbook)
     except CalamineError as error:
         raise source.damaged(error) from error
-    return under_header(source, f"Excel worksheet {sheet.name!r}", _batches(sheet))
+    with open_bytes(source) as stream:
+        if uncomputed := uncomputed_cells(stream, sheet.name):
+            source.warn(
+                f"the formulas in {some(uncomputed)} were never computed, and read as empty or 0. "
+                "Open the workbook in a spreadsheet program and save it."
+            )
+    mark = _decimal_mark(source, sheet)
+    table = under_header(source, f"Excel worksheet {sheet.name!r}", _batches(source, sheet, mark))
+    return replace(table, numbers=NumberReader(mark))
 
 
 def _chosen_sheet(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
@@ -47,21 +62,66 @@ def _chosen_sheet(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     return sheet
 
 
-def _batches(sheet: CalamineSheet) -> Iterator[Rows]:
+def _decimal_mark(source: Source, sheet: CalamineSheet) -> str:
+    """The mark of the numbers that are stored as text. Typed ones say nothing about it."""
+    if source.settings.decimal == "," or sheet.start is None:
+        return source.settings.decimal
+    texts = [
+        cell.strip()
+        for row in sheet.iter_rows()
+        for cell in row
+        if isinstance(cell, str) and ("," in cell or "." in cell)
+    ]
+    for_point, for_comma = mark_proofs(pa.array(texts, pa.string()))
+    if for_comma and not for_point:
+        return ","
+    doubtful = [text for text in texts if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)]
+    if doubtful and not for_point and source.settings.decimal == "auto":
+        source.warn(
+            f"the text {doubtful[0]!r} may have a decimal mark or a thousands separator. Set "
+            "`decimal` to say which."
+        )
+    return source.settings.decimal
+
+
+def _unmerged_rows(source: Source, sheet: CalamineSheet) -> Iterator[list[Any]]:
+    """The rows from the first, as wide as the used columns. A merged cell fills those below it."""
     if sheet.start is None:
         return
-    texts = ([_text(cell) for cell in row] for row in sheet.iter_rows())
-    rows = (
-        (number, row[-sheet.width :])
-        for number, row in enumerate(texts, start=1)
-        if any(cell.strip() for cell in row)
-    )
-    while batch := list(islice(rows, max(HEAD_ROWS, _BATCH_CELLS // sheet.width))):
+    left = sheet.start[1]
+    starting = defaultdict(list)
+    for (top, first), (bottom, last) in sheet.merged_cell_ranges or []:
+        if left <= first < left + sheet.width:
+            starting[top].append((first - left, bottom, last > first))
+    running: dict[int, tuple[int, Any]] = {}
+    for number, whole_row in enumerate(sheet.iter_rows()):
+        row = whole_row[-sheet.width :]
+        running = {at: run for at, run in running.items() if number <= run[0]}
+        is_title = sum(cell != "" for cell in row) < 2
+        for at, (_, value) in running.items():
+            row[at] = value
+        for at, bottom, is_wide in starting.get(number, []):
+            if is_title or row[at] == "":
+                continue
+            running[at] = (bottom, row[at])
+            if is_wide or bottom > number:
+                source.warn(
+                    "it has merged cells. The value of each was given to all its rows, in its "
+                    "first column only. Unmerge and fill them if that is wrong."
+                )
+        yield row
+
+
+def _batches(source: Source, sheet: CalamineSheet, mark: str) -> Iterator[Rows]:
+    texts = ([_text(cell, mark) for cell in row] for row in _unmerged_rows(source, sheet))
+    rows = ((number, row) for number, row in enumerate(texts, start=1) if any(map(trimmed, row)))
+    while batch := list(islice(rows, max(HEAD_ROWS, _BATCH_CELLS // max(sheet.width, 1)))):
         yield Rows([number for number, _ in batch], as_cells([row for _, row in batch]))
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str) -> str:
     """Excel holds every number as a float, the id 1005 too. `repr` loses no digit."""
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        digits = repr(cell).removesuffix(".0")
+        return digits.replace(".", ",") if mark == "," else digits
     return unicodedata.normalize("NFC", str(cell))

@@ -14,9 +14,11 @@ from elscreen.readers.grid import Grid
 from elscreen.readers.layout import Layout
 from elscreen.readers.names import made_unique
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import trimmed
 from elscreen.readers.table_matrix import table_grid
+from elscreen.readers.values import Values
 
-_CMAP_MISSING = "-666"
+_CMAP_MISSING = -666
 
 
 def gct_grid(source: Source, lines: Iterator[Line]) -> Grid:
@@ -42,11 +44,24 @@ def gct_grid(source: Source, lines: Iterator[Line]) -> Grid:
     if len(grid.rows.ids) != n_genes:
         raise _wrong_row_count(source, n_genes, n_sample_fields, len(fields) + len(grid.rows.ids))
 
+    fields = [[trimmed(cell) for cell in row] for row in fields]
     names = made_unique([row[0] for row in fields])
     cells = [(row + [""] * len(header))[first_sample : len(header)] for row in fields]
     annotations = pd.DataFrame(dict(zip(names, cells, strict=True)), dtype=object)
-    grid.columns.table = annotations.mask(annotations == _CMAP_MISSING, "")
-    return replace(grid, genes_in_rows=True)
+    grid.columns.table = annotations.mask(annotations.isin(["-666", "-666.0"]), "")
+    return replace(grid, values=_without_missing_code(source, grid.values), genes_in_rows=True)
+
+
+def _without_missing_code(source: Source, values: Values) -> Values:
+    """Old Affymetrix values run far below zero, and among them −666 is one like any other."""
+    n_coded = n_near = 0
+    for block in values.rows():
+        n_coded += int((block == _CMAP_MISSING).sum())
+        n_near += int(((block < _CMAP_MISSING / 2) & (block != _CMAP_MISSING)).sum())
+    if n_coded <= n_near:
+        return values
+    source.info(f"−666 is GCT's code for a missing value, and was read so in {n_coded:,} cells.")
+    return values.with_missing(_CMAP_MISSING)
 
 
 def _declared_sizes(source: Source, version: str, lines: Iterator[Line]) -> list[int]:

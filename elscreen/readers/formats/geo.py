@@ -13,6 +13,7 @@ from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.layout import Layout
 from elscreen.readers.names import made_unique
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import trimmed
 from elscreen.readers.table_matrix import table_grid
 
 FORMAT = "GEO series matrix"
@@ -32,7 +33,7 @@ def geo_samples(source: Source, lines: Iterator[Line]) -> Axis:
     else:
         raise source.damaged("it ends before !series_matrix_table_begin")
     of_samples = (text for text in records if text.lstrip('"').startswith("!Sample_"))
-    table = _sample_table([split_line(text, "\t") for text in of_samples])
+    table = _sample_table([list(map(trimmed, split_line(text, "\t"))) for text in of_samples])
     if "geo_accession" not in table:
         raise source.damaged("it has no !Sample_geo_accession line")
     return Axis(table["geo_accession"].tolist(), table)

@@ -1,6 +1,6 @@
-"""AnnData's h5ad, in the layouts of all its versions."""
+"""AnnData's h5ad and zarr stores, in the layouts of all its versions."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import h5py
 import numpy as np
@@ -12,31 +12,57 @@ from elscreen.readers.formats.hdf5 import (
     compressed_values,
     dataset_values,
     decoded,
+    name_of,
     text,
 )
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.source import Source
 from elscreen.readers.values import Values
 
+# A group or an array, of h5py or of zarr. The two have the same methods.
+Node: TypeAlias = Any
 
-def h5ad_grid(source: Source, file: h5py.File) -> Grid:
-    places = {"X": "X", **{name: f"layers/{name}" for name in file.get("layers", [])}}
-    places.setdefault("raw", "raw.X" if "raw.X" in file else "raw/X")
-    held = [name for name, place in places.items() if place in file and _is_matrix(file[place])]
-    if not held:
-        raise source.error("this h5ad file has neither X nor a layer. Write it with its matrix.")
-    place = places[chosen_layer(source, held, "X")]
+
+def zarr_grid(source: Source) -> Grid:
+    import zarr  # Slow to load, and seldom needed.
+
+    store: Any = source.path
+    if source.path.is_file():
+        store = source.resources.enter_context(zarr.storage.ZipStore(source.path, mode="r"))
+    root = zarr.open_group(store, mode="r", use_consolidated=False)
+    if "obs" not in root or "var" not in root:
+        raise source.error("this zarr store has no obs and var. Give one that AnnData wrote.")
+    return h5ad_grid(source, root, "AnnData zarr")
+
+
+def h5ad_grid(source: Source, file: Node, format: str = "h5ad") -> Grid:
+    def holds(place: str) -> bool:
+        return place in file and (not _is_array(file[place]) or file[place].ndim == 2)
+
+    own = {"X": "X", "raw": "raw.X" if "raw.X" in file else "raw/X"}
+    places = {name: place for name, place in own.items() if holds(place)}
+    for name in sorted(file.get("layers", [])):
+        if holds(place := f"layers/{name}"):
+            places[place if name in places else name] = place
+    if not places:
+        raise source.error(f"this {format} has neither X nor a layer. Write it with its matrix.")
+    if f"layers/{source.settings.layer}" in places:
+        source.warn(
+            f"AnnData's own .{source.settings.layer} was read. For the layer of that name, set "
+            f"`layer` to 'layers/{source.settings.layer}'."
+        )
+    place = places[chosen_layer(source, list(places), "X")]
     genes = place.replace("X", "var") if place.startswith("raw") else "var"
     rows, columns = _axis(file, file["obs"]), _axis(file, file[genes])
-    return Grid("h5ad", rows, columns, _values(source, file[place]), genes_in_rows=False)
+    return Grid(format, rows, columns, _values(source, file[place]), genes_in_rows=False)
 
 
-def _is_matrix(node: h5py.Group | h5py.Dataset) -> bool:
-    return isinstance(node, h5py.Group) or node.ndim == 2
+def _is_array(node: Node) -> bool:
+    return hasattr(node, "dtype")
 
 
-def _values(source: Source, node: h5py.Group | h5py.Dataset) -> Values:
-    if isinstance(node, h5py.Dataset):
+def _values(source: Source, node: Node) -> Values:
+    if _is_array(node):
         return dataset_values(source, node)
     layout = text(node.attrs.get("encoding-type", node.attrs.get("h5sparse_format")))
     n_rows, n_columns = map(int, node.attrs.get("shape", node.attrs.get("h5sparse_shape")))
@@ -45,8 +71,8 @@ def _values(source: Source, node: h5py.Group | h5py.Dataset) -> Values:
     return compressed_values(source, node, (n_rows, n_columns))
 
 
-def _axis(file: h5py.File, node: h5py.Group | h5py.Dataset) -> Axis:
-    if isinstance(node, h5py.Dataset):  # Before 0.7: records, with the categories in uns.
+def _axis(file: Node, node: Node) -> Axis:
+    if _is_array(node):  # Before 0.7: records, with the categories in uns.
         records = node[()]
         index = records.dtype.names[0]
         columns = {
@@ -57,16 +83,18 @@ def _axis(file: h5py.File, node: h5py.Group | h5py.Dataset) -> Axis:
             if records[name].ndim == 1
         }
     else:
-        index = text(np.ravel(node.attrs.get("_index", "_index"))[0])
+        index = name_of(np.ravel(node.attrs.get("_index", "_index"))[0])
         order = node.attrs.get("column-order", [])
-        listed = [] if isinstance(order, h5py.Empty) else map(text, np.ravel(order))
+        listed = [] if isinstance(order, h5py.Empty) else map(name_of, np.ravel(order))
         columns = {name: _column(file, node[name]) for name in [index, *listed] if name in node}
     ids = [text(name) for name in columns.pop(index)]
-    return Axis(ids, pd.DataFrame({name: c for name, c in columns.items() if np.ndim(c) == 1}))
+    return Axis(
+        ids, pd.DataFrame({text(name): c for name, c in columns.items() if np.ndim(c) == 1})
+    )
 
 
-def _column(file: h5py.File, node: h5py.Group | h5py.Dataset) -> Any:
-    if isinstance(node, h5py.Dataset):
+def _column(file: Node, node: Node) -> Any:
+    if _is_array(node):
         if "categories" in node.attrs:  # 0.7: a reference to the labels.
             return _labelled(node[()], file[node.attrs["categories"]][()])
         return decoded(node[()]) if node.ndim == 1 else None
@@ -81,4 +109,6 @@ def _column(file: h5py.File, node: h5py.Group | h5py.Dataset) -> Any:
 
 
 def _labelled(codes: NDArray[Any], categories: NDArray[Any]) -> pd.Categorical:
-    return pd.Categorical.from_codes(codes, [text(label) for label in np.ravel(categories)])
+    # Two categories may be one once they are trimmed.
+    merged, labels = pd.factorize(np.array([text(c) for c in np.ravel(categories)], dtype=object))
+    return pd.Categorical.from_codes(np.append(merged, -1)[codes], labels)

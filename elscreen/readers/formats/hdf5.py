@@ -11,8 +11,10 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.readers.decoding import random_access
 from elscreen.readers.notes import some
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import trimmed
 from elscreen.readers.values import (
     Values,
     balanced_runs,
@@ -23,13 +25,28 @@ from elscreen.readers.values import (
 )
 
 
-def text(value: Any) -> str:
+def open_hdf5(source: Source) -> h5py.File:
+    content = random_access(source)
+    try:
+        file = h5py.File(content, "r", locking=False)
+    except OSError:
+        # HDF5 refuses a path that this process has open with other flags, but not its bytes.
+        file = h5py.File(source.resources.enter_context(source.path.open("rb")), "r")
+    return source.resources.enter_context(file)
+
+
+def name_of(value: Any) -> str:
+    """The name of a member, to the letter."""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def text(value: Any) -> str:
+    return trimmed(name_of(value))
 
 
 def decoded(array: NDArray[Any]) -> NDArray[Any]:
     """Bytes as text; numbers and booleans as they are."""
-    if array.dtype.kind in "SOU":
+    if array.dtype.kind in "SOUT":
         return np.array([text(value) for value in array.tolist()], dtype=object)
     return array.astype(array.dtype.newbyteorder("="))
 
@@ -103,7 +120,7 @@ def compressed_values(source: Source, group: h5py.Group, shape: tuple[int, int])
 def _read(source: Source, dataset: h5py.Dataset, part: Any) -> NDArray[Any]:
     try:
         return dataset[part]
-    except OSError as error:
+    except (OSError, RuntimeError, ValueError, EOFError) as error:
         raise source.error(
             f"{dataset.name} cannot be read ({error}). Fetch the file again, or write it with "
             "gzip or no compression."

@@ -15,7 +15,9 @@ from elscreen.readers.formats.hdf5 import chosen_layer, compressed_values, decod
 from elscreen.readers.formats.matrix_market import matrix_market_values
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.source import Source
+from elscreen.readers.spaces import trimmed
 
+_GENES = "Gene Expression"
 _GENE_FIELDS = ("gene_id", "gene_name", "feature_type")
 _HEADER_NAMES = {"x", "", "barcodes", *vocabulary.ANNOTATION_NAMES, *vocabulary.SAMPLE_ID_NAMES}
 
@@ -49,17 +51,20 @@ def tenx_hdf5_grid(source: Source, file: h5py.File) -> Grid:
         group, places = file[chosen_layer(source, genomes, genomes[0])], ["genes", "gene_names"]
     fields = zip(_GENE_FIELDS, places, strict=False)
     genes = pd.DataFrame({name: decoded(group[at][()]) for name, at in fields if at in group})
+    if "features/genome" in group:
+        genes["genome"] = decoded(group["features/genome"][()])
     n_genes, n_cells = map(int, group["shape"][()])
     values = compressed_values(source, group, (n_cells, n_genes)).transposed()
     rows = Axis(genes["gene_id"].tolist(), genes)
     columns = Axis(decoded(group["barcodes"][()]).tolist())
-    return _one_feature_type(source, Grid("10x HDF5", rows, columns, values, True, True))
+    grid = Grid("10x HDF5", rows, columns, values, True, True)
+    return _one_feature_type(source, grid) if genomes == ["matrix"] else grid
 
 
 def _listed(source: Source, fields: tuple[str, ...]) -> Axis:
     separator = "," if ".csv" in source.path.name.lower() else "\t"
     lines: Iterator[str] = (line for line in read_lines(source) if line.strip())
-    rows = [split_line(line, separator)[: len(fields)] for line in lines]
+    rows = [list(map(trimmed, split_line(line, separator)[: len(fields)])) for line in lines]
     if rows and vocabulary.plain(rows[0][0]) in _HEADER_NAMES:
         rows = rows[1:]
     table = pd.DataFrame(rows, dtype=object).fillna("")
@@ -68,13 +73,22 @@ def _listed(source: Source, fields: tuple[str, ...]) -> Axis:
 
 def _one_feature_type(source: Source, grid: Grid) -> Grid:
     """Antibody and guide counts are on scales of their own, and would distort library sizes."""
-    if "feature_type" not in grid.rows.table:
+    table = grid.rows.table
+    if table.empty:
         return grid
-    kinds = grid.rows.table["feature_type"]
-    present = kinds.unique().tolist()
-    if "Gene Expression" not in present:
+    kinds = table.get("feature_type", pd.Series(_GENES, table.index))
+    # A folder names the genomes of a mixed reference only in its ids: GRCh38_ENSG00000243485.
+    in_ids = table["gene_id"].str.extract(r"^(.+?)_+ENS[A-Z]*G\d", expand=False).fillna("")
+    genomes = table.get("genome", in_ids)
+    present, species = kinds.unique().tolist(), [name for name in genomes.unique() if name]
+    wanted = source.settings.layer
+    if wanted in species:
+        keep = (genomes == wanted) & ((kinds == _GENES) | (_GENES not in present))
+    elif wanted not in (None, _GENES) and "feature_type" not in table and not species:
+        source.warn(f"`layer` is {wanted!r}, but there is one kind of feature. All were read.")
         return grid
-    keep = np.array(kinds == chosen_layer(source, present, "Gene Expression"))
-    genes = grid.rows.table[keep].reset_index(drop=True)
-    rows = Axis(genes["gene_id"].tolist(), genes)
-    return replace(grid, rows=rows, values=grid.values.only_rows(keep))
+    else:
+        offered = present + species * (len(species) > 1)
+        keep = kinds == chosen_layer(source, offered, present[0] if len(present) == 1 else _GENES)
+    rows = np.array(keep)
+    return replace(grid, rows=grid.rows.only(rows), values=grid.values.only_rows(rows))

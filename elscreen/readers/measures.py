@@ -1,0 +1,124 @@
+"""Headers that give each sample several columns, by prefix or suffix: S01_count and S01_fpkm."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+from elscreen.readers.vocabulary import plain, words
+
+# For each measure, the position of each sample's column.
+Measures: TypeAlias = dict[str, dict[str, int]]
+
+# The measure of the columns that have the sample's name alone.
+UNMARKED = "main"
+
+_QUANTITY = (
+    r"(raw|read|norm|gene|est|num|log2?)?counts?|(num)?reads|(log2?)?([fr]pkm|[tcr]pm)|vst|rlog"
+    r"|normali[sz]ed|intensit(y|ies)|ibaq|(max)?lfq|abundances?|signal|(un)?stranded|avgbeta"
+    r"|p?val(ue)?s?|detection(pval(ue)?)?|peptides|coverage|mean|median|expression|expr"
+)
+_QUALIFIER = (
+    r"raw|read|norm|log|log2|log10|gene|expected|est|estimated|unique|total|tmm|uq|deseq2?|avg"
+    r"|beta|reporter|corrected|razor|ms|spectral|sequence|p|scaled|grouped|first|second|length"
+    r"|(un)?methylated|sd|stderr|stdev|bead|nbeads|narrays|array|percent|pct|effective|eff"
+)
+_IS_QUANTITY = re.compile(_QUANTITY)
+_IS_KNOWN = re.compile(f"{_QUANTITY}|{_QUALIFIER}")
+_MENTIONS_QUANTITY = re.compile(rf"(?<![a-z])({_QUANTITY}|avg.beta)(?![a-z])", re.IGNORECASE)
+_GAP = re.compile(r"[\W_]+")
+
+NO_EXPRESSION = re.compile(
+    r"pval|detection|peptide|coverage|length|stde|bead|narrays|sd$|^(intensity|abundances?)count"
+    r"|reporterintensitycount|methylated"
+)
+# The best to screen comes first. Protein tables have counts too, of spectra.
+_PREFERENCE = [
+    rf"^{UNMARKED}$",
+    r"lfq",
+    r"intensitycorrected|abundances?normali|avgbeta",
+    r"^(reporter)?intensit",
+    r"^(raw|read|gene|expected|est|estimated|num)*(counts?|reads)$|^unstranded$",
+    r"ibaq|intensit|signal|abundance",
+    r"tpm",
+    r"[fr]pkm",
+    r"count|[cr]pm|vst|rlog|normali",
+    r"val|expr|mean|median",
+]
+
+
+def find_measures(names: Sequence[str], wanted: str | None = None) -> Measures:
+    """The sets of columns that cover the same samples, of which one at least has a known name.
+
+    P1_tumour and P1_normal have the same form, so the form alone is not enough.
+    """
+    if wanted is None and not any(map(_MENTIONS_QUANTITY.search, names)):
+        return {}
+    groups: Measures = defaultdict(dict)
+    for at, name in enumerate(names):
+        groups[UNMARKED].setdefault(name, at)
+        for label, sample in _splits(name):
+            # Not a sample: the peptides of "iBAQ peptides", or the total of "Total count".
+            if not all(map(_IS_KNOWN.fullmatch, words(sample))) or len(sample) == 1:
+                groups[label].setdefault(sample, at)
+    groups = {label: group for label, group in groups.items() if len(group) > 1}
+    known = {label for label in groups if _is_measure(label) or plain(label) == plain(wanted or "")}
+    # Unknown words beside a quantity ("tumour count") or a number ("WT 1") are the sample's name.
+    eligible = {
+        label: group
+        for label, group in groups.items()
+        if label in known
+        or not (
+            _MENTIONS_QUANTITY.search(label) or (label != UNMARKED and "".join(group).isdecimal())
+        )
+    }
+
+    def beside(anchor: str) -> Measures:
+        samples = groups[anchor].keys()
+        return {
+            label: {sample: group[sample] for sample in samples}
+            for label, group in eligible.items()
+            if samples <= group.keys()
+        }
+
+    def merit(found: Measures) -> tuple[bool, int, int, int]:
+        n_known = sum(len(group) for label, group in found.items() if label in known)
+        return len(found) > 1, n_known, len(found), sum(map(len, found))
+
+    best = max(map(beside, sorted(known)), key=merit, default={})
+    # A sample may lack one of the measures.
+    taken = {at for group in best.values() for at in group.values()}
+    return {
+        label: {s: at for s, at in groups[label].items() if s in group or at not in taken}
+        for label, group in best.items()
+    }
+
+
+def preference(label: str) -> int:
+    """Lower is better. An unknown measure ranks before those that are known to be no expression."""
+    name = plain(label)
+    if NO_EXPRESSION.search(name):
+        return len(_PREFERENCE) + 1
+    ranks = (rank for rank, pattern in enumerate(_PREFERENCE) if re.search(pattern, name))
+    return next(ranks, len(_PREFERENCE))
+
+
+def are_protein_intensities(label: str, annotations: Sequence[str]) -> bool:
+    of_proteins = any(re.search("protein(?!coding)|peptide", plain(name)) for name in annotations)
+    return bool(re.search("lfq|ibaq" + "|intensit" * of_proteins, plain(label)))
+
+
+def _is_measure(label: str) -> bool:
+    parts = words(label)
+    has_quantity = any(map(_IS_QUANTITY.fullmatch, [*parts, plain(label)]))
+    return has_quantity and all(map(_IS_KNOWN.fullmatch, parts))
+
+
+def _splits(name: str) -> Iterator[tuple[str, str]]:
+    """Each way to cut a name in two, as a measure in lower case and a sample."""
+    for gap in _GAP.finditer(name):
+        before, after = name[: gap.start()], name[gap.end() :]
+        if before and after:
+            yield " ".join(words(before)), after
+            # The sign of "CD4+_count" is the sample's.
+            yield " ".join(words(after)), before + re.split(r"[^-+)]|.$", gap[0])[0]
