@@ -18,11 +18,13 @@ dependencies:
   - contourpy==1.3.3
   - cycler==0.12.1
   - docutils==0.22.4
+  - donfig==0.8.1.post1
   - dpath==2.2.0
   - fastjsonschema==2.22.3
   - fonttools==4.69.1
   - gitdb==4.0.12
   - gitpython==3.2.1
+  - google-crc32c==1.9.1
   - greenlet==3.5.6
   - h5py==3.16.0
   - humanfriendly==10.1
@@ -42,6 +44,7 @@ dependencies:
   - narwhals==2.31.0
   - nbformat==5.11.1
   - numba==0.68.1
+  - numcodecs==0.16.6
   - numpy==2.4.6
   - packaging==25.0
   - pandas==2.3.3
@@ -88,3 +91,4 @@ dependencies:
   - urllib3==2.8.1
   - wrapt==2.5.2
   - yte==1.9.4
+  - zarr==3.1.6

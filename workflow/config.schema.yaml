@@ -41,9 +41,17 @@ properties:
     - type: string
     - type: 'null'
     default: null
-    description: The layer of an h5ad or loom file (`raw` for `.raw`), or the genome or feature type of
-      10x data. Unset, it is the main matrix. Choose counts or logged values over scaled ones.
+    description: 'Which values to read, of several: a layer of AnnData or loom (`raw` for `.raw`), a genome
+      or feature type of 10x data, or one of each sample''s columns (`fpkm`, `iBAQ`, `reverse`). Unset,
+      it is the main matrix or the counts. Avoid scaled values.'
     title: Layer
+  tcga_sample_type:
+    default: tumour
+    description: 'Which of a patient''s TCGA samples to take if the sheet lists patients: `tumour`, `normal`,
+      or a code of the barcode such as `06`.'
+    pattern: ^(tumou?r|normal|\d\d?)$
+    title: Tcga Sample Type
+    type: string
   sheet:
     anyOf:
     - type: string

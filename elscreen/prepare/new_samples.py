@@ -14,7 +14,7 @@ from elscreen.prepare.normalising import Normaliser
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.tmm import each_sample, tmm_factor
 from elscreen.prepare.variables import read_covariate
-from elscreen.readers.detection import detect_format, read_grid
+from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import Expression, oriented
 from elscreen.readers.grid import Grid
 from elscreen.readers.notes import counted, some
@@ -34,7 +34,7 @@ def read_new_samples(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return samples × `features`, with NaN for a gene that the file lacks, and notes."""
     with Source(Path(path), settings or ReadingSettings()) as source:
-        if recipe.layer and source.settings.layer is None and detect_format(source) == "hdf5":
+        if recipe.layer and source.settings.layer is None:
             source.settings = source.settings.model_copy(update={"layer": recipe.layer})
         grid = read_grid(source)
         expression = oriented(source, grid, _orientation(source, grid, {*features, *recipe.genes}))

@@ -90,6 +90,8 @@ def _explain(
 ) -> None:
     notes, span = expression.source.notes, f"from {survey.smallest:.4g} to {survey.largest:.4g}"
     kind = f"raw {'single-cell' if survey.is_single_cell else 'bulk'} counts"
+    if survey.quantity == "protein intensities":
+        kind = "protein intensities, which are normalised as counts are"
     if was_set:
         notes.info(f"The values ({span}) are {kind if counts else 'not counts'}, as `counts` says.")
     else:

@@ -114,7 +114,8 @@ def _read(source: Source, samples: str | None, dropped: Dropped) -> tuple[Expres
         f"read {counted(n_genes, 'gene')} in {counted(n_samples, 'sample')} ({grid.format})."
     )
     dropped.add("gene", expression.summary_rows, "a summary row, not a gene")
-    gene_axis, sample_axis = axes(grid, expression.genes_in_rows)
+    dropped.add("gene", expression.decoy_rows, "a decoy or a contaminant")
+    gene_axis, sample_axis = axes(expression.grid, expression.genes_in_rows)
     if sheet is None:
         sheet = own_sheet(source, grid.format, sample_axis)
         return expression, sheet.by_id(sheet.own_id_column or "")

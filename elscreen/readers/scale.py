@@ -33,6 +33,8 @@ class Survey:
     n_nonzero: int = 0
     n_fractional: int = 0
     declared_counts: bool = False
+    # What the file says that it holds: `Grid.quantity`.
+    quantity: str | None = None
 
     @property
     def zero_share(self) -> float:
@@ -54,10 +56,15 @@ class Survey:
 
     @property
     def is_single_cell(self) -> bool:
+        if self.quantity is not None:
+            return False
         shallow = np.median(self.sample_totals) < 2e5
         return bool(self.declared_counts or self.zero_share > (0.5 if shallow else 0.8))
 
     def _are_counts(self) -> bool:
+        # Protein intensities carry the amount loaded as counts carry depth.
+        if self.quantity == "bulk counts" or (self.quantity and self.largest > _LARGEST_LOG):
+            return True
         if not self.n_fractional:
             return self.declared_counts or self.largest > 2  # 0, 1 and 2 alone are genotypes.
         if self.largest <= _LARGEST_LOG:
@@ -71,6 +78,7 @@ def survey_values(expression: Expression) -> Survey:
     n_genes, n_samples = expression.values.shape
     survey = Survey(np.zeros(n_samples), np.zeros(n_genes), np.zeros(n_samples, dtype=np.int64))
     survey.declared_counts = expression.grid.holds_counts
+    survey.quantity = expression.grid.quantity
     for at, block in placed(expression.values.rows()):
         finite = stored(block)
         is_finite = np.isfinite(finite)

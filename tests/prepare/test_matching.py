@@ -111,3 +111,17 @@ def test_the_sheet_may_know_a_folders_samples_by_their_subfolders(prepare, count
         row.to_csv(tmp_path / f"gdc/{sample}/file{99 - at}.counts", sep="\t", header=False)
     study = prepare(tmp_path / "gdc", sheet)
     pd.testing.assert_frame_equal(study.values, prepare(counts, sheet).values)
+
+
+def test_a_folders_shallow_estimates_are_bulk_counts(prepare, counts, sheet, tmp_path):
+    (tmp_path / "salmon").mkdir()
+    for sample, row in (counts.clip(upper=40) * 1.013).iterrows():
+        row.rename("NumReads").rename_axis("Name").to_csv(
+            tmp_path / f"salmon/{sample}.sf", sep="\t"
+        )
+    assert prepare(tmp_path / "salmon", sheet).recipe.normalisation == "tmm"
+
+
+def test_decoys_are_listed_among_the_dropped(prepare, counts, sheet):
+    proteins = counts.rename("LFQ intensity {}".format).rename(columns={"g5": "REV__g5"})
+    assert prepare(proteins, sheet).dropped == {"REV__g5": "a decoy or a contaminant"}
