@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from llvmlite.ir import FunctionType
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 _SHARED_KERNELS = Path(__file__).parents[1] / "screening" / "kernels"
@@ -62,17 +64,34 @@ def _llvm_function(name: str) -> Any:
 lesser, greater = _llvm_function("llvm.minnum"), _llvm_function("llvm.maxnum")
 
 
+class _OptionalCache(FunctionCache):
+    """A full quota costs the next process a compilation, and no more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    if folder is None:
+        return dispatcher
     config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(folder or "")
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(
-            function, cache=folder is not None, nogil=True, error_model="numpy", **options
-        )
+        # If numba cannot make its subfolder, it turns to its default places, or else raises.
+        with suppress(RuntimeError):
+            store = _OptionalCache(function)
+            if Path(store.cache_path).is_relative_to(folder):
+                dispatcher._cache = store
     finally:
         config.CACHE_DIR = users_folder
+    return dispatcher
 
 
 @cache
@@ -81,7 +100,7 @@ def _cache_folder(source_folder: Path) -> Path | None:
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Cached code is executed, so never load it from another user's folder.
-            if root.stat().st_uid != os.getuid():
+            if root.stat().st_uid != _user():
                 continue
             folder = root / _fingerprint(source_folder)
             folder.mkdir(exist_ok=True)
@@ -95,7 +114,12 @@ def _cache_folder(source_folder: Path) -> Path | None:
 def _cache_roots() -> list[Path]:
     chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     home = Path(chosen or os.path.expanduser("~/.cache"))  # noqa: PTH111 (must not raise)
-    return [home / "elscreen", Path(tempfile.gettempdir()) / f"elscreen-{os.getuid()}"]
+    return [home.absolute() / "elscreen", Path(tempfile.gettempdir()) / f"elscreen-{_user()}"]
+
+
+def _user() -> int:
+    """On Windows every file's st_uid is 0, and the temporary folder is the user's own."""
+    return os.getuid() if hasattr(os, "getuid") else 0
 
 
 def _fingerprint(source_folder: Path) -> str:

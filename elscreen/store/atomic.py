@@ -19,8 +19,8 @@ def atomic(destination: Path) -> Iterator[Path]:
     _unfinished.add(partial)
     try:
         yield partial
-        # A network file system may report a full disk only now.
-        with partial.open("rb") as written:
+        # A network file system may report a full disk only now. Windows syncs only for a writer.
+        with partial.open("r+b") as written:
             os.fsync(written.fileno())
         partial.replace(destination)
     finally:
