@@ -5,9 +5,9 @@ from pathlib import Path
 
 sys.path.insert(0, workflow.basedir)
 
-from elscreen.pipeline.snakemake_config import snakemake_config
+from elscreen.pipeline.snakemake_config import as_typed, snakemake_config
 
-config.update(snakemake_config(config, Path(workflow.basedir)))
+config.update(snakemake_config(as_typed(config, workflow), Path(workflow.basedir)))
 
 
 # Snakemake keeps its records in the output folder, where `elscreen run` has them too.

@@ -17,6 +17,7 @@ from elscreen.pipeline import steps
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX, exit_with_parent
 from elscreen.pipeline.settings import Settings
 from elscreen.store.atomic import abandon_writes
+from elscreen.store.receipts import keeping_receipts
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -94,7 +95,8 @@ def main(name: str, *words: str) -> NoReturn:
 
     sys.unraisablehook = stop_if_out_of_room
     sys.excepthook = lambda _, error, __: _fail(error, name, log)
-    step(**arguments)
+    with keeping_receipts():
+        step(**arguments)
     os._exit(0)  # every file is closed, and unloading the libraries would take a while
 
 

@@ -49,6 +49,7 @@ _STEPS = {
     "results": ([key for key in Settings.model_fields if key != "outdir"], _FITTING_CODE),
     "report": ([], ["report", "screening"]),
     "publish": ([], []),
+    "paper": (["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"]),
 }
 
 
@@ -102,13 +103,8 @@ def data_files(settings: Settings) -> list[tuple[str, Path]]:
     ]
 
 
-def file_stamps(paths: list[Path]) -> list[tuple[int, int]]:
-    """Sizes and times: Snakemake alone misses a file that is replaced by an older one."""
-    return [(path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()]
-
-
 def _megabytes(paths: list[Path]) -> float:
-    return sum(size for size, _ in file_stamps(paths)) / 1e6
+    return sum(path.stat().st_size for path in paths if path.exists()) / 1e6
 
 
 @dataclass(frozen=True)

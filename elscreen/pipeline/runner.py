@@ -10,16 +10,21 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 from elscreen.core.errors import InputError
+from elscreen.pipeline.failures import cause
+from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.plan import WORK_FOLDER, WORKFLOW, python_command
-from elscreen.pipeline.processes import ERROR_PREFIX, FOLDER_IS_HELD, MESSAGE_PREFIX, hold_folder
+from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.settings import Settings, check_inputs_exist
+from elscreen.pipeline.staleness import PUBLISHED_MARK, stale_files
 from elscreen.store.atomic import atomic
 
 _JOB_STARTS = re.compile(r"Job \d+: (.*)")
 _UNQUOTED_BY_EXECUTORS = re.compile(r'[$"{}`\\]')
+_PROFILE_FILE = re.compile(r"(profile|config)(\.v\d+\+)?\.yaml")
 _SNAKEMAKE = (
     "from elscreen.pipeline.processes import exit_with_parent; exit_with_parent({cancel_jobs}); "
     "from snakemake.cli import main; main()"
@@ -40,15 +45,33 @@ class Execution:
         if self.cores is not None and self.profile is not None:
             # A SLURM job is not told --cores, and would start more threads than it has CPUs.
             words += ["--max-threads", str(self.cores)]
-        if self.profile is not None:
-            places = [Path(self.profile), WORKFLOW / "profiles" / self.profile]
-            found = [str(place.absolute()) for place in places if (place / "config.yaml").exists()]
-            words += ["--profile", found[0] if found else self.profile]
+        if profile := self.chosen_profile:
+            words += ["--profile", _find_profile(profile)]
         return words
+
+    @property
+    def chosen_profile(self) -> str | None:
+        return self.profile or os.environ.get("SNAKEMAKE_PROFILE") or None
+
+
+def _find_profile(name: str) -> str:
+    """Snakemake starts in the output folder, so a relative path would mean another place to it."""
+    for place in (Path(name).expanduser(), WORKFLOW / "profiles" / name):
+        files = [entry.name for entry in place.iterdir()] if place.is_dir() else []
+        if any(map(_PROFILE_FILE.fullmatch, files)) or (
+            place.is_file() and place.suffix in (".yaml", ".yml")
+        ):
+            return str(place.absolute())
+    return name  # one of the user's or the site's, which Snakemake knows where to find
 
 
 def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], None]) -> bool:
     """Bring `settings.outdir` up to date, and return whether any job ran. Paths are absolute."""
+    if find_spec("fcntl") is None:
+        raise InputError(
+            "`elscreen run` needs Linux or macOS. On Windows, run it in WSL "
+            "(`wsl --install`), or use the Python library, which works as it is."
+        )
     check_inputs_exist(settings)
     outdir = Path(settings.outdir)
     if execution.profile and (odd := _UNQUOTED_BY_EXECUTORS.search(str(outdir.resolve()))):
@@ -56,22 +79,24 @@ def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], 
             f"Snakemake cannot submit cluster jobs from {outdir.resolve()}, "
             f"since the path has a {odd[0]} in it. Choose another outdir."
         )
-    lock = hold_folder(outdir / WORK_FOLDER)
-    try:
-        if lock is not None:
-            shutil.rmtree(outdir / ".snakemake" / "locks", ignore_errors=True)
+    with hold_folder(outdir / WORK_FOLDER) as lock:
+        shutil.rmtree(outdir / ".snakemake" / "locks", ignore_errors=True)
         with atomic(outdir / WORK_FOLDER / "config.json") as partial:
             partial.write_text(json.dumps(settings.model_dump(mode="json") | {"outdir": "."}))
-        return _run_snakemake(outdir, execution, lock, say)
-    finally:
-        if lock is not None:
-            os.close(lock)
+        worked = _run_snakemake(outdir, execution, lock, say)
+        if PUBLISHED_MARK in stale_files(settings):
+            raise InputError(
+                f"Snakemake ended, but {outdir} does not hold the results that were asked for. "
+                "If an input or elscreen itself changed during the run, run again. Otherwise "
+                "look in the profile for a key such as config, dry-run, touch or until."
+            )
+    return worked
 
 
 def _run_snakemake(
-    outdir: Path, execution: Execution, lock: int | None, say: Callable[[str], None]
+    outdir: Path, execution: Execution, lock: int, say: Callable[[str], None]
 ) -> bool:
-    on_cluster = execution.profile is not None
+    on_cluster = execution.chosen_profile is not None
     command = [
         *python_command(in_conda=False), "-c", _SNAKEMAKE.format(cancel_jobs=on_cluster),
         "--snakefile", str(WORKFLOW / "Snakefile"),
@@ -86,7 +111,7 @@ def _run_snakemake(
         command,
         cwd=outdir,
         env={**os.environ, FOLDER_IS_HELD: "1", "PATH": path},
-        pass_fds=() if lock is None else (lock,),
+        pass_fds=(lock,),
         start_new_session=on_cluster,  # it must outlive a signal to us, to cancel the jobs
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -107,7 +132,7 @@ def _run_snakemake(
     with suppress(OSError):  # a full disk is reported below
         log.write_text("\n".join(transcript) + "\n", encoding="utf-8")
     if snakemake.returncode != 0:
-        raise InputError(_cause(transcript, log, started))
+        raise InputError(cause(transcript, _job_messages(log.parent, started), log))
     if on_cluster:
         for line in _job_messages(log.parent, started):
             if line.startswith(MESSAGE_PREFIX) and line not in transcript:
@@ -122,18 +147,3 @@ def _job_messages(work: Path, started: float) -> list[str]:
         if job_log.stat().st_mtime >= started:
             lines += job_log.read_text(encoding="utf-8", errors="replace").splitlines()
     return lines
-
-
-def _cause(transcript: list[str], log: Path, started: float) -> str:
-    lines = [*transcript, *_job_messages(log.parent, started)]
-    for line in lines:
-        if line.startswith(ERROR_PREFIX):
-            return line.removeprefix(ERROR_PREFIX)
-    again = "Give the same command again to go on from the last finished step."
-    if any("No space left on device" in line for line in lines):
-        return f"There is no room left on the disk of {log.parents[1]}. Free some. {again}"
-    for line in transcript:
-        if line.startswith("Error in rule "):
-            return f"A job of rule {line.split()[-1][:-1]} failed or was killed; see {log}. {again}"
-    last = next((line.strip() for line in reversed(transcript) if line.strip()), "no message")
-    return f"Snakemake stopped ({last[:300]}); see {log}. {again}"

@@ -27,6 +27,23 @@ def one_message() -> Iterator[None]:
         raise SystemExit(1) from None
 
 
+def as_typed(given: Mapping[str, Any], workflow: Any) -> dict[str, Any]:
+    """Snakemake reads 2024_01_15 and 010 as numbers, and `no` as false. Go back to the text."""
+    typed: dict[str, Any] = {}
+    for path in workflow.config_settings.configfiles:
+        try:
+            typed |= read_config(path)
+        except InputError:  # Snakemake allows more, and this file may override any key
+            typed.clear()
+    if "__use_yte__" in typed:  # a template, whose text is not its value
+        typed.clear()
+    for assignment in workflow.config_settings.config_args or ():
+        key, _, text = assignment.partition("=")
+        typed[key] = given[key] if isinstance(given.get(key), list) else text
+    was_parsed = [key for key in typed if not isinstance(given.get(key), str | dict | None)]
+    return {**given, **{key: typed[key] for key in was_parsed}}
+
+
 def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]:
     """config.yaml, overridden by what was given to Snakemake, with absolute paths."""
     with one_message():

@@ -7,6 +7,7 @@ import pandas as pd
 import typer
 
 from elscreen.store.atomic import atomic
+from elscreen.store.receipts import keeping_receipts
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -53,4 +54,5 @@ def tables(
 
 
 if __name__ == "__main__":
-    app()
+    with keeping_receipts():
+        app(standalone_mode=False)

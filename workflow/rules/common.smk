@@ -1,32 +1,35 @@
 # The settings, and the functions that connect the rules. The sums behind them are in plan.py.
 
+import atexit
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-from elscreen.pipeline import plan
-from elscreen.pipeline.snakemake_config import one_message
-from elscreen.pipeline.processes import FOLDER_IS_HELD, hold_folder
+from elscreen.pipeline import plan, staleness
+from elscreen.pipeline import snakemake_hooks as hooks
+from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.settings import check_settings
+from elscreen.pipeline.snakemake_config import as_typed, one_message
+
+IS_MODULE = not workflow.modifier.is_main_snakefile()
+IMPORTERS_RULES = set(workflow.rules)
 
 with one_message():
-    settings = check_settings(config)
+    settings = check_settings(config if IS_MODULE else as_typed(config, workflow))
     DATA_FILES = [path for _, path in plan.data_files(settings)]
 
 OUT = Path(settings.outdir)
 WORK = OUT / plan.WORK_FOLDER
 STUDY = f"{WORK}/study.h5"
 SIZES = f"{WORK}/sizes.json"
-STAGED = WORK / "staged"
-PUBLISHED = WORK / "published"
+STAGED = WORK / staleness.STAGED_FOLDER
+PUBLISHED = WORK / staleness.PUBLISHED_MARK
 FINAL_FILES = [OUT / name for name in plan.FINAL_FILES]
 CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-IS_MODULE = not workflow.modifier.is_main_snakefile()
 
-# The mark stands for the final files (see report.smk), so it must not outlive one of them.
-if workflow.is_main_process and not all(path.exists() for path in FINAL_FILES):
-    PUBLISHED.unlink(missing_ok=True)
+hooks.spare_our_report(workflow, OUT)
 
 
 wildcard_constraints:
@@ -36,25 +39,31 @@ wildcard_constraints:
 
 
 onstart:
+    hooks.settle_slurm_states(workflow, plan.WORKFLOW / "slurm")
     if FOLDER_IS_HELD not in os.environ:
+        until_exit = ExitStack()
+        atexit.register(until_exit.close)
         with one_message():
-            hold_folder(WORK)
-
-
-def python(wildcards):
-    return plan.python_command(CONDA)
+            until_exit.enter_context(hold_folder(WORK))
 
 
 def job(step, later_step=None):
-    """A rule's params. In rounds after the first it reads what `later_step` does."""
+    """A rule's params. In rounds after the first it reads what `later_step` does.
+
+    Start the job with `python`, and name its inputs in the command: its receipts come from these.
+    """
 
     def which(wildcards):
         return later_step if later_step and wildcards.round != "1" else step
 
+    def python(wildcards, output):
+        order = staleness.order_for(settings, which(wildcards))
+        receipts = order.assignment(WORK, list(map(str, output)))
+        return ["env", receipts, *plan.python_command(CONDA)]
+
     return {
         "python": python,
         "settings": lambda wildcards: plan.step_settings(settings, which(wildcards)),
-        "code": lambda wildcards: plan.step_code(which(wildcards)),
     }
 
 

@@ -2,7 +2,6 @@
 
 # About 25 repetitions of every setting to a job, and enough jobs for two cores.
 PAPER_SHARDS = max(2, settings.paper_repetitions // 25)
-PAPER_CODE = plan.source_hash("screening", "models", "selection", "api", "simulation")
 
 
 localrules:
@@ -27,8 +26,7 @@ rule paper_trials:
         mem_mb=2000,
         runtime=60,
     params:
-        python=python,
-        code=PAPER_CODE,
+        **job("paper"),
         shards=PAPER_SHARDS,
         repetitions=settings.paper_repetitions,
         seed=settings.seed,
@@ -54,8 +52,7 @@ rule paper_tables:
         mem_mb=1000,
         runtime=10,
     params:
-        python=python,
-        code=PAPER_CODE,
+        **job("paper"),
     shell:
         "{params.python:q} -m elscreen.simulation tables {input:q} --tsv {output.tsv:q}"
         " --markdown {output.markdown:q} --plot {output.plot:q} > {log:q} 2>&1"

@@ -1,7 +1,7 @@
 # A checkpoint, since the data's size decides how the later steps are split.
 checkpoint prepare:
     input:
-        # Snakemake takes braces for wildcards. The stamps below watch such a file all the same.
+        # Snakemake takes braces for wildcards. The receipts watch such a file all the same.
         [path for path in DATA_FILES if not {"{", "}"} & set(str(path))],
     output:
         study=STUDY,
@@ -17,7 +17,6 @@ checkpoint prepare:
         runtime=lambda wildcards, attempt: attempt * plan.minutes_to_prepare(DATA_FILES),
     params:
         **job("prepare"),
-        stamps="" if IS_MODULE else str(plan.file_stamps(DATA_FILES)),
     message:
         "Reading and preparing the study"
     shell:

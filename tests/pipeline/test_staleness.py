@@ -1,0 +1,154 @@
+"""Results belong to what was asked for, whatever Snakemake remembers."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+import elscreen
+from elscreen.pipeline import plan
+from elscreen.pipeline.settings import check_settings
+from elscreen.pipeline.staleness import order_for, stale_files
+from elscreen.store.receipts import keeping_receipts
+
+CHAIN = {"study": "prepare", "fit": "refit", "published": "publish"}
+
+
+class Folder:
+    """A work folder with a chain of three jobs, which are played in this process."""
+
+    def __init__(self, root, monkeypatch):
+        self.root, self.monkeypatch = root, monkeypatch
+        self.work, self.matrix = root / "out" / "work", root / "matrix.csv"
+        self.matrix.write_text("gene,a,b\ng,1,2\n")
+        (self.work / "staged").mkdir(parents=True)
+        for name in plan.FINAL_FILES:
+            (self.work / "staged" / name).write_text(name)
+            (self.work.parent / name).write_text(name)
+        for name in CHAIN:
+            self.make(name)
+
+    def settings(self, **changes):
+        paths = {"expression": str(self.matrix), "outdir": str(self.work.parent)}
+        return check_settings(paths | {"response": "a"} | changes)
+
+    def make(self, name, killed=False, **changes):
+        order = order_for(self.settings(**changes), CHAIN[name])
+        earlier = list(CHAIN)[: list(CHAIN).index(name)][-1:]
+        self.monkeypatch.setenv(*order.assignment(self.work, [str(self.work / name)]).split("=", 1))
+        self.monkeypatch.setattr(sys, "argv", ["job", *(str(self.work / n) for n in earlier)])
+        with keeping_receipts():
+            (self.work / name).write_text("made")
+            if killed:
+                raise KeyboardInterrupt
+
+    def stale(self, **changes):
+        return stale_files(self.settings(**changes)) & set(CHAIN)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    return Folder(tmp_path, monkeypatch)
+
+
+def test_a_setting_outdates_its_step_and_what_follows(folder):
+    assert folder.stale() == folder.stale(threads=5) == set()
+    assert folder.stale(max_selected=3) == {"fit", "published"}
+    assert folder.stale(response="b") == set(CHAIN)
+
+
+def test_a_run_that_stopped_halfway_is_not_taken_for_either_whole(folder):
+    folder.make("study", response="b")
+    assert folder.stale(response="b") == {"fit", "published"}
+    assert folder.stale() == set(CHAIN)
+
+
+def test_a_job_killed_after_its_write_leaves_no_valid_receipt(folder):
+    with pytest.raises(KeyboardInterrupt):
+        folder.make("fit", killed=True, max_selected=3)
+    assert folder.stale() == folder.stale(max_selected=3) == {"fit", "published"}
+
+
+def test_an_input_of_the_same_size_and_time_is_noticed(folder):
+    before = folder.matrix.stat()
+    while folder.matrix.stat().st_ctime_ns == before.st_ctime_ns:  # the clock is coarse
+        folder.matrix.write_text("gene,a,b\ng,2,1\n")
+        os.utime(folder.matrix, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert folder.stale() == set(CHAIN)
+
+
+def test_a_temporary_input_that_is_gone_outdates_nothing(folder):
+    folder.matrix.unlink()
+    assert folder.stale() == set()
+
+
+def test_other_code_outdates_its_files(folder, monkeypatch):
+    monkeypatch.setattr(plan, "step_code", lambda step: "edited")
+    assert folder.stale() == set(CHAIN)
+
+
+@pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_text("{")])
+def test_files_without_readable_receipts_are_stale(folder, harm):
+    for path in (folder.work / "receipts").iterdir():
+        harm(path)
+    assert folder.stale() == set(CHAIN)
+
+
+def test_a_final_file_that_was_written_over_is_published_again(folder):
+    (folder.work.parent / "summary.json").write_text("summary.JSON")
+    assert folder.stale() == {"published"}
+
+
+def profile_with(tmp_path, text):
+    (tmp_path / "site").mkdir(exist_ok=True)
+    (tmp_path / "site" / "profile.yaml").write_text(text)
+    return {"cwd": tmp_path, "env": os.environ | {"SNAKEMAKE_PROFILE": "site"}}
+
+
+@pytest.mark.xdist_group("finished")
+def test_without_records_or_triggers_only_the_changed_steps_rerun(finished, tmp_path):
+    change = ("max_rounds=1", "validation=false", "stability=false")
+    run = finished.copied_to(tmp_path / "copy")
+    shutil.rmtree(run.outdir / ".snakemake")
+    dry = run.go(*change, succeeds=False, **profile_with(tmp_path, "dry-run: true"))
+    assert "does not hold the results that were asked for" in dry.stderr
+    by_time = profile_with(tmp_path, "rerun-triggers: mtime")
+    assert "Nothing to be done" in run.go(**by_time).stderr
+
+    run.go(*change, **by_time)
+    assert "results" in run.rules_run() and not {"prepare", "screen"} & run.rules_run()
+    assert elscreen.open_results(run.outdir).summary["rounds"] == 1
+
+
+@pytest.mark.xdist_group("plain")
+def test_plain_snakemake_follows_the_response_and_keeps_names_and_our_report(
+    unstarted, checkout, tmp_path
+):
+    run = replace(unstarted, outdir=tmp_path / "2024_01_15")
+    files = [f"expression={run.data / 'counts.tsv'}", f"samples={run.data / 'samples.csv'}"]
+
+    def snakemake(response, *options):
+        config = [*files, *run.settings, f"response={response}", "outdir=2024_01_15"]
+        command = [sys.executable, "-m", "snakemake", "-s", checkout / "Snakefile", "--cores=2"]
+        command += ["--config", *config, "--rerun-triggers=mtime", *options]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    snakemake("gene5")
+    shutil.rmtree(run.outdir / ".snakemake")
+    snakemake("y")
+    assert json.loads((run.outdir / "summary.json").read_text())["selected"]
+    assert elscreen.open_results(run.outdir).config["response"] == "y"
+    assert not (run.outdir / "work" / "holder").exists()
+
+    ours = run.published()["report.html"]
+    assert re.search(r"goes to \S+snakemake-report.html", snakemake("y", "--report"))
+    assert run.published()["report.html"] == ours
+    assert b"ranking.tsv" in run.published()["snakemake-report.html"]
+    assert "Nothing to be done" in run.go().stderr
