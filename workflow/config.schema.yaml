@@ -94,7 +94,7 @@ properties:
     type: string
   expression:
     default: ''
-    description: 'The expression matrix: a file, or a 10x folder. Required.'
+    description: 'The expression matrix: a file, or a folder (10x, zarr, or one file a sample). Required.'
     title: Expression
     type: string
   samples:

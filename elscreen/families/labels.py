@@ -1,6 +1,7 @@
 """Labels as people write them."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
@@ -21,8 +22,8 @@ def label_of(value: float | str) -> str:
 
 
 def spelling_key(label: str) -> str:
-    """Equal for labels that differ only in letter case or spaces."""
-    return " ".join(label.split()).casefold()
+    """Equal for labels that differ only in letter case or width, spaces or a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", label).split()).casefold().removesuffix(".")
 
 
 def in_one_spelling(labels: pd.Series, title: str, listener: Listener) -> pd.Series:

@@ -11,7 +11,9 @@ class InputSettings(ReadingSettings):
     """The files, the variables of the analysis, and the preprocessing."""
 
     expression: Text = Field(
-        default="", description="The expression matrix: a file, or a 10x folder. Required."
+        default="",
+        description="The expression matrix: a file, or a folder (10x, zarr, or one "
+        "file a sample). Required.",
     )
     samples: OptionalText = Field(
         default=None,

@@ -53,6 +53,8 @@ def _is_sample_sheet(source: Source) -> bool:
         return bool(layout.annotations)
     names = [vocabulary.plain(table.header[at]) for at in layout.annotations]
     first_id = first.cells[layout.annotations[0]].as_py()
+    if names[0] in vocabulary.PROTEIN_ID_NAMES:
+        return False
     if vocabulary.GENE_ID.match(first_id) or names[0] in vocabulary.ANNOTATION_NAMES - {
         "id",
         "name",

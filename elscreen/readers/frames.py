@@ -53,10 +53,10 @@ def read_samples(path: str | Path, **options: Any) -> pd.DataFrame:
 
 
 def _column(sheet: SampleSheet, name: str) -> Column:
-    """Categories stay labels, even those that are digits."""
-    return (
-        Column(sheet.labels(name)) if sheet.cells[name].dtype == "category" else sheet.column(name)
-    )
+    """Parquet's categories stay labels. AnnData's digits are numbers, as callers rely on."""
+    if sheet.format == "Parquet" and sheet.cells[name].dtype == "category":
+        return Column(sheet.labels(name))
+    return sheet.column(name)
 
 
 def reading_settings(options: dict[str, Any]) -> ReadingSettings:

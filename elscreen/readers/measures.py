@@ -25,7 +25,7 @@ _QUALIFIER = (
 )
 _IS_QUANTITY = re.compile(_QUANTITY)
 _IS_KNOWN = re.compile(f"{_QUANTITY}|{_QUALIFIER}")
-_MENTIONS_QUANTITY = re.compile(rf"(?<![a-z])({_QUANTITY}|avg.beta)(?![a-z])", re.IGNORECASE)
+_MENTIONS_QUANTITY = re.compile(rf"(?<![a-z])({_QUANTITY}|avg.beta|raw)(?![a-z])", re.IGNORECASE)
 _GAP = re.compile(r"[\W_]+")
 
 NO_EXPRESSION = re.compile(
@@ -38,11 +38,11 @@ _PREFERENCE = [
     r"lfq",
     r"intensitycorrected|abundances?normali|avgbeta",
     r"^(reporter)?intensit",
-    r"^(raw|read|gene|expected|est|estimated|num)*(counts?|reads)$|^unstranded$",
+    r"^(raw|read|gene|expected|est|estimated|num)*(counts?|reads)$|^(unstranded|raw)$",
     r"ibaq|intensit|signal|abundance",
     r"tpm",
     r"[fr]pkm",
-    r"count|[cr]pm|vst|rlog|normali",
+    r"count|[cr]pm|vst|rlog|norm",
     r"val|expr|mean|median",
 ]
 
@@ -63,6 +63,8 @@ def find_measures(names: Sequence[str], wanted: str | None = None) -> Measures:
                 groups[label].setdefault(sample, at)
     groups = {label: group for label, group in groups.items() if len(group) > 1}
     known = {label for label in groups if _is_measure(label) or plain(label) == plain(wanted or "")}
+    if {"raw", "norm"} <= groups.keys():  # Alone, "norm" may be normal tissue.
+        known |= {"raw", "norm"}
     # Unknown words beside a quantity ("tumour count") or a number ("WT 1") are the sample's name.
     eligible = {
         label: group

@@ -84,7 +84,7 @@ class NumberReader:
             return ","
         if len(with_comma):
             raise AmbiguousNumberError(with_comma[0].as_py())
-        if len(with_point) and self.between_semicolons and has_whole:
+        if len(with_point) and has_whole and (self.between_semicolons or _like_counts(cells)):
             raise AmbiguousNumberError(with_point[0].as_py())
         return "."
 
@@ -99,6 +99,13 @@ def classify(cells: pa.Array) -> tuple[Mask, Mask]:
 def mark_proofs(cells: pa.Array) -> tuple[int, int]:
     """How many cells prove the point to be the decimal mark, and how many the comma."""
     return _proofs(cells, ".", ","), _proofs(cells, ",", ".")
+
+
+def _like_counts(cells: pa.Array) -> bool:
+    """Many whole numbers below a thousand and none above: then 1.234 may be the next of them."""
+    cells = _tidied(cells[:_CELLS_FOR_EVIDENCE])
+    n_small = len(_matching(cells, r"^[1-9]\d{0,2}$"))
+    return n_small >= max(3, len(cells) / 50) and not len(_matching(cells, r"^\d{4,}$"))
 
 
 def _grouped(separator: str) -> str:

@@ -92,7 +92,7 @@ def _without_statistics(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
     if is_spare.all():  # Fold changes, say, may be what is to be screened.
         return grid
     is_summary = marked(vocabulary.SUMMARY_COLUMN)
-    if 2 * is_summary.sum() < len(names):
+    if 2 * is_summary.sum() <= len(names):
         is_spare |= is_summary
     # B and F are samples where A and C are.
     if is_spare.any() and not {"a", "c"} & set(spaced):

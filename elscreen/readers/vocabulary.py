@@ -57,6 +57,7 @@ STATISTIC = re.compile(
 SUMMARY_COLUMN = re.compile(
     r"\b(means?|average|avg|median|stdev|variance)\b"
     r"|^(row ?)?(sums?|totals?|means?|min|max|sd|std|var)( (counts?|reads|[fr]pkm|[tc]pm))?$"
+    r"|^(gene|transcript|tx|exon|probe) (start|end|length|strand|chr)( bp)?$|^gc( percent)?$"
 )
 SHORT_STATISTIC = re.compile(r"^(t|b|f|z|p|q|lr|fc|se|ci [lr]|rank|score)$|\b(sd|sem|fc)$")
 

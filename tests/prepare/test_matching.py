@@ -125,3 +125,18 @@ def test_a_folders_shallow_estimates_are_bulk_counts(prepare, counts, sheet, tmp
 def test_decoys_are_listed_among_the_dropped(prepare, counts, sheet):
     proteins = counts.rename("LFQ intensity {}".format).rename(columns={"g5": "REV__g5"})
     assert prepare(proteins, sheet).dropped == {"REV__g5": "a decoy or a contaminant"}
+
+
+@pytest.mark.parametrize("typed", ["wild\u00a0type", "ｗｉｌｄ type", "Wild type."])
+def test_a_label_typed_another_way_is_the_same_class(prepare, logged, sheet, typed):
+    labels = [typed, "mutant", "wild type", "mutant"] * 5
+    assert prepare(logged, sheet.assign(y=labels)).response.tolist() == [0, 1] * 10
+
+
+def test_a_parquet_categorical_of_digits_is_no_quantity(prepare, logged, sheet, tmp_path):
+    logged.assign(batch=pd.Categorical(sheet["batch"]), arm=sorted("ab" * 10)).to_parquet(
+        tmp_path / "m"
+    )
+    study = prepare(tmp_path / "m", response="arm", covariates="batch")
+    assert study.covariates["batch"].tolist() == ["1", "2", "3", "4"] * 5
+    assert study.values.shape == logged.shape

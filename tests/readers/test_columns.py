@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from elscreen.core.errors import ElscreenWarning, InputError
-from elscreen.readers import read_expression
+from elscreen.readers import describe, read_expression
 
 SAMPLES = ["P1_norm", "P1_tum", "P2_norm", "P2_tum"]
 COUNTS = pd.DataFrame(
@@ -38,6 +38,7 @@ def assert_counts(frame, expected=COUNTS):
         ("counts.{}", "abundance.{}", "abundance"),
         ("raw_counts_{}", "norm_counts_{}", "norm_counts"),
         ("{}_counts", "{}_normalized_counts", "normalized counts"),
+        ("raw.{}", "norm.{}", "norm"),
         ("{}", "{}_TPM", "tpm"),
         ("{}.AVG_Signal", "{}.Detection Pval", "Detection Pval"),
         ("AVG_Signal-{}", "BEAD_STDEV-{}", "bead_stdev"),
@@ -77,6 +78,7 @@ def test_a_sample_that_lacks_the_other_measure_stays(read):
         ["logFC", "AveExpr", "t", "P.Value", "adj.P.Val", "B"],
         ["logFC", "logCPM", "F", "PValue", "FDR"],
         ["KO_vs_WT_log2FC", "KO_vs_WT q-value", "mean_KO", "KO_sd"],
+        ["gene_start", "Gene end (bp)", "GC", "Total counts"],
         ["Detection Pval"] * 4,
         ["Detection.Pval", "Detection.Pval.1"],
     ],
@@ -99,6 +101,7 @@ def test_maxquant(write, small_blocks):
     path = write("\n".join([header + "Reverse\tOnly identified by site", *rows]))
     frame = read_expression(path)
     assert frame.shape == (2, 70)
+    assert "2 samples × 70 genes" in describe(path)
     np.testing.assert_equal(frame["P1"].to_dict(), {"a1": np.nan, "a2": 6})
     assert read_expression(path, layer="iBAQ")["P1"].tolist() == [30, 40]
 

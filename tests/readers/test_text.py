@@ -78,6 +78,7 @@ def test_every_form_gives_the_clean_result(write, form):
         (CLEAN + "X,1,2,3\n", "line 4 has 4 cells"),
         ("gene,a,a\nX,1,2\n", "duplicate sample ids: 'a'"),
         ("gene\ta\tb\nX\t1,234\t12\n", "line 2, column 'a'.*`decimal`"),
+        ("gene\ta\tb\nX\t1.234\t12\nY\t999\t3\n", "'1.234' may have.*`decimal`"),
         ("gene;a;b\nX;1.234;12\n", "`decimal`"),
         ("ENSG00000000003\t5\nENSG00000000005\t7\n", "no header"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),

@@ -75,8 +75,10 @@ def _decimal_mark(source: Source, sheet: CalamineSheet) -> str:
     for_point, for_comma = mark_proofs(pa.array(texts, pa.string()))
     if for_comma and not for_point:
         return ","
-    doubtful = [text for text in texts if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)]
-    if doubtful and not for_point and source.settings.decimal == "auto":
+    doubtful = [text for text in texts if re.fullmatch(r"-?[1-9]\d{0,2}[,.]\d{3}", text)]
+    if for_point or not doubtful:
+        return "."
+    if source.settings.decimal == "auto" and any("," in text for text in doubtful):
         source.warn(
             f"the text {doubtful[0]!r} may have a decimal mark or a thousands separator. Set "
             "`decimal` to say which."

@@ -44,6 +44,8 @@ class _SampleFile(NamedTuple):
 
 
 def sample_folder_grid(source: Source, paths: list[Path]) -> Grid:
+    sheet = getattr(source.settings, "samples", None)
+    paths = [path for path in paths if not (sheet and path.resolve() == Path(sheet).resolve())]
     first = _read_file(source, paths[0])
     spool, totals, are_whole = Spool(source), [], np.ones(len(first.measures), dtype=bool)
     is_gene = np.array([not vocabulary.SUMMARY_ROW.fullmatch(name) for name in first.genes.ids])
