@@ -37,6 +37,11 @@ def _option(help_text: str) -> Any:
 
 Expression = Annotated[str | None, _option("The expression matrix.")]
 Samples = Annotated[str | None, _option("The sample sheet, one row a sample.")]
+Subsets = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COL=A,B", help="Keep the samples with these values. Repeatable."),
+]
+GeneNames = Annotated[str | None, _option("A table of symbols for the matrix's gene ids.")]
 Cores = Annotated[int | None, typer.Option(min=1, help="Cores to use.", show_default="all")]
 Profile = Annotated[str | None, _option("'slurm', 'slurm-no-accounting' or a profile's folder.")]
 Assignments = Annotated[
@@ -76,6 +81,8 @@ def run(
     method: Annotated[str | None, _option("The screener; by default 'el'.")] = None,
     seed: Annotated[str | None, _option("Seeds the null draws and the resampling.")] = None,
     shards: Annotated[str | None, _option("Jobs that share each screen.")] = None,
+    subset: Subsets = None,
+    gene_names: GeneNames = None,
     assignments: Assignments = None,
     config: Annotated[
         Path | None, _option("A YAML file of settings, which flags override.")
@@ -90,6 +97,7 @@ def run(
         "expression": expression, "samples": samples, "response": response, "outdir": outdir,
         "covariates": covariates, "model": model, "index": index, "period": period,
         "positive": positive, "method": method, "seed": seed, "shards": shards,
+        "subset": subset or None, "gene_names": gene_names,
     }  # fmt: skip
     given = {key: value for key, value in flags.items() if value is not None}
     merged = {"outdir": defaults.OUTDIR}
@@ -173,6 +181,7 @@ def rerun(
     outdir: Annotated[Path | None, _option("Keep the repetition in this folder.")] = None,
     expression: Annotated[str | None, _option("Where the matrix is now, if moved.")] = None,
     samples: Annotated[str | None, _option("Where the sample sheet is now, if moved.")] = None,
+    gene_names: Annotated[str | None, _option("Where the gene names are now, if moved.")] = None,
     cores: Cores = None,
     profile: Profile = None,
 ) -> None:
@@ -183,7 +192,8 @@ def rerun(
     stored = elscreen.open_results(results)
     if outdir is not None and outdir.resolve() in (results.resolve(), results.resolve().parent):
         raise InputError(f"{outdir} holds the results to check. Choose another --outdir.")
-    moved = {key: path for key, path in [("expression", expression), ("samples", samples)] if path}
+    paths = {"expression": expression, "samples": samples, "gene_names": gene_names}
+    moved = {key: path for key, path in paths.items() if path}
     with _folder_or_scratch(outdir, shared=profile is not None) as folder:
         config = with_absolute_paths(stored.config | moved | {"outdir": folder}, Path())
         settings = check_settings(config, str(results))

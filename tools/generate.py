@@ -47,7 +47,7 @@ def settings_page() -> str:
         for key in keys:
             field = Settings.model_fields[key]
             shown = json.dumps(field.default).strip('"')
-            default = "" if field.default in (None, "", []) else f"`{shown}`"
+            default = "" if field.default in (None, "", [], {}) else f"`{shown}`"
             lines.append(f"| `{key}` | {default} | {field.description} |")
         lines.append("")
     return "\n".join(lines)

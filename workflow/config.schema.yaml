@@ -125,6 +125,24 @@ properties:
       type: string
     title: Covariates
     type: array
+  subset:
+    anyOf:
+    - additionalProperties: true
+      type: object
+    - items: {}
+      type: array
+    - type: string
+    default: {}
+    description: 'Keep only the samples with these values in the sheet: `COL=A,B`, a list of such, or
+      a mapping. Letter case, spaces and 1 against 1.0 do not matter.'
+    title: Subset
+  gene_names:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: A table with a column of the matrix's gene ids and one of symbols, to show beside them.
+    title: Gene Names
   positive:
     anyOf:
     - type: string

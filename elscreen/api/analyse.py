@@ -10,7 +10,9 @@ from elscreen.core.errors import ElscreenWarning
 from elscreen.pipeline.in_process import analyse_study, write_outputs
 from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
+from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
 from elscreen.prepare.study import prepare_study
+from elscreen.readers.memory import is_path
 from elscreen.store.results import Results
 
 
@@ -26,10 +28,12 @@ def analyse(
 
     Args:
         expression: A matrix file, a DataFrame of samples × genes, or an AnnData.
-        samples: A file, or a DataFrame with one row a sample. An AnnData has its own.
+        samples: A file, or a DataFrame with the sample ids in its index or in a column. An
+            AnnData has its own.
         response: The column, or the gene, to explain.
         outdir: Where to write the results and the report. Without it, no file is written.
-        **settings: Any of docs/config.md. `threads` is by default all cores.
+        **settings: Any of docs/config.md. `threads` is by default all cores. `gene_names` may
+            be a DataFrame, a Series or a dict.
 
     Returns:
         What `open_results` returns.
@@ -38,9 +42,14 @@ def analyse(
         InputError: With the cause and the remedy.
     """
     given = {"expression": expression, "samples": samples, "response": response, "outdir": outdir}
-    checked = check_settings(with_absolute_paths(given | settings, Path()), "the arguments")
-    check_inputs_exist(checked)
-    study = prepare_study(checked, is_time=checked.screening.question.response_is_time)
+    given |= settings
+    inputs = {key: given[key] for key in INPUT_KEYS if given.get(key) is not None}
+    objects = {key: value for key, value in inputs.items() if not is_path(value)}
+    given |= dict.fromkeys(objects, IN_MEMORY)
+    checked = check_settings(with_absolute_paths(given, Path()), "the arguments")
+    check_inputs_exist(checked.model_copy(update=dict.fromkeys(objects)))
+    is_time = checked.screening.question.response_is_time
+    study = prepare_study(checked, is_time=is_time, objects=objects)
     threads = thread_count(settings.get("threads") and checked.threads)
     results = analyse_study(study, checked, input_checksums(checked), threads)
     if outdir is not None:

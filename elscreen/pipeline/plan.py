@@ -13,7 +13,7 @@ import elscreen
 from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource
 from elscreen.pipeline.settings import Settings
-from elscreen.prepare.settings import InputSettings
+from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS, InputSettings
 from elscreen.screening.options import ScreenOptions, automatic_draws
 
 PACKAGE = Path(elscreen.__file__).parent
@@ -93,8 +93,8 @@ def data_files(settings: Settings) -> list[tuple[str, Path]]:
     """Each file that is read, with the setting that names it."""
     from elscreen.readers import input_files
 
-    named = {key: getattr(settings, key) for key in ("expression", "samples")}
-    paths = {key: Path(path) for key, path in named.items() if path is not None}
+    named = {key: getattr(settings, key) for key in INPUT_KEYS}
+    paths = {key: Path(path) for key, path in named.items() if path not in (None, IN_MEMORY)}
     # Under `module`, another rule may have yet to make the file.
     return [
         (key, file)

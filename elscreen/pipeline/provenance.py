@@ -7,12 +7,15 @@ from importlib.metadata import version
 import elscreen
 from elscreen.pipeline.plan import data_files, source_hash
 from elscreen.pipeline.settings import Settings
+from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "h5py", "scikit-learn")
 
 
 def input_checksums(settings: Settings) -> list[dict[str, str]]:
-    rows = []
+    """An input that was given in memory has no checksum."""
+    unsaved = [key for key in INPUT_KEYS if getattr(settings, key) == IN_MEMORY]
+    rows = [{"setting": key, "path": IN_MEMORY, "sha256": ""} for key in unsaved]
     for key, path in data_files(settings):
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()

@@ -14,7 +14,7 @@ def changed_inputs(stored: Results, settings: Settings) -> list[str]:
     return [
         f"The {row['setting']} file {row['path']} has changed: its checksum is not the stored one."
         for row in input_checksums(settings)
-        if (row["setting"], row["sha256"]) not in before
+        if (row["setting"], row["sha256"]) not in before and (row["setting"], "") not in before
     ]
 
 

@@ -10,12 +10,12 @@ from pydantic import Field, PositiveInt, ValidationError
 from elscreen.core import defaults
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import InputError, suggest
-from elscreen.prepare.settings import InputSettings
+from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS, InputSettings
 from elscreen.readers.settings import ReadingSettings, Text
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.options import SelectOptions
 
-PATH_KEYS = ("expression", "samples", "outdir")
+PATH_KEYS = (*INPUT_KEYS, "outdir")
 
 
 class Settings(InputSettings):
@@ -159,7 +159,13 @@ def check_settings(config: Mapping[str, Any], source: str = "the config") -> Set
 
 
 def check_inputs_exist(settings: Settings) -> None:
-    for key in ("expression", "samples"):
+    if unsaved := [key for key in INPUT_KEYS if getattr(settings, key) == IN_MEMORY]:
+        flags = " and ".join(f"--{key.replace('_', '-')}" for key in unsaved)
+        raise InputError(
+            f"`analyse` was given {' and '.join(unsaved)} in memory, so there is no file to read "
+            f"again. Save the data, and pass {flags}."
+        )
+    for key in INPUT_KEYS:
         if (path := getattr(settings, key)) is not None and not Path(path).exists():
             folder = Path(path).parent
             nearby = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
@@ -171,7 +177,7 @@ def with_absolute_paths(config: Mapping[str, Any], *folders: Path) -> dict[str, 
     """Take each relative path from the first of `folders` that has it, or else from the first."""
     resolved = dict(config)
     for key in PATH_KEYS:
-        if isinstance(config.get(key), str | int | Path) and config[key] != "":
+        if isinstance(config.get(key), str | int | Path) and config[key] not in ("", IN_MEMORY):
             places = [
                 (folder / Path(str(config[key])).expanduser()).absolute() for folder in folders
             ]

@@ -49,7 +49,8 @@ def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]
     with one_message():
         standing = with_absolute_paths(read_config(checkout / "config.yaml"), Path(), checkout)
         if "expression" in given:
-            standing.pop("samples", None)  # it belongs to another matrix
+            for key in ("samples", "gene_names"):  # they belong to another matrix
+                standing.pop(key, None)
         config = with_absolute_paths({"outdir": defaults.OUTDIR, **standing, **given}, Path())
         check_inputs_exist(check_settings(config))
     return config

@@ -1,7 +1,7 @@
 """Line a sample sheet up with a matrix: which column has the ids, and which side the samples."""
 
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,18 +9,32 @@ from elscreen.prepare.id_matching import IdMatch, match_ids, shared_by_several
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.grid import Axis, Grid
+from elscreen.readers.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.notes import some
 from elscreen.readers.orientation import guess_orientation, orientation_question, warn_of_close_call
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.source import Source
 
 
-def open_sheet(path: Path, beside: Source) -> SampleSheet:
+def open_sheet(given: Any, beside: Source) -> SampleSheet:
     """Read the sample sheet, under the settings of its matrix that are not the matrix's alone."""
     own: dict[str, object] = {"sheet": beside.settings.samples_sheet, "annotation_columns": []}
-    if path != beside.path:
+    source = pointed_at(beside, given, "samples")
+    if source.path != beside.path:
         own |= {"layer": None, "orientation": "auto"}
-    return read_sheet(replace(beside, path=path, settings=beside.settings.model_copy(update=own)))
+    return read_sheet(replace(source, settings=beside.settings.model_copy(update=own)))
+
+
+def without_row_numbers(sheet: SampleSheet, *sides: list[str]) -> SampleSheet:
+    """A DataFrame's row numbers are ids only for a matrix that is numbered in the same way.
+
+    Against ids from 1 they would give each sample its neighbour's row.
+    """
+    if ROW_NUMBERS not in sheet.cells or sheet.source.data is None or sheet.cells.shape[1] == 1:
+        return sheet
+    if any(set(ids) == set(sheet.texts(ROW_NUMBERS)) for ids in sides):
+        return sheet
+    return replace(sheet, cells=sheet.cells.drop(columns=ROW_NUMBERS))
 
 
 def oriented_by_sheet(source: Source, grid: Grid, sheet: SampleSheet) -> Expression:

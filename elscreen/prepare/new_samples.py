@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.prepare.matching import matched, open_sheet
+from elscreen.prepare.matching import matched, open_sheet, without_row_numbers
 from elscreen.prepare.normalising import Normaliser
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.tmm import each_sample, tmm_factor
@@ -17,6 +18,7 @@ from elscreen.prepare.variables import read_covariate
 from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import Expression, oriented
 from elscreen.readers.grid import Grid
+from elscreen.readers.memory import pointed_at
 from elscreen.readers.notes import counted, some
 from elscreen.readers.scale import Survey, survey_values
 from elscreen.readers.settings import ReadingSettings
@@ -30,10 +32,10 @@ _TELLING_VALUES = 100
 
 
 def read_new_samples(
-    path: str | Path, recipe: Recipe, features: list[str], settings: ReadingSettings | None = None
+    given: Any, recipe: Recipe, features: list[str], settings: ReadingSettings | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return samples × `features`, with NaN for a gene that the file lacks, and notes."""
-    with Source(Path(path), settings or ReadingSettings()) as source:
+    with _source(given, settings) as source:
         if recipe.layer and source.settings.layer is None:
             source.settings = source.settings.model_copy(update={"layer": recipe.layer})
         grid = read_grid(source)
@@ -55,7 +57,7 @@ def read_new_samples(
 
 
 def read_new_columns(
-    path: str | Path,
+    given: Any,
     sample_ids: list[str],
     columns: list[str],
     settings: ReadingSettings | None = None,
@@ -65,13 +67,18 @@ def read_new_columns(
     Numbers are floats, unless `settings.categorical` lists them, and labels are text. A missing
     cell is null, and so is the row of a sample that the sheet lacks.
     """
-    with Source(Path(path), settings or ReadingSettings()) as source:
-        sheet, _ = matched(open_sheet(source.path, source), list(sample_ids))
+    with _source(given, settings) as source:
+        sheet = without_row_numbers(open_sheet(given, source), list(sample_ids))
+        sheet, _ = matched(sheet, list(sample_ids))
     categorical = getattr(settings, "categorical", [])
     frame = pd.DataFrame(index=sheet.cells.index)
     for name in columns:
         frame[name] = read_covariate(sheet, name, categorical)
     return frame.reindex(pd.Index(sample_ids, name="sample"))
+
+
+def _source(given: Any, settings: ReadingSettings | None) -> Source:
+    return pointed_at(Source(Path(), settings or ReadingSettings()), given, "new")
 
 
 def _orientation(source: Source, grid: Grid, genes: set[str]) -> bool | None:

@@ -1,10 +1,45 @@
 """The settings of the input side. The config schema and its documentation come from these."""
 
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from elscreen.readers.settings import Names, OptionalText, ReadingSettings, Text
+
+INPUT_KEYS = ("expression", "samples", "gene_names")
+# Stands for the path of an input that `analyse` was given as an object.
+IN_MEMORY = "<in memory>"
+
+
+def _as_subset(given: Any) -> dict[str, list[str]]:
+    """From a mapping, from COL=A,B, or from a list of either."""
+    subset: dict[str, list[str]] = {}
+    for part in given if isinstance(given, list | tuple) else [given] * bool(given):
+        if isinstance(part, str) and "=" in part:
+            column, _, listed = part.partition("=")
+            part = {column: listed}
+        if not isinstance(part, Mapping):
+            raise ValueError("write COLUMN=VALUE, or COLUMN=A,B")
+        for column, values in part.items():
+            name = str(column).strip()
+            if isinstance(values, str):
+                values = values.split(",")
+            if not isinstance(values, Iterable):
+                values = [] if values is None else [values]
+            if isinstance(values, set | frozenset):
+                values = sorted(map(str, values))
+            texts = [text for value in values if (text := str(value).strip())]
+            if not name or not texts:
+                raise ValueError("give a column and at least one value, as COLUMN=A,B")
+            subset.setdefault(name, []).extend(texts)
+    return subset
+
+
+Subset = Annotated[
+    dict[str, list[str]],
+    BeforeValidator(_as_subset, json_schema_input_type=dict[str, Any] | list[Any] | str),
+]
 
 
 class InputSettings(ReadingSettings):
@@ -32,6 +67,16 @@ class InputSettings(ReadingSettings):
     )
     covariates: Names = Field(
         default=[], description="Columns to adjust for, such as batch or sex: a list, or `a,b`."
+    )
+    subset: Subset = Field(
+        default={},
+        description="Keep only the samples with these values in the sheet: `COL=A,B`, a list of "
+        "such, or a mapping. Letter case, spaces and 1 against 1.0 do not matter.",
+    )
+    gene_names: OptionalText = Field(
+        default=None,
+        description="A table with a column of the matrix's gene ids and one of symbols, to show "
+        "beside them.",
     )
     positive: OptionalText = Field(
         default=None,

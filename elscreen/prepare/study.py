@@ -1,9 +1,9 @@
 """Read, match, preprocess, and hand over the study."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import compress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,16 @@ from elscreen.core.errors import InputError
 from elscreen.core.sources import MemorySource
 from elscreen.design.building import build_design
 from elscreen.prepare.filtering import Dropped, GeneFilter
-from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet
+from elscreen.prepare.gene_names import with_gene_names
+from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet, without_row_numbers
 from elscreen.prepare.normalising import Normaliser, fit_normaliser
 from elscreen.prepare.prepared import Study
 from elscreen.prepare.samples import gene_values, read_variables, response_gene, usable_samples
-from elscreen.prepare.settings import InputSettings
+from elscreen.prepare.settings import INPUT_KEYS, InputSettings
+from elscreen.prepare.subset import in_subset
 from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.memory import pointed_at
 from elscreen.readers.notes import Notes, counted, some
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.scale import Survey, survey_values
@@ -55,20 +58,27 @@ def prepare_study(
     *,
     is_time: bool = False,
     scratch_folder: Path | None = None,
+    objects: Mapping[str, Any] | None = None,
 ) -> Study:
+    """`objects` are the inputs that are not files, by the names of their settings."""
     for name in ("expression", "response"):
         if not getattr(settings, name):
             raise InputError(f"`{name}` is not set. {InputSettings.model_fields[name].description}")
     dropped = Dropped()
-    with Source(Path(settings.expression), settings, scratch_folder=scratch_folder) as source:
+    given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
+    unopened = Source(Path(), settings, scratch_folder=scratch_folder)
+    with pointed_at(unopened, given["expression"], "expression") as source:
         progress(f"Reading {source.path.name}")
-        expression, sheet = _read(source, settings.samples, dropped)
+        expression, sheet = _read(source, given["samples"], dropped)
+        if given["gene_names"] is not None:
+            expression = with_gene_names(expression, given["gene_names"])
         gene = response_gene(expression, sheet, settings.response)
 
         progress("Examining the values")
         survey = survey_values(expression)
         normaliser = fit_normaliser(expression, survey, settings)
         sheet = usable_samples(expression, sheet, survey, normaliser, settings, dropped)
+        sheet = in_subset(sheet, settings.subset, dropped)
         reasons = np.full(len(expression.genes), "", dtype=object)
         gene_response = None
         if gene is not None:
@@ -103,11 +113,13 @@ def prepare_study(
     )
 
 
-def _read(source: Source, samples: str | None, dropped: Dropped) -> tuple[Expression, SampleSheet]:
+def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, SampleSheet]:
     """Return the matrix, and the sheet's rows for those of its samples that have one."""
     # The sheet is small, so a fault in it is found before a long read.
-    sheet = None if samples is None else open_sheet(Path(samples), source)
+    sheet = None if samples is None else open_sheet(samples, source)
     grid = read_grid(source)
+    if sheet is not None:
+        sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
     expression = oriented(source, grid) if sheet is None else oriented_by_sheet(source, grid, sheet)
     n_genes, n_samples = expression.values.shape
     source.info(

@@ -21,13 +21,14 @@ from elscreen.readers.formats.parquet import parquet_grid
 from elscreen.readers.formats.sample_folder import sample_folder_grid
 from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
 from elscreen.readers.grid import Grid
+from elscreen.readers.memory import memory_grid
 from elscreen.readers.notes import some
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import visible
 from elscreen.readers.table_matrix import table_grid
 
 Format: TypeAlias = Literal[
-    "10x", "folder", "zarr", "hdf5", "parquet", "excel", "gct", "geo", "delimited"
+    "10x", "folder", "zarr", "hdf5", "parquet", "excel", "gct", "geo", "delimited", "memory"
 ]
 
 
@@ -49,6 +50,8 @@ _NOT_READ = {
 
 
 def detect_format(source: Source) -> Format:
+    if source.data is not None:
+        return "memory"
     files = input_files(source.path)
     if is_zarr(source.path):
         return "zarr"
@@ -97,6 +100,8 @@ def read_table(source: Source, format: Format) -> Table:
 
 def read_grid(source: Source) -> Grid:
     match format := detect_format(source):
+        case "memory":
+            grid = memory_grid(source)
         case "10x":
             grid = tenx_folder_grid(source, *input_files(source.path))
         case "folder":

@@ -15,6 +15,7 @@ from elscreen.readers.formats import geo
 from elscreen.readers.formats.parquet import parquet_cells
 from elscreen.readers.grid import Axis
 from elscreen.readers.layout import is_row_numbers
+from elscreen.readers.memory import memory_cells
 from elscreen.readers.names import find_name, made_unique, repeated
 from elscreen.readers.notes import some
 from elscreen.readers.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
@@ -148,6 +149,10 @@ def read_sheet(source: Source) -> SampleSheet:
         case "delimited" | "excel":
             table = read_table(source, format)
             return SampleSheet(source, table.format, _all_cells(table), table.numbers)
+        case "memory":
+            cells, id_column = memory_cells(source)
+            numbers = NumberReader(source.settings.decimal)
+            return SampleSheet(source, "DataFrame", cells, numbers, id_column)
         case "parquet":
             return SampleSheet(source, "Parquet", parquet_cells(source), NumberReader())
         case "geo":

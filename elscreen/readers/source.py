@@ -4,7 +4,7 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Any, Self
 
 from elscreen.core.errors import InputError
 from elscreen.readers.notes import Notes
@@ -20,6 +20,8 @@ class Source:
     notes: Notes = field(default_factory=Notes)
     scratch_folder: Path | None = None
     resources: ExitStack = field(default_factory=ExitStack)
+    # What was given in the place of a file, such as a DataFrame. `path` is then only its name.
+    data: Any = None
 
     def __enter__(self) -> Self:
         return self

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from elscreen.prepare.settings import INPUT_KEYS
 from elscreen.report.gene_views import MOST_SELECTED
 from elscreen.report.run import Run
 from elscreen.report.wording import MISSING, decimal, gene_name, listed, shorten
 
 _MOST_ROWS = 50
-_PATH_SETTINGS = ("expression", "samples")
 
 
 def selected_rows(run: Run) -> list[dict[str, Any]]:
@@ -71,11 +71,13 @@ def provenance_rows(run: Run) -> list[tuple[str, str]]:
     """Files go by name and checksum, since a report is passed on and paths are private."""
     files = [
         (shorten(PurePath(row.path).name), f"SHA-256 {row.sha256}")
+        if row.sha256
+        else (row.setting, "given in memory")
         for row in run.results.inputs.itertuples()
     ]
     settings = [
         (key, shorten(", ".join(map(str, value)) if isinstance(value, list) else value, 300))
         for key, value in run.config.items()
-        if key not in _PATH_SETTINGS and value not in (None, [])
+        if key not in INPUT_KEYS and value not in (None, [], {})
     ]
     return [*files, *settings, *run.results.versions.items()]

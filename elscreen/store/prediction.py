@@ -1,6 +1,5 @@
-"""A stored model applied to a new matrix file."""
+"""A stored model applied to a new matrix."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from elscreen.models.named import NamedModel
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.settings import InputSettings
+from elscreen.readers.memory import is_path
 from elscreen.readers.settings import ReadingSettings
 
 
@@ -20,12 +20,13 @@ def predict_file(
     named: NamedModel,
     recipe: Recipe,
     config: dict[str, Any],
-    path: Path,
-    samples: Path | None,
+    matrix: Any,
+    samples: Any,
     reading: ReadingSettings,
 ) -> pd.DataFrame:
-    """One row a sample: `sample`, then the family's columns."""
-    frame, _ = read_new_samples(path, recipe, named.features[named.wanted].tolist(), reading)
+    """One row a sample: `sample`, then the family's columns. Inputs are paths or objects."""
+    path = str(matrix) if is_path(matrix) else f"the {type(matrix).__name__}"
+    frame, _ = read_new_samples(matrix, recipe, named.features[named.wanted].tolist(), reading)
 
     def take(positions: Ints) -> Floats:
         return frame[named.features[positions]].to_numpy(float)
@@ -38,7 +39,8 @@ def predict_file(
         categorical = [name for name, levels in named.coding.levels.items() if levels]
         settings = InputSettings(**reading.model_dump(), categorical=categorical)
         try:
-            table = read_new_columns(samples or path, frame.index.tolist(), wanted, settings)
+            sheet = matrix if samples is None else samples
+            table = read_new_columns(sheet, frame.index.tolist(), wanted, settings)
         except InputError:
             if samples is not None:
                 raise
@@ -51,7 +53,7 @@ def predict_file(
     return pd.DataFrame({"sample": frame.index, **named.family.as_columns(predicted, named.labels)})
 
 
-def _check_coverage(named: NamedModel, path: Path, values: Floats) -> None:
+def _check_coverage(named: NamedModel, path: str, values: Floats) -> None:
     genes = named.features[named.additive.features]
     absent = [gene for gene, column in zip(genes, values.T, strict=True) if np.isnan(column).all()]
     if absent:

@@ -77,20 +77,18 @@ class Results:
         coding = Coding(self.covariate_levels)
         return NamedModel(self.model, features, True, coding, self.response.labels)
 
-    def predict(
-        self, path: str | Path, *, samples: str | Path | None = None, **reading: Any
-    ) -> pd.DataFrame:
-        """Apply the stored preprocessing and model to a matrix file, as `elscreen predict` does.
+    def predict(self, path: Any, *, samples: Any = None, **reading: Any) -> pd.DataFrame:
+        """Apply the stored preprocessing and model to a matrix, as `elscreen predict` does.
 
+        `path` is a file, a DataFrame of samples × genes, or an AnnData.
         `samples` is the new samples' sheet, which a model with covariates or an index needs.
         `reading` are the reading settings, as for `read_expression`.
         """
         from elscreen.readers.frames import reading_settings
         from elscreen.store.prediction import predict_file
 
-        sheet = None if samples is None else Path(samples)
         settings = reading_settings(reading)
-        return predict_file(self._named, self.recipe, self.config, Path(path), sheet, settings)
+        return predict_file(self._named, self.recipe, self.config, path, samples, settings)
 
 
 # The parts that are groups of arrays: how each is taken apart, and put together again.

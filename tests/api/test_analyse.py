@@ -1,8 +1,10 @@
 import warnings
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import elscreen
 from elscreen import ElscreenWarning, InputError
@@ -76,3 +78,134 @@ def test_raw_counts_are_warned_of_and_genotypes_are_not(function):
         function(rng.poisson(30, (40, 30)), IS_CASE)
     assert caught[0].filename == __file__
     function(rng.binomial(2, 0.3, (40, 30)), IS_CASE)
+
+
+QUICK = {"validation": False, "stability": False, "max_rounds": 1}
+COUNTS = pd.DataFrame(
+    rng.poisson(np.outer(rng.uniform(0.5, 2, 40), rng.lognormal(3, 1, 120))), X.index
+).add_prefix("g")
+COUNTS["g3"] *= 1 + 5 * IS_CASE
+SHEET = pd.DataFrame(
+    {"y": np.where(IS_CASE, "case", "control"), "arm": pd.Categorical(np.arange(40) % 3)}, X.index
+)
+
+
+def annotated(kind=np.array, **parts):
+    return anndata.AnnData(kind(COUNTS.to_numpy(float)), SHEET.copy(), COUNTS.T[[]], **parts)
+
+
+def backed(kind, folder):
+    annotated(kind).write_h5ad(folder / "backed.h5ad")
+    return anndata.read_h5ad(folder / "backed.h5ad", backed="r")
+
+
+def analysed(*inputs, **settings):
+    return elscreen.analyse(*inputs, response="y", covariates="arm", **QUICK | settings)
+
+
+@pytest.fixture(scope="module")
+def from_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+    COUNTS.T.to_csv(folder / "counts.csv")
+    SHEET.to_csv(folder / "sheet.csv")
+    return folder, analysed(folder / "counts.csv", folder / "sheet.csv", categorical="arm")
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        lambda _: (COUNTS, SHEET[::-1]),
+        lambda _: (COUNTS.T, SHEET.rename_axis("who").reset_index()[::-1]),
+        lambda _: (COUNTS.rename_axis("sample").reset_index(), SHEET),
+        lambda _: (COUNTS.reset_index(drop=True), SHEET.reset_index(drop=True)),
+        lambda _: (COUNTS.join(SHEET),),
+        lambda _: (COUNTS.astype("Int64"), SHEET.astype({"y": "string"})),
+        lambda _: (COUNTS.astype({"g3": str}), SHEET),
+        lambda _: (COUNTS.astype(pd.SparseDtype(float, 0)), SHEET),
+        lambda folder: (folder / "counts.csv", SHEET),
+        lambda _: (annotated(),),
+        lambda _: (annotated(sparse.csr_matrix),),
+        lambda _: (annotated(sparse.csc_array)[:, :],),
+    ],
+)
+def test_objects_give_the_result_of_files(from_files, inputs):
+    folder, expected = from_files
+    found = analysed(*inputs(folder))
+    pd.testing.assert_frame_equal(found.ranking, expected.ranking)
+    assert found.covariate_levels == {"arm": ["0", "1", "2"]}
+
+
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_matrix, sparse.csc_matrix])
+def test_a_backed_anndata(from_files, tmp_path, kind):
+    data = backed(kind, tmp_path)
+    pd.testing.assert_frame_equal(analysed(data).ranking, from_files[1].ranking)
+    data.file.close()
+
+
+@pytest.mark.parametrize("layer", ["counts", "raw"])
+def test_a_layer_of_an_anndata(from_files, layer):
+    data = annotated(layers={"counts": COUNTS.to_numpy()}, raw=annotated())
+    data.X = -data.X
+    pd.testing.assert_frame_equal(analysed(data, layer=layer).ranking, from_files[1].ranking)
+
+
+def test_new_samples_may_be_objects(from_files):
+    folder, results = from_files
+    expected = results.predict(folder / "counts.csv", samples=folder / "sheet.csv")
+    for found in (
+        results.predict(COUNTS, samples=SHEET),
+        results.predict(COUNTS.join(SHEET)),
+        results.predict(annotated(sparse.csr_matrix)),
+    ):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ((COUNTS.to_numpy(), SHEET), "Give a path, an AnnData, or a DataFrame"),
+        ((COUNTS, list(IS_CASE)), "not a table"),
+        ((COUNTS, SHEET[:0]), "no rows"),
+        ((COUNTS.assign(g3=[*range(39), "<LOD"]), SHEET), "'s39', column 'g3': '<LOD'"),
+        ((COUNTS.set_axis(range(1, 41)), SHEET.reset_index(drop=True)), "no sample id is shared"),
+    ],
+)
+def test_a_faulty_object_gets_one_message(inputs, message):
+    with pytest.raises(InputError, match=message):
+        analysed(*inputs)
+
+
+@pytest.mark.slow
+def test_a_rerun_of_objects_needs_their_files(from_files, tmp_path, cli):
+    folder, _ = from_files
+    analysed(COUNTS, SHEET, outdir=tmp_path, categorical="arm")
+    assert "--expression and --samples" in cli("rerun", tmp_path, succeeds=False).stderr
+    files = ["--expression", folder / "counts.csv", "--samples", folder / "sheet.csv"]
+    assert "identical" in cli("rerun", tmp_path, *files).stdout
+
+
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_pickrell_as_objects(shared_data):
+    folder = shared_data / "studies" / "pickrell_counts"
+    paths = folder / "expression.tsv.gz", folder / "samples.tsv"
+    counts, sheet = pd.read_table(paths[0], index_col=0).T, pd.read_table(paths[1], index_col=0)
+    data = anndata.AnnData(sparse.csr_matrix(counts.to_numpy()), sheet, counts.T[[]])
+    expected, *others = (
+        elscreen.analyse(*inputs, response="gender", **QUICK).ranking
+        for inputs in (paths, (counts, sheet), (data,))
+    )
+    for found in others:
+        pd.testing.assert_frame_equal(found, expected)
+
+
+NAMES = {f"g{i}": f"SYM{i}" for i in range(120)}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [NAMES, pd.Series(NAMES), pd.DataFrame({"symbol": NAMES.values(), "probe": NAMES.keys()})],
+    ids=["dict", "Series", "DataFrame"],
+)
+def test_gene_names_as_objects(names):
+    top = analysed(COUNTS, SHEET, gene_names=names).ranking.iloc[0]
+    assert (top["feature"], top["symbol"]) == ("g3", "SYM3")

@@ -1,0 +1,67 @@
+"""Symbols for the matrix's ids, from a table of the user's."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from elscreen.readers import vocabulary
+from elscreen.readers.expression import Expression
+from elscreen.readers.memory import ROW_NUMBERS, pointed_at
+from elscreen.readers.notes import some
+from elscreen.readers.sample_sheet import SampleSheet, read_sheet
+from elscreen.readers.settings import ReadingSettings
+
+# Ensembl's and RefSeq's versions, the mark of a repeated id, and Entrez ids that became floats.
+_ENDING = re.compile(r"^(ENS\w+|[NX][MRP]_\d+)\.\d+(#\d+)?$|#\d+$|^(\d+)\.0$")
+_NO_SYMBOL = ("---", "-", ".")  # Affymetrix and NCBI
+
+
+def with_gene_names(expression: Expression, given: Any) -> Expression:
+    """A gene that the table does not name keeps the symbol that the matrix gave it."""
+    source = pointed_at(expression.source, given, "gene_names")
+    source.settings = ReadingSettings(encoding=expression.source.settings.encoding)
+    table = read_sheet(source)
+    keys = [_key(gene) for gene in expression.genes]
+    columns = {n: [_key(text) for text in table.texts(n)] for n in table.cells if n != ROW_NUMBERS}
+    wanted = set(keys)
+    shared = {name: len(wanted.intersection(ids)) for name, ids in columns.items()}
+    if len(columns) < 2:
+        raise source.error("it needs a column of gene ids and one of symbols. Add the other.")
+    id_column = max(shared, key=shared.__getitem__)
+    if not shared[id_column]:
+        raise source.error(
+            f"none of its columns has the matrix's gene ids ({some(expression.genes)}); the first "
+            f"has {some(table.texts(id_column))}. Give `gene_names` for these ids, or leave it out."
+        )
+    # A table without a header has lost its first gene to the names of the columns.
+    has_header = _key(id_column) not in wanted
+    symbol_column = _symbol_column(table, [n for n in columns if n != id_column], has_header)
+    pairs = [(_key(id_column), symbol_column)] * (not has_header)
+    pairs += zip(columns[id_column], table.labels(symbol_column), strict=True)
+    symbol_of = {key: name for key, name in reversed(pairs) if name and name not in _NO_SYMBOL}
+    n_named = sum(key in symbol_of for key in keys)
+    (source.warn if 2 * n_named < len(keys) else source.info)(
+        f"{n_named:,} of the {len(keys):,} genes were given a name from column {symbol_column!r}."
+    )
+    symbols = [symbol_of.get(key, own) for key, own in zip(keys, expression.symbols, strict=True)]
+    return replace(expression, symbols=symbols)
+
+
+def _key(gene: str) -> str:
+    return _ENDING.sub(r"\1\3", gene)
+
+
+def _symbol_column(table: SampleSheet, names: list[str], has_header: bool) -> str:
+    if (named := vocabulary.first_named(names, vocabulary.SYMBOL_NAMES)) is not None:
+        return named
+    for name in names:
+        if "symbol" in vocabulary.plain(name):
+            return name
+    worded = [name for name in names if name and not table.column(name).is_numeric]
+    if len(names) == 1 or len(worded) == 1 or (worded and not has_header):
+        return (worded or names)[0]
+    if (named := vocabulary.first_named(worded, ["name"])) is not None:
+        return named
+    raise table.source.error(
+        f"which of {some(names, 12)} holds the symbols? Name that column 'symbol'."
+    )
