@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv/lowest
+# Old libraries call what their newest dependencies have deprecated.
+TEST_LOWEST := $(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning
 # pip would compile on one core, and the libraries' own tests too: half of the installation's time.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib elscreen || true
 
-.PHONY: run test test-fast lint generated paper bench bench-accuracy bench-scale test-kills test-slurm clean
+.PHONY: run test test-fast test-lowest lint generated paper bench bench-accuracy bench-scale test-kills test-slurm clean
 
 run: .venv/installed ## Analyse the example, into results/
 	$(BIN)/elscreen run --config config.yaml
@@ -14,6 +17,13 @@ test: .venv/installed-dev ## The test suite
 
 test-fast: .venv/installed-dev ## All but the slow tests, for the inner loop
 	$(BIN)/pytest -n 2 -q -m "not slow"
+
+test-lowest: ## The quick tests and the rerun checks, on the lowest allowed versions; needs Python 3.11
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	$(TEST_LOWEST) -m "not slow"
+	$(TEST_LOWEST) tests/pipeline/test_staleness.py -m slow
 
 lint: .venv/installed-dev ## Style, types and the workflow's lint
 	$(BIN)/ruff check
@@ -41,7 +51,7 @@ bench-scale: .venv/installed-dev ## Time and memory on large studies; needs 10 G
 test-kills: .venv/installed ## Twenty runs killed at random moments
 	$(BIN)/python -m benchmarks.kills
 
-test-slurm: .venv/installed ## The workflow on a private one-node SLURM; needs root on Debian
+test-slurm: .venv/installed ## The workflow on a private three-node SLURM; needs root on Debian
 	tests/cluster/run.sh $(BIN)/python
 
 clean:
