@@ -1,84 +1,98 @@
-"""One analysis, run locally and through each profile. run.sh starts this beside a real SLURM."""
+"""One analysis, run locally and through a profile. run.sh starts this beside a real SLURM."""
 
-import json
+import os
+import shutil
+import signal
 import subprocess
 import sys
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from scheduler import Job, jobs_of, require_loopback_only
+import yaml
+from planned import planned_jobs
+from scheduler import NODES, jobs_of, require_loopback_only, slurm
 
 import elscreen
-from elscreen.pipeline import plan
-from elscreen.pipeline.settings import check_settings
+from elscreen.pipeline.runner import WORKFLOW
 
-PROFILES = ["slurm-no-accounting", "generic"]
-SHARDS, NULL_SHARDS, FOLDS, THREADS = 3, 2, 2, 2
-SETTINGS = {
-    "shards": SHARDS,
-    "null_shards": NULL_SHARDS,
-    "folds": FOLDS,
-    "half_samples": 2,
-    "threads": THREADS,
-}
+# Only the screen has as many shards as there are nodes, and a shard fills a node.
+SETTINGS = {"shards": len(NODES), "null_shards": 2, "folds": 2, "half_samples": 2, "threads": 2}
+SETTINGS |= {"max_rounds": 2}
 # A scheduler that is asked the wrong question makes Snakemake wait for ever.
-TIMEOUT_SECONDS = 1200
-
-STEP_OF_RULE = {"draw_null": "null", "merge": "null", "write_report": "report"}
-THREADED_RULES = {"screen", "draw_null", "merge"}
+TIMEOUT_SECONDS = 1800
 
 
-def elscreen_command(*words):
+def start(*words):
     command = [sys.executable, "-m", "elscreen", *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT_SECONDS)
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
 def analyse(outdir, *options):
     assignments = [f"--set={key}={value}" for key, value in SETTINGS.items()]
-    return elscreen_command(
-        "run", "--config=data/config.yaml", "--outdir", outdir, *assignments, *options
-    )
+    return start("run", "--config=data/config.yaml", "--outdir", outdir, *assignments, *options)
 
 
 def succeed(process):
-    assert process.returncode == 0, process.stderr
+    printed = process.communicate(timeout=TIMEOUT_SECONDS)[0]
+    assert process.returncode == 0, printed
 
 
-def expected_jobs(outdir):
-    """What the plan asks for, worked out without Snakemake."""
-    settings = check_settings(json.loads((outdir / "work/config.json").read_text()))
-    sizes = plan.Sizes.read(outdir / "work/sizes.json")
-    rounds = elscreen.open_results(outdir).summary["rounds"]
-    inputs = [path for _, path in plan.data_files(settings)]
-    counts = {
-        "screen": SHARDS * rounds, "draw_null": NULL_SHARDS, "merge": rounds, "refit": rounds,
-        "fold": FOLDS, "halves": 1, "results": 1, "write_report": 1,
-    }  # fmt: skip
-    to_prepare = plan.memory_to_prepare(inputs), plan.minutes_to_prepare(inputs)
-    jobs = [Job("prepare", "COMPLETED", "node", 1, *to_prepare)]
-    for rule, count in counts.items():
-        step = STEP_OF_RULE.get(rule, rule)
-        cpus = THREADS if rule in THREADED_RULES else 1
-        request = sizes.memory_mb(settings, step), sizes.minutes(settings, step)
-        jobs += count * [Job(rule, "COMPLETED", "node", cpus, *request)]
-    return jobs
+def one_error(process):
+    printed = process.communicate(timeout=TIMEOUT_SECONDS)[0]
+    errors = [line for line in printed.splitlines() if line.startswith("error: ")]
+    assert process.returncode == 1 and "Traceback" not in printed and len(errors) == 1, printed
+    return errors[0]
 
 
-def check_records(outdir):
-    expected = expected_jobs(outdir)
-    shard = next(job for job in expected if job.rule == "screen")
-    retry = replace(shard, memory_mb=2 * shard.memory_mb, minutes=2 * shard.minutes)
-    expected.remove(shard)
-    expected += [replace(shard, state="FAILED"), retry]
-    wanted, recorded = Counter(expected), Counter(jobs_of(outdir))
-    assert recorded == wanted, f"missing: {wanted - recorded}; unexpected: {recorded - wanted}"
-    return (
-        f"{len(expected)} jobs as planned, a retry from {shard.memory_mb} to {retry.memory_mb} MB"
-    )
+def shards_on_every_node(process, outdir, rule, seen):
+    """Waits until the prolog holds a new job of the rule on each node."""
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        held = {
+            job.node: job
+            for job in jobs_of(outdir)
+            if (job.rule, job.state) == (rule, "RUNNING") and job not in seen
+        }
+        if set(held) == set(NODES):
+            return [held[node] for node in NODES]
+        time.sleep(1)
+    process.kill()
+    raise AssertionError(f"no {rule} job on every node: {process.communicate()[0]}")
+
+
+def strike(cancelled, preempted, lost):
+    slurm("scancel", cancelled.id)
+    urgent = ["--partition=urgent", f"--nodelist={preempted.node}", "--exclusive", "--mem=1"]
+    slurm("sbatch", *urgent, "--wrap=true")
+    # With it go the node's daemon and all of its jobs, as at a power cut.
+    os.kill(int(Path(f"slurm/{lost.node}.pid").read_text()), signal.SIGKILL)
+
+
+def check_records(outdir, first, cancelled, preempted, lost):
+    recorded = {job.id: job for job in jobs_of(outdir)}
+    failed = next(iter(recorded.values()))
+    ends = {failed.id: "FAILED", cancelled.id: "CANCELLED", preempted.id: "PREEMPTED"}
+    assert {key: job.state for key, job in recorded.items() if job.state != "COMPLETED"} == ends
+    assert [(recorded[job.id].state, recorded[job.id].node) for job in first] == [
+        ("COMPLETED", node) for node in NODES
+    ]
+    assert recorded[lost.id].node != lost.node, "SLURM should have queued it again"
+
+    wanted = Counter((job.rule, job.request) for job in planned_jobs(outdir))
+    for job in map(recorded.get, ends):
+        cpus, memory_mb, minutes = job.request
+        wanted[job.rule, (cpus, 2 * memory_mb, 2 * minutes)] += 1
+    found = Counter((job.rule, job.request) for job in recorded.values())
+    assert found == wanted, f"missing: {wanted - found}; unexpected: {found - wanted}"
+    by_node = Counter(job.node for job in recorded.values() if job.state == "COMPLETED")
+    return [
+        f"{len(recorded) - len(ends)} jobs as planned, by node {dict(sorted(by_node.items()))}",
+        f"a {first[0].rule} shard finished on each of {', '.join(NODES)}",
+        "a failed, a cancelled and a preempted job came back with twice the memory and time",
+        f"{lost.node} was lost, and its shard finished on {recorded[lost.id].node}",
+    ]
 
 
 def check_same_results(outdir, local):
@@ -90,47 +104,73 @@ def check_same_results(outdir, local):
 
 
 def check_analysis(profile, local):
+    plan = planned_jobs(local, shards=len(NODES))
+    (rule,) = {job.rule for job in plan if job.wildcards.get("shards") == str(len(NODES))}
     outdir = Path(f"on {profile}").absolute()
     outdir.mkdir()
-    (outdir / "fail-once").write_text("screen")
-    started = time.monotonic()
-    succeed(analyse(outdir, "--profile", profile))
-    seconds = time.monotonic() - started
+    (outdir / "fail-once").touch()
+    (outdir / "hold").write_text(rule)
+    process = analyse(outdir, "--profile", profile)
+    first = shards_on_every_node(process, outdir, rule, [])
+    for job in first:
+        (outdir / f"go-{job.id}").touch()
+    second = shards_on_every_node(process, outdir, rule, first)
+    strike(*second)
+    # Only now, or the preempted job could finish first.
+    while any(job in second[:2] for job in jobs_of(outdir)):
+        time.sleep(1)
+    (outdir / "hold").unlink()
+    succeed(process)
     check_same_results(outdir, local)
-    return f"{profile}: the local results in {seconds:.0f} s; {check_records(outdir)}"
+    lines = ["the results equal the local run's", *check_records(outdir, first, *second)]
+    if profile == "slurm":
+        jobs = f"--jobs={second[0].id},{second[1].id}"
+        states = slurm("sacct", "-nXP", "--format=State", jobs).splitlines()
+        assert sorted(states) == ["CANCELLED by 0", "PREEMPTED"], states
+        lines.append(f"sacct called them {' and '.join(states)}")
+    return lines
 
 
 def check_bad_input(profile):
-    outdir = Path(f"bad-{profile}").absolute()
-    process = analyse(outdir, "--profile", profile, "--response=absent")
-    errors = [line for line in process.stderr.splitlines() if line.startswith("error: ")]
-    assert process.returncode == 1 and "Traceback" not in process.stderr, process.stderr
-    assert len(errors) == 1 and "'absent'" in errors[0], process.stderr
-    assert {(job.rule, job.state) for job in jobs_of(outdir)} == {("prepare", "FAILED")}
-    return f"{profile}: bad input gives one message ({errors[0]})"
+    outdir = Path("bad").absolute()
+    error = one_error(analyse(outdir, "--profile", profile, "--response=absent"))
+    assert "'absent'" in error, error
+    assert {job.state for job in jobs_of(outdir)} == {"FAILED"}
+    return f"bad input gives one message ({error})"
+
+
+def check_refusal(profile):
+    folder = shutil.copytree(WORKFLOW / "profiles" / profile, Path("refusing"))
+    config = yaml.safe_load((folder / "config.yaml").read_text())
+    wrong = "account" if profile == "slurm" else "partition"
+    if submit := config.get("cluster-generic-submit-cmd"):
+        config["cluster-generic-submit-cmd"] = f"{submit} --{wrong}=absent"
+    else:
+        config["default-resources"] = {f"slurm_{wrong}": "absent"}
+    (folder / "config.yaml").unlink()
+    (folder / "profile.yaml").write_text(yaml.safe_dump(config))
+    error = one_error(analyse("refused", "--profile", folder))
+    assert "invalid" in error.lower() and "absent" in error and "again" not in error, error
+    return f"a refused submission gives one message ({error})"
 
 
 def run_locally():
-    local = Path("local")
-    succeed(elscreen_command("simulate", "example1", "--n=150", "--p=400", "--outdir=data"))
+    local = Path("local").absolute()
+    succeed(start("simulate", "example1", "--n=150", "--p=400", "--outdir=data"))
     succeed(analyse(local, "--shards=1", "--set=null_shards=auto", "--cores=1"))
     summary = elscreen.open_results(local).summary
-    assert summary["rounds"] >= 2 and summary["selected"], summary
-    print(f"local: {summary['rounds']} rounds select {', '.join(summary['selected'])}", flush=True)
+    assert summary["rounds"] == 2 and summary["selected"], summary
     return local
 
 
-def main(profiles):
+def main(profile):
     require_loopback_only()
     local = run_locally()
-    # Side by side, since a run mostly waits for its next status check.
-    with ThreadPoolExecutor(2 * len(profiles)) as pool:
-        checks = [pool.submit(check_bad_input, profile) for profile in profiles]
-        checks += [pool.submit(check_analysis, profile, local) for profile in profiles]
-        for check in checks:
-            print(check.result(), flush=True)
-    print("All cluster checks passed.")
+    for check in (check_refusal, check_bad_input):
+        print(f"{profile}: {check(profile)}", flush=True)
+    for line in check_analysis(profile, local):
+        print(f"{profile}: {line}", flush=True)
 
 
 if __name__ == "__main__":
-    main(PROFILES)
+    main(*sys.argv[1:])

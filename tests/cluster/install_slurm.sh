@@ -1,16 +1,16 @@
 #!/usr/bin/env bash
-# Installs Debian's SLURM and MUNGE if they are absent, and lets them start no daemon.
+# Installs Debian's SLURM, MUNGE and MariaDB if they are absent, and lets them start no daemon.
 set -euo pipefail
 
 missing=()
-for package in slurm-wlm munge iproute2; do
+for package in slurm-wlm slurmdbd munge mariadb-server-core iproute2; do
     status=$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null || true)
     [[ $status == installed ]] || missing+=("$package")
 done
 ((${#missing[@]} > 0)) || exit 0
 
 new_services=()
-for service in munge slurmctld slurmd; do
+for service in munge slurmctld slurmd slurmdbd; do
     [[ -e /etc/init.d/$service ]] || new_services+=("$service")
 done
 

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Tests the cluster profiles on a real one-node SLURM: run.sh PYTHON [SCRIPT].
-# PYTHON has elscreen installed, and is left as it is. SCRIPT replaces check_profiles.py.
+# Tests the cluster profiles on a real three-node SLURM: run.sh PYTHON [PROFILE...].
+# PYTHON has elscreen installed, and is left as it is.
 set -euo pipefail
 
 here=$(cd "$(dirname "$0")" && pwd)
 python=${1:?Give the Python that has elscreen installed.}
-script=${2:-$here/check_profiles.py}
+profiles=("${@:2}")
+((${#profiles[@]} > 0)) || profiles=(slurm slurm-no-accounting generic)
 
 refuse() {
     echo "error: $*" >&2
@@ -42,12 +43,12 @@ make_environment_with_plugins() {
 
 clean_up() {
     local status=$?
-    if [[ -n $namespace ]]; then
+    for namespace in $(jobs -p); do
         # `unshare` does not pass signals on, so address its child.
         # shellcheck disable=SC2046
         kill $(cat "/proc/$namespace/task/$namespace/children" 2>/dev/null) 2>/dev/null || true
         wait "$namespace" || true
-    fi
+    done
     if ((status == 0)); then
         rm -rf "$scratch"
     else
@@ -60,13 +61,24 @@ refuse_if_slurm_is_configured
 "$here/install_slurm.sh"
 
 scratch=$(mktemp -d -t elscreen-slurm.XXXXXX)
-namespace=
+namespaces=()
 trap clean_up EXIT
 trap 'exit 130' INT TERM HUP
 make_environment_with_plugins
 
+# A cluster for each profile, side by side, since a run mostly waits for its next status check.
 # No network but loopback, a private /etc/slurm, and no process that outlives with_slurm.sh.
-unshare --net --mount --pid --mount-proc --fork --kill-child \
-    "$here/with_slurm.sh" "$scratch" "$scratch/venv/bin/python" "$script" &
-namespace=$!
-wait "$namespace"
+for profile in "${profiles[@]}"; do
+    mkdir "$scratch/$profile"
+    accounting=$([[ $profile == slurm ]] && echo yes || echo no)
+    unshare --net --mount --pid --mount-proc --fork --kill-child \
+        "$here/with_slurm.sh" "$scratch/$profile" "$accounting" \
+        "$scratch/venv/bin/python" "$here/check_profiles.py" "$profile" &
+    namespaces+=("$!")
+done
+failed=0
+for namespace in "${namespaces[@]}"; do
+    wait "$namespace" || failed=1
+done
+((failed == 0)) || refuse "A cluster check failed."
+echo "All cluster checks passed."

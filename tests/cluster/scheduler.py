@@ -6,15 +6,20 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+NODES = ["node1", "node2", "node3"]
+
 
 @dataclass(frozen=True)
 class Job:
+    id: str
     rule: str
     state: str
     node: str
-    cpus: int
-    memory_mb: int
-    minutes: int
+    request: tuple[int, int, int]  # CPUs, MB and minutes
+
+
+def slurm(*command) -> str:
+    return subprocess.check_output(command, text=True)
 
 
 def require_loopback_only():
@@ -24,20 +29,17 @@ def require_loopback_only():
 
 def jobs_of(outdir: Path) -> list[Job]:
     """In the order of submission."""
-    listing = subprocess.check_output(
-        ["squeue", "--noheader", "--noconvert", "--states=all", "--sort=i",
-         "--format=%j|%k|%T|%N|%C|%m|%l|%Z"],
-        text=True,
-    )  # fmt: skip
+    fields = "--format=%i|%j|%k|%T|%N|%C|%m|%l|%Z"
+    listing = slurm("squeue", "--noheader", "--noconvert", "--states=all", "--sort=i", fields)
     jobs = []
     for line in listing.splitlines():
-        name, comment, state, node, cpus, memory, limit, folder = line.split("|", 7)
+        number, name, comment, state, node, cpus, memory, limit, folder = line.split("|", 8)
         if Path(folder) == outdir:
             # The SLURM plugin names all jobs after the run, and puts the rule in the comment.
             commented = re.fullmatch(r"rule_(.+?)(_wildcards_.*)?", comment)
             rule = commented[1] if commented else name
-            memory_mb = int(memory.removesuffix("M"))
-            jobs.append(Job(rule, state, node, int(cpus), memory_mb, _minutes(limit)))
+            request = int(cpus), int(memory.removesuffix("M")), _minutes(limit)
+            jobs.append(Job(number, rule, state, node, request))
     return jobs
 
 
