@@ -1,10 +1,12 @@
 # Any scheduler, through three commands. These are SLURM's: copy the folder and put in yours.
 executor: cluster-generic
 # Is given the job's script, and prints the job's id. Memory is in MB and time in minutes.
+# A queue or an account goes here.
 cluster-generic-submit-cmd: >-
   mkdir -p .snakemake/cluster_logs &&
   sbatch --parsable --job-name={rule} --output=.snakemake/cluster_logs/{rule}-%j.log
   --ntasks=1 --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
+# Is given one id, prints running, success or failed, and exits with 0.
 # Snakemake finds a bare file name in this folder.
 cluster-generic-status-cmd: status.sh
 # One program, without options. It is given several ids.
