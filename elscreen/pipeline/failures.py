@@ -10,7 +10,7 @@ _EXTRA_OF_EXECUTOR = {"slurm": "slurm", "cluster-generic": "cluster"}
 # In order of how much they say. A generic submit command's own errors are lines of their own.
 _REFUSALS = [
     re.compile(r"SLURM sbatch failed\. The error message was '(.*?)'\.\s*sbatch call", re.S),
-    re.compile(r"(?:Job submission failed with exception:|SLURM job submission failed\.) (.*)"),
+    re.compile(r"[Jj]ob submission failed(?: with exception:|\.) (.*:\n.*|.*)"),
     re.compile(r"^(.*\b(?:sbatch|qsub|bsub): .*)\n(?s:.*)Error submitting jobscript", re.M),
     re.compile(r"(Error submitting jobscript .*\n.*)"),
 ]

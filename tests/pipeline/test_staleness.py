@@ -106,7 +106,7 @@ def test_a_final_file_that_was_written_over_is_published_again(folder):
 
 def profile_with(tmp_path, text):
     (tmp_path / "site").mkdir(exist_ok=True)
-    (tmp_path / "site" / "profile.yaml").write_text(text)
+    (tmp_path / "site" / "config.yaml").write_text(text)
     return {"cwd": tmp_path, "env": os.environ | {"SNAKEMAKE_PROFILE": "site"}}
 
 
@@ -152,3 +152,23 @@ def test_plain_snakemake_follows_the_response_and_keeps_names_and_our_report(
     assert run.published()["report.html"] == ours
     assert b"ranking.tsv" in run.published()["snakemake-report.html"]
     assert "Nothing to be done" in run.go().stderr
+
+
+@pytest.mark.slow
+def test_a_module_follows_its_settings_and_an_input_that_a_rule_makes(checkout, tmp_path, cli):
+    cli("simulate", "example1", "--n", "60", "--p", "20", "--outdir", tmp_path / "raw")
+    page = (checkout / "docs" / "workflow.md").read_text()
+    snakefile = page.partition("```snakemake\n")[2].partition("```")[0]
+
+    def snakemake(text, *options):
+        (tmp_path / "Snakefile").write_text(text)
+        shutil.rmtree(tmp_path / ".snakemake", ignore_errors=True)
+        command = [sys.executable, "-m", "snakemake", "screen/work/study.h5", "--cores=1", *options]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return "Reading and preparing" in done.stdout + done.stderr
+
+    assert snakemake(snakefile)
+    assert not snakemake(snakefile, "--dry-run")
+    assert snakemake(snakefile.replace('"y"', '"gene05"'), "--dry-run")
+    os.utime(tmp_path / "raw" / "samples.tsv", (1e9, 1e9))
+    assert snakemake(snakefile, "--dry-run")
