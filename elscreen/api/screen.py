@@ -25,6 +25,7 @@ def screen(
     permutations: int | str = defaults.PERMUTATIONS,
     response_transform: str = defaults.RESPONSE_TRANSFORM,
     period: float | None = None,
+    shapes: str = defaults.SHAPES,
     positive: Any = None,
     seed: int = defaults.SEED,
     threads: int | None = None,
@@ -44,6 +45,7 @@ def screen(
         permutations: Null draws for each pattern of ties: "auto", a number, or 0 for no p-values.
         response_transform: "clip", "rank" or "none". A binary response is never changed.
         period: For `model="trend"`, the length of a cycle, in the units of `y`.
+        shapes: "learned" fits the weights of the windows' scales to this study; "fixed" does not.
         positive: Which of two labels is 1. By default the one that reads as a case.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.

@@ -99,6 +99,7 @@ def select(
     max_rounds: int = defaults.MAX_ROUNDS,
     max_selected: int = defaults.MAX_SELECTED,
     rescreen: str = defaults.RESCREEN,
+    shapes: str = defaults.SHAPES,
     positive: Any = None,
     seed: int = defaults.SEED,
     threads: int | None = None,

@@ -20,7 +20,7 @@ from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
 
-_AS_IN_OLDER_PICKLES = {"positive": None}
+_AS_IN_OLDER_PICKLES = {"shapes": "fixed", "positive": None}
 
 
 class ELScreen(SelectorMixin, BaseEstimator):
@@ -45,6 +45,7 @@ class ELScreen(SelectorMixin, BaseEstimator):
         permutations: int | str = defaults.PERMUTATIONS,
         response_transform: str = defaults.RESPONSE_TRANSFORM,
         period: float | None = None,
+        shapes: str = defaults.SHAPES,
         positive: Any = None,
         seed: int = defaults.SEED,
         threads: int | None = None,
@@ -58,6 +59,7 @@ class ELScreen(SelectorMixin, BaseEstimator):
         self.permutations = permutations
         self.response_transform = response_transform
         self.period = period
+        self.shapes = shapes
         self.positive = positive
         self.seed = seed
         self.threads = threads

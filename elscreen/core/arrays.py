@@ -37,3 +37,11 @@ def to_dense(block: Block) -> Floats:
     """A float64 copy."""
     values = block if isinstance(block, np.ndarray) else block.toarray()
     return np.array(values, dtype=np.float64, order="C")
+
+
+def stack_blocks(blocks: list[Block]) -> Block:
+    if isinstance(blocks[0], np.ndarray):
+        return np.concatenate(blocks)
+    from scipy.sparse import vstack
+
+    return vstack(blocks, format="csr")

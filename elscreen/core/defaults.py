@@ -6,6 +6,7 @@ MODEL: Final = "marginal"
 METHOD: Final = "el"
 PERMUTATIONS: Final = "auto"
 RESPONSE_TRANSFORM: Final = "clip"
+SHAPES: Final = "learned"
 SEED: Final = 0
 
 MAX_ROUNDS: Final = 6

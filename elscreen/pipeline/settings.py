@@ -41,6 +41,11 @@ class Settings(InputSettings):
         description="For `el`, window half-widths as shares of the samples, in place of the tuned "
         "scales. For `el_literal`, `cv`, `reference` or a share of the feature's range.",
     )
+    shapes: str = Field(
+        default=defaults.SHAPES,
+        description="`learned` fits the weight of each shape of effect to this study. With `fixed` "
+        "a gene's statistic does not depend on the other genes.",
+    )
     response_transform: str = Field(
         default=defaults.RESPONSE_TRANSFORM,
         description="How the screen tames a continuous response: `clip` at 2.5 robust standard "

@@ -3,10 +3,13 @@
 import numpy as np
 
 from elscreen.core.arrays import Floats
+from elscreen.core.defaults import LEVEL
 from elscreen.screening.kernels.evidence import SEPARATED
 
 _COUNTED_DRAWS = 20
 _FITTED_SHARE, _MOST_FITTED = 0.05, 300
+_NEAR, _FEWEST_NEAR = 3 * LEVEL, 10
+_DRAWS_AT_THE_CUT, _MOST_DRAWS, _MOST_VALUES = 300, 100_000, 10**7
 
 
 def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
@@ -31,6 +34,20 @@ def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
     tail = np.maximum(start * np.exp(-np.minimum(excess / decay, 700.0)), least)
     p[beyond] = np.maximum(tail, count[beyond] / (1.0 + n_draws))
     return p
+
+
+def further_draws(p: Floats, n_drawn: int, n_samples: int) -> int:
+    """How many more draws would settle the length of the list, where features lie near its end.
+
+    With 30 draws beyond the cut, the seed alone moves that length by a fifth.
+    """
+    tested = np.count_nonzero(~np.isnan(p))
+    small = np.sort(p[p < _NEAR])
+    near = np.flatnonzero(small * tested < _NEAR * np.arange(1, len(small) + 1)).max(initial=0)
+    if near < _FEWEST_NEAR:
+        return 0
+    wanted = _DRAWS_AT_THE_CUT / (LEVEL * near / 2 / tested)
+    return max(int(min(wanted, _MOST_DRAWS, _MOST_VALUES / n_samples)) - n_drawn, 0)
 
 
 def q_values(p: Floats) -> Floats:

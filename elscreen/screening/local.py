@@ -1,26 +1,28 @@
 """The default screener: local empirical likelihood at several scales, calibrated by permutation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
-from elscreen.core.blocks import Columns, concatenate, in_parallel
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, stack_blocks
+from elscreen.core.blocks import Columns, concatenate, in_parallel, map_blocks
+from elscreen.core.sources import MemorySource
 from elscreen.design.design import Design
 from elscreen.screening import adjustment
-from elscreen.screening.calibration import p_values
+from elscreen.screening.calibration import further_draws, p_values
 from elscreen.screening.kernels.evidence import weigh
-from elscreen.screening.kernels.null import TEST_STREAM, Chunk, chunks
+from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
-from elscreen.screening.kernels.windows import lay_out
+from elscreen.screening.kernels.windows import Windows, lay_out
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.pilot import Pilots
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, TOO_FEW
 from elscreen.screening.screener import Screener
+from elscreen.screening.shapes import learn_weights, learning_runs, mean_squared_correlation
 from elscreen.screening.target import Retained, Target
 
 
@@ -35,14 +37,29 @@ class LocalScreener(Screener):
         self.source, self._options, self._n = source, options, len(design)
         self._permutations = options.permutations if retained is None else 0
         self._target = target = Target(design, options.response_transform, retained)
-        self.scales = options.scales(self._n)
-        self._scanner = options.question.scanner(target, lay_out(self.scales), options.period)
+        self._scales = options.scales(self._n)
+        windows = lay_out(self._scales)
+        self._scanner = options.question.scanner(target, windows, options.period)
         # About the chance that some window parts the signs perfectly.
         positives = int(np.count_nonzero(options.question.positives(target)))
         self._least_p = max(4 / math.comb(self._n, positives), 1e-300)
         self._response_u, self._sample_order = target.centred_ranks(), target.sample_order()
-        weights = np.array([scale.weight for scale in self.scales])
-        self._pilots = Pilots(self._scanner.scan, weights, self._sample_order)
+        self.weights = np.array([scale.weight for scale in self._scales])
+        # What a fit leaves has too few effects to learn from.
+        if options.learns_shapes and retained is None:
+            self.weights = self._learned_weights(windows)
+        self._pilots = Pilots(self._scanner.scan, self.weights, self._sample_order)
+
+    def _learned_weights(self, windows: Windows) -> Floats:
+        blocks = [self.source.read(*run) for run in learning_runs(self.source.n_features, self._n)]
+        sample = MemorySource(stack_blocks(blocks))
+
+        def score(block: Block) -> Columns:
+            return {"scores": self._scanner.scores(self._rank(block)[1])}
+
+        scores = map_blocks(score, sample, 0, sample.n_features, 1)["scores"]
+        correlation = mean_squared_correlation(sample.values, self._target.basis)
+        return learn_weights(scores, windows.first, self.weights, 1, correlation)
 
     def _rank(self, block: Block) -> tuple[Ranked, Ranked]:
         """The features as given, and as screened."""
@@ -78,15 +95,21 @@ class LocalScreener(Screener):
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Each draw's "group" and "evidence", in no set order."""
+        return self._draw(scan, TEST_STREAM, self._n_draws, threads, slice(part, None, parts))
 
+    def _draw(
+        self, scan: Columns, stream: int, n_draws: Callable[[int], int], threads: int, part: slice
+    ) -> Columns:
         def jobs() -> Iterator[tuple[int, Ranked, Chunk]]:
             for group, members in members_by_group(scan["group"]) if self._permutations else []:
-                _, ranked = self._rank(self.source.take(representatives(members, scan["pattern"])))
-                n_draws = self._n_draws(len(members), self.source.n_features)
-                for chunk in chunks(
-                    (TEST_STREAM, group, self._options.seed), n_draws, ranked.u.shape[1]
-                ):
-                    yield group, ranked, chunk
+                if count := n_draws(len(members)):
+                    _, ranked = self._rank(
+                        self.source.take(representatives(members, scan["pattern"]))
+                    )
+                    for chunk in chunks(
+                        (stream, group, self._options.seed), count, ranked.u.shape[1]
+                    ):
+                        yield group, ranked, chunk
 
         def draw(job: tuple[int, Ranked, Chunk]) -> Columns:
             group, members, chunk = job
@@ -96,25 +119,35 @@ class LocalScreener(Screener):
 
         nothing = {"group": np.empty(0, np.int64), "evidence": np.empty(0)}
         return concatenate(
-            [nothing, *in_parallel(draw, islice(jobs(), part, None, parts), threads)]
+            [nothing, *in_parallel(draw, islice(jobs(), part.start, None, part.step), threads)]
         )
 
-    def _n_draws(self, n_members: int, n_features: int) -> int:
+    def _n_draws(self, n_members: int) -> int:
         if self._permutations != "auto":
             return int(self._permutations)
+        n_features = self.source.n_features
         return max(automatic_draws(self._n, n_features) * n_members // n_features, FEWEST_DRAWS)
 
-    def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
-        evidence, window = scan["evidence"], scan["window"]
-        p = np.full(len(evidence), np.nan)
+    def _p_values(self, scan: Columns, null: Columns) -> Floats:
+        p = np.full(len(scan["evidence"]), np.nan)
         for group, members in members_by_group(scan["group"]) if self._permutations else []:
             drawn = null["evidence"][null["group"] == group]
-            p[members] = p_values(evidence[members], drawn, self._least_p)
+            p[members] = p_values(scan["evidence"][members], drawn, self._least_p)
+        return p
+
+    def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
+        evidence, window, p = scan["evidence"], scan["window"], self._p_values(scan, null)
+        wants_more = self._options.learns_shapes and self._permutations == "auto"
+        if wants_more and (more := further_draws(p, len(null["group"]), self._n)):
+            shared = self._draw(
+                scan, FURTHER_STREAM, lambda size: more * size // len(p), 1, slice(None)
+            )
+            p = self._p_values(scan, concatenate([null, shared]))
         columns = {
             "statistic": np.where(window[:, KEY] < INFINITE, window[:, KEY], np.inf),
             "p_value": p,
             "location": window[:, LOCATION].copy(),
-            "bandwidth": np.array([scale.bandwidth for scale in self.scales])[scan["scale"]],
+            "bandwidth": np.array([scale.bandwidth for scale in self._scales])[scan["scale"]],
             "sign": window[:, SIGN].astype(np.int8),
             "spearman": scan["spearman"].copy(),
         }

@@ -26,12 +26,14 @@ class ScreenOptions:
     response_transform: str = defaults.RESPONSE_TRANSFORM
     period: float | None = None
     seed: int = defaults.SEED
+    shapes: str = defaults.SHAPES
 
     def __post_init__(self) -> None:
         if isinstance(self.bandwidth, Iterable) and not isinstance(self.bandwidth, str):
             object.__setattr__(self, "bandwidth", tuple(self.bandwidth))
         check_choice("model", self.model, tuple(MODELS))
         check_choice("response_transform", self.response_transform, RESPONSE_TRANSFORMS)
+        check_choice("shapes", self.shapes, ("learned", "fixed"))
         self._check_method()
         self._check_bandwidth()
         if self.permutations not in ("auto", 0) and not (
@@ -54,12 +56,21 @@ class ScreenOptions:
         return cls(**{field.name: settings[field.name] for field in fields(cls)})
 
     def scales(self, n_samples: int) -> tuple[Scale, ...]:
+        if self.learns_shapes:
+            return self.question.starting_scales(n_samples, self.period)
         is_local = self.method == defaults.METHOD
         return self.question.scales(self.bandwidth, n_samples) if is_local else ()
 
     @property
     def question(self) -> Model:
         return MODELS[self.model]
+
+    @property
+    def learns_shapes(self) -> bool:
+        """Bandwidths that the user gave keep their equal weights."""
+        return (
+            self.shapes == "learned" and self.method == defaults.METHOD and self.bandwidth is None
+        )
 
     @property
     def has_p_values(self) -> bool:

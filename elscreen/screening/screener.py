@@ -7,7 +7,6 @@ import numpy as np
 from elscreen.core.arrays import Block, FeatureSource, Floats
 from elscreen.core.blocks import Columns, map_blocks
 from elscreen.screening.calibration import q_values
-from elscreen.screening.kernels.windows import Scale
 from elscreen.screening.reasons import SCREENED
 
 
@@ -15,7 +14,7 @@ class Screener(ABC):
     """The three steps may run in different processes, and the first two in any number of parts."""
 
     source: FeatureSource
-    scales: tuple[Scale, ...] = ()
+    weights: Floats = np.empty(0)  # of its scales of window, if it has any
 
     def scan(self, start: int, stop: int, threads: int) -> Columns:
         return map_blocks(self.scan_block, self.source, start, stop, threads)

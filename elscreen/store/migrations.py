@@ -14,7 +14,7 @@ from elscreen.screening.options import ScreenOptions
 Parts = dict[str, Any]
 
 # What version 1 did, in the settings that it lacks.
-_VERSION_1_SETTINGS: Parts = {}
+_VERSION_1_SETTINGS: Parts = {"shapes": "fixed"}
 
 
 def _from_version_1(parts: Parts) -> Parts:

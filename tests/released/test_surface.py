@@ -9,7 +9,7 @@ import pytest
 
 import elscreen
 
-AS_RELEASED = {}
+AS_RELEASED = {"shapes": "fixed"}
 
 
 @pytest.fixture(scope="module")

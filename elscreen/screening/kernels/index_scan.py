@@ -32,33 +32,61 @@ from elscreen.screening.kernels.search import (
 from elscreen.screening.kernels.windows import Windows, epanechnikov
 
 
+def index_windows(
+    index: Floats, windows: Windows, period: float | None, *, of_levels: bool
+) -> tuple[Floats, Floats]:
+    """Each window's centred weights, and its place in the index's units.
+
+    Over the whole range, a level is tested for a rise or a fall, and a slope for being non-zero.
+    """
+    u = mid_ranks(index)
+    if period is None:
+        distance, rising = u - windows.centre[:, None], np.argsort(u)
+        places = np.interp(windows.centre, u[rising], index[rising])
+    else:
+        distance = (index / period - windows.centre[:, None] + 0.5) % 1.0 - 0.5
+        places = windows.centre % 1.0 * period
+    weights = epanechnikov(distance / windows.bandwidth[:, None])
+    everywhere = np.isinf(windows.bandwidth)
+    weights[~everywhere] -= weights[~everywhere].mean(axis=1, keepdims=True)
+    if of_levels:
+        weights[everywhere] = u - 0.5
+    else:
+        places[everywhere] = np.nan
+    return weights, places
+
+
+def score_table(n: int) -> Floats:
+    """The normal score of each half rank."""
+    quantiles = np.clip(np.arange(2 * n + 1), 1, 2 * n - 1) / (2 * n)
+    return np.array([NormalDist().inv_cdf(quantile) for quantile in quantiles])
+
+
+def unit_scores(ranked: Ranked, table: Floats, directions: Floats) -> Floats:
+    """Features × samples: normal scores, of which `directions` leave a variance of 1."""
+    v = np.empty((len(ranked.listed), directions.shape[1]))
+    _fill_all_scores(ranked, table, v)
+    left = np.sum(v**2, axis=1) - np.sum((v @ directions.T) ** 2, axis=1)
+    return v * np.sqrt((v.shape[1] - 1 - len(directions)) / np.maximum(left, 1e-6))[:, None]
+
+
 class IndexScanner:
     """With `r`, the varying model: a = (K − K̄) r. Without, the trend model: a = K − K̄."""
 
     def __init__(
         self, index: Floats, r: Floats | None, basis: Floats, windows: Windows, period: float | None
     ) -> None:
-        n = len(index)
-        if period is None:
-            u = mid_ranks(index)
-            distance = u - windows.centre[:, None]
-            rising = np.argsort(u)
-            self._places = np.interp(windows.centre, u[rising], index[rising])
-        else:
-            distance = (index / period - windows.centre[:, None] + 0.5) % 1.0 - 0.5
-            self._places = windows.centre % 1.0 * period
-        weights = epanechnikov(distance / windows.bandwidth[:, None])
-        everywhere = np.isinf(windows.bandwidth)
-        weights[~everywhere] -= weights[~everywhere].mean(axis=1, keepdims=True)
-        self._places[everywhere] = np.nan
-
-        weights = residual(weights if r is None else weights * r, basis)
+        kernels, self._places = index_windows(index, windows, period, of_levels=r is None)
+        weights = residual(kernels if r is None else kernels * r, basis)
         self._weights = np.ascontiguousarray(np.where(np.abs(weights) < 1e-9, 0.0, weights))
         self._lopsided = np.where(np.sum(self._weights**3, axis=1) > -1e-9, 1.0, -1.0)
         self._directions = np.ascontiguousarray(basis.T)
         self._first = windows.first
-        quantiles = np.clip(np.arange(2 * n + 1), 1, 2 * n - 1) / (2 * n)
-        self._scores = np.array([NormalDist().inv_cdf(quantile) for quantile in quantiles])
+        self._scores = score_table(len(index))
+
+    def scores(self, ranked: Ranked) -> Floats:
+        v = unit_scores(ranked, self._scores, self._directions)
+        return (v @ self._weights.T) ** 2 / np.maximum(np.sum(self._weights**2, axis=1), 1e-300)
 
     def scan(self, ranked: Ranked, lines_of: EvidenceLines = NO_LINES, skip: bool = True) -> Floats:
         """As `RankScanner.scan`, for all scales. Locations are values of the index."""
@@ -117,6 +145,12 @@ def _scan(
                     best[row, scale, LOCATION] = window
                     sign = best[row, scale, SIGN] = math.copysign(1.0, totals[window])
                     best[row, scale, SIDE] = sign * lopsided[window]
+
+
+@tight_kernel
+def _fill_all_scores(ranked: Ranked, scores: Floats, v: Floats) -> None:
+    for row in range(len(v)):
+        _fill_scores(ranked, row, scores, v[row])
 
 
 @tight_kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
-from elscreen.screening.kernels.moments import Grid, Sums
+from elscreen.screening.kernels.moments import Grid, Sums, weight_at
 from elscreen.screening.kernels.search import DONE, inflation_of
 
 # Rows of the running sums: v^0..v^2 times each column of the basis, and plain v^0..v^4.
@@ -33,7 +33,10 @@ def inflate_windows(
         if sums.bound[w] == DONE:
             continue
         low, high, k = running[grid.low[w]], running[grid.high[w]], grid.polynomials[w]
-        mean, k0 = sums.mean[w], max(1.0 - grid.sharpness[w] * (zero_u - grid.centre[w]) ** 2, 0.0)
+        mean, k0 = (
+            sums.mean[w],
+            weight_at(zero_u - grid.centre[w], grid.sharpness[w], grid.slope[w]),
+        )
         spread = k0 * k0 * zeros - mean * mean * (len(u) + zeros)
         for power in range(5):
             spread += k[3 + power] * (high[_PLAIN, power] - low[_PLAIN, power])

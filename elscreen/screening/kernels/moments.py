@@ -15,7 +15,17 @@ _PLAIN, _FIRST, _SECOND, _THIRD, _N_SUMS = 0, 3, 6, 11, 18
 # Windows are bounded in runs of this many, a table row for each quantity, so that the loop over
 # them is vectorised. A run's table holds the sums inside each window, then these rows:
 _RUN = 40
-_CENTRE, _SHARPNESS, _K, _K2, _K3, _MEAN, _BOUND, _N_ROWS = 18, 19, 20, 23, 28, 35, 36, 37
+_CENTRE, _SHARPNESS, _SLOPE, _K, _K2, _K3, _MEAN, _BOUND, _N_ROWS = (
+    18,
+    19,
+    20,
+    21,
+    24,
+    29,
+    36,
+    37,
+    38,
+)
 
 # Bounds allow for this relative rounding error in a running sum.
 _ROUNDING = 1e-14
@@ -29,6 +39,7 @@ class Grid(NamedTuple):
     high: Ints
     centre: Floats
     sharpness: Floats  # 1/h²
+    slope: Floats  # 1 for a straight window, else 0
     polynomials: Floats  # windows × 15: the coefficients in v of K, K² and K³
     first: Ints
 
@@ -48,18 +59,19 @@ def make_grid(windows: Windows) -> Grid:
     edges = np.unique(ends)
     low, high = np.searchsorted(edges, ends)
     offset, sharpness = centre - 0.5, h**-2.0
-    polynomials = []
-    for k in np.column_stack([1 - sharpness * offset**2, 2 * sharpness * offset, -sharpness]):
+    slope, polynomials = 1.0 * np.isinf(h), []
+    constant = 1 - sharpness * offset**2 - slope * offset
+    for k in np.column_stack([constant, 2 * sharpness * offset + slope, -sharpness]):
         square = np.convolve(k, k)
         polynomials.append([*k, *square, *np.convolve(square, k)])
-    return Grid(edges, low, high, centre, sharpness, np.array(polynomials), windows.first)
+    return Grid(edges, low, high, centre, sharpness, slope, np.array(polynomials), windows.first)
 
 
 def make_sums(grid: Grid) -> Sums:
     n_edges, n_windows = len(grid.edges), len(grid.centre)
     n_runs = -(-n_windows // _RUN)
     rows = np.zeros((_N_ROWS, n_runs * _RUN))
-    rows[_CENTRE:_MEAN, :n_windows] = [grid.centre, grid.sharpness, *grid.polynomials.T]
+    rows[_CENTRE:_MEAN, :n_windows] = [grid.centre, grid.sharpness, grid.slope, *grid.polynomials.T]
     tables = rows.reshape(_N_ROWS, n_runs, _RUN).swapaxes(0, 1).reshape(n_runs, -1).copy()
     cut, running = np.zeros(n_edges, np.int64), np.zeros((n_edges, _N_SUMS))
     return Sums(
@@ -67,12 +79,18 @@ def make_sums(grid: Grid) -> Sums:
     )
 
 
+@inline_kernel
+def weight_at(distance: float, sharpness: float, slope: float) -> float:
+    """K, at a distance from the window's centre."""
+    return greater(1.0 + distance * (slope - sharpness * distance), 0.0)
+
+
 @tight_kernel
 def bound_windows(
     grid: Grid, u: Floats, r: Floats, zeros: int, zero_u: float, zero_moments: Floats, sums: Sums
 ) -> None:
     """Fill in sums.mean and sums.bound. Empty and repeated windows are DONE."""
-    _cut(grid.edges, u, sums.cut)
+    cut_at_edges(grid.edges, u, sums.cut)
     _accumulate(u, r, sums.cut, sums.running, sums.row)
     for scale in range(len(grid.first) - 1):
         lone_u = -1.0
@@ -110,7 +128,7 @@ def _bound_run(table: Floats, totals: Floats, zeros: int, zero_u: float, moments
     share = 1.0 / m
     for w in range(_RUN):
         sharpness = table[_SHARPNESS * _RUN + w]
-        k0 = greater(1.0 - sharpness * (zero_u - table[_CENTRE * _RUN + w]) ** 2, 0.0)
+        k0 = weight_at(zero_u - table[_CENTRE * _RUN + w], sharpness, table[_SLOPE * _RUN + w])
         mean = (_inside(table, w, _K, _PLAIN, 3) + k0 * zeros) * share
         s = _inside(table, w, _K, _FIRST, 3) + k0 * z1 - mean * all1
         q = _inside(table, w, _K2, _SECOND, 5) + k0 * k0 * z2
@@ -146,7 +164,7 @@ def _inside(table: Floats, w: int, coefficients: int, sums: int, terms: int) -> 
 
 
 @tight_kernel
-def _cut(edges: Floats, u: Floats, cut: Ints) -> None:
+def cut_at_edges(edges: Floats, u: Floats, cut: Ints) -> None:
     """Starts from the last feature's cuts, which are right already if neither has ties."""
     for edge in range(len(edges)):
         place = min(cut[edge], len(u))

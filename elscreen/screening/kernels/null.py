@@ -9,7 +9,7 @@ from elscreen.core.arrays import Ints
 from elscreen.core.compiled import tight_kernel
 from elscreen.screening.kernels.ranks import Ranked
 
-PILOT_STREAM, TEST_STREAM = range(2)
+PILOT_STREAM, TEST_STREAM, FURTHER_STREAM = range(3)
 
 _VALUES_PER_CHUNK = 1 << 18
 _FEWEST_CHUNKS = 4  # so that threads can share them

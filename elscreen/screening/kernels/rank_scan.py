@@ -20,8 +20,16 @@ from elscreen.screening.kernels.evidence import (
 )
 from elscreen.screening.kernels.inflation import inflate_windows, make_projections
 from elscreen.screening.kernels.likelihood import SERIES_TERMS, SERIES_TOO_SHORT, solve
-from elscreen.screening.kernels.moments import Grid, Sums, bound_windows, make_grid, make_sums
+from elscreen.screening.kernels.moments import (
+    Grid,
+    Sums,
+    bound_windows,
+    make_grid,
+    make_sums,
+    weight_at,
+)
 from elscreen.screening.kernels.ranks import Ranked
+from elscreen.screening.kernels.scores import window_scores
 from elscreen.screening.kernels.search import (
     DONE,
     INFINITE,
@@ -69,6 +77,9 @@ class RankScanner:
         self._grid = make_grid(windows)
         self._sums = make_sums(self._grid)
         self._shared = share(self._grid, r)
+
+    def scores(self, ranked: Ranked) -> Floats:
+        return window_scores(ranked, self._grid, self._response.r[:, None], self._response.basis)
 
     def scan(self, ranked: Ranked, lines_of: EvidenceLines = NO_LINES, skip: bool = True) -> Floats:
         """Features × scales × the fields of search.py, for each scale's best window.
@@ -174,9 +185,9 @@ def _try_window(
 ) -> int:
     """Solve a window, and put it in `found` if it beats `floor` and `winner`. Return the winner."""
     centre, sharpness, mean = grid.centre[window], grid.sharpness[window], sums.mean[window]
-    inflation, moments = scratch.inflation[window], scratch.zero_moments
-    s, q, lopsided = _fill(u, scratch.r, centre, sharpness, mean, scratch.g)
-    zero_weight = max(1.0 - sharpness * (zero_u - centre) ** 2, 0.0) if zeros else 0.0
+    slope, inflation, moments = grid.slope[window], scratch.inflation[window], scratch.zero_moments
+    s, q, lopsided = _fill(u, scratch.r, centre, sharpness, slope, mean, scratch.g)
+    zero_weight = weight_at(zero_u - centre, sharpness, slope) if zeros else 0.0
     level = zero_weight - mean if zeros else 0.0
     s, q, lopsided = s + level * moments[0], q + level**2 * moments[1], lopsided + zeros * level**3
     if q < _NEGLIGIBLE**1.5 * len(response.r):
@@ -194,7 +205,7 @@ def _try_window(
     found[KEY], found[SIGN] = key, math.copysign(1.0, s)
     found[SIDE] = found[SIGN] if lopsided > -1e-9 else -found[SIGN]
     start, stop = sums.cut[grid.low[window]], sums.cut[grid.high[window]]
-    found[LOCATION] = _nearest_sample(centre, u, start, stop, zero_u if zero_weight else -1.0)
+    found[LOCATION] = nearest_sample(centre, u, start, stop, zero_u if zero_weight else -1.0)
     return window
 
 
@@ -234,12 +245,12 @@ def _fill_zeros(r: Floats, sample: Ints, level: float, scratch: Scratch) -> None
 
 @tight_kernel
 def _fill(
-    u: Floats, r: Floats, centre: float, sharpness: float, mean: float, g: Floats
+    u: Floats, r: Floats, centre: float, sharpness: float, slope: float, mean: float, g: Floats
 ) -> tuple[float, float, float]:
     """Write g, and return Σg, Σg² and Σ(K − K̄)³."""
     s = q = lopsided = 0.0
     for i in range(len(u)):
-        weight = max(1.0 - sharpness * (u[i] - centre) ** 2, 0.0) - mean
+        weight = weight_at(u[i] - centre, sharpness, slope) - mean
         g[i] = weight * r[i]
         s += g[i]
         q += g[i] * g[i]
@@ -248,7 +259,7 @@ def _fill(
 
 
 @tight_kernel
-def _nearest_sample(centre: float, u: Floats, start: int, stop: int, zero_u: float) -> float:
+def nearest_sample(centre: float, u: Floats, start: int, stop: int, zero_u: float) -> float:
     """The centre, moved into the span of the window's samples. `zero_u` is −1 if outside it."""
     low, high = (u[start], u[stop - 1]) if start < stop else (zero_u, zero_u)
     if zero_u >= 0.0:

@@ -9,18 +9,24 @@ from elscreen.core.arrays import Floats, Ints
 
 
 class Scale(NamedTuple):
-    bandwidth: float  # half a window's width, on the [0, 1] scale of ranks
+    bandwidth: float  # half a window's width, on the [0, 1] scale of ranks; ∞ for the whole range
     weight: float
     centres: tuple[float, ...]
+    shape: str = ""  # what it finds, as one of the report's words
 
 
 def even_grid(steps: int) -> tuple[float, ...]:
     return tuple(np.linspace(0.0, 1.0, steps + 1).tolist())
 
 
-def gridded(bandwidth: float, weight: float) -> Scale:
+def gridded(bandwidth: float, weight: float, shape: str = "") -> Scale:
     """Centres over [0, 1], at most a quarter of the bandwidth apart."""
-    return Scale(bandwidth, weight, even_grid(math.ceil(4 / bandwidth - 1e-9)))
+    return Scale(bandwidth, weight, even_grid(math.ceil(4 / bandwidth - 1e-9)), shape)
+
+
+def straight(weight: float) -> Scale:
+    """One window over the whole range, whose weights are the ranks themselves."""
+    return Scale(np.inf, weight, (1.0,), "monotone")
 
 
 class Windows(NamedTuple):

@@ -21,6 +21,9 @@ class Scanner(Protocol):
     def scan(self, ranked: "Ranked", lines_of: "EvidenceLines" = ..., skip: bool = ...) -> Floats:
         """Features × scales × the fields of search.py, for each scale's best window."""
 
+    def scores(self, ranked: "Ranked") -> Floats:
+        """Features × windows: the score statistic."""
+
 
 class Model(ABC):
     name: ClassVar[str]
@@ -41,6 +44,10 @@ class Model(ABC):
             raise InputError(
                 f"Model {self.name!r} needs an index, such as age or time. {_OTHER_MODELS}"
             )
+
+    @abstractmethod
+    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
+        """The scales whose weights are learned, with the weights that learning starts from."""
 
     def scales(self, bandwidth: Any, n_samples: int) -> tuple[Scale, ...]:
         """The user's bandwidths with equal weights, or the scales tuned as in docs/accuracy.md."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from elscreen.screening.kernels.windows import Scale, Windows, even_grid
+from elscreen.screening.kernels.windows import Scale, Windows, even_grid, straight
 from elscreen.screening.models.base import Model, Scanner
 
 if TYPE_CHECKING:
@@ -16,13 +16,17 @@ class Marginal(Model):
 
     def _tuned_scales(self, n_samples: int) -> tuple[Scale, ...]:
         return (
-            Scale(1.0, 0.27, (0.0, 1.0)),  # rising or falling
-            Scale(0.5, 0.45, (0.42, 0.5, 0.58)),  # a U or a peak
-            Scale(0.35, 0.12, even_grid(10)),  # any other broad shape
-            # Bumps and oscillations. Centres fewer than five samples apart would add only cost.
-            Scale(0.1, 0.11, even_grid(40 if n_samples >= 200 else 20)),
-            Scale(0.05, 0.05, (0.0, 1.0)),  # the last few per cent
+            Scale(1.0, 0.27, (0.0, 1.0), "monotone"),
+            Scale(0.5, 0.45, (0.42, 0.5, 0.58), "U or peak"),
+            Scale(0.35, 0.12, even_grid(10), "other broad"),
+            # Centres fewer than five samples apart would add only cost.
+            Scale(0.1, 0.11, even_grid(40 if n_samples >= 200 else 20), "bump or wave"),
+            Scale(0.05, 0.05, (0.0, 1.0), "extreme values"),
         )
+
+    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
+        tuned, weights = self._tuned_scales(n_samples), (0.05, 0.4, 0.1, 0.1, 0.05)
+        return straight(0.3), *(s._replace(weight=w) for s, w in zip(tuned, weights, strict=True))
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.rank_scan import RankScanner

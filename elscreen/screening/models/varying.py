@@ -13,10 +13,14 @@ if TYPE_CHECKING:
 
 class Varying(Model):
     name, needs_index = "varying", True
-    _always = (Scale(np.inf, 0.3, (0.5,)),)  # centred windows are blind to a constant coefficient
+    # Centred windows are blind to a constant coefficient.
+    _always = (Scale(np.inf, 0.3, (0.5,), "constant slope"),)
 
     def _tuned_scales(self, n_samples: int) -> tuple[Scale, ...]:
-        return (gridded(0.4, 0.7),)
+        return (gridded(0.4, 0.7, "changing slope"),)
+
+    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
+        return self.scales(None, n_samples)
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.index_scan import IndexScanner

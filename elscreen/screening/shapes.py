@@ -1,0 +1,93 @@
+"""Learning how much each scale of window should count in this study.
+
+A feature is null, or has one scale's shape at one of two strengths. The mixture's proportions are
+fitted by EM. They rest on the score statistic, since ℓ's heavy tail in narrow windows would pull
+the weight there. docs/method.md explains the safeguards.
+"""
+
+import numpy as np
+
+from elscreen.core.arrays import Block, Floats, Ints, to_dense
+from elscreen.core.linear import orthonormal_basis, residual
+
+_STRENGTHS = np.array([8.0, 32.0])  # the variance that an effect adds to a score's 1
+_STEPS = 20
+# Scales overlap, so a common one finds most of a rare one's features too.
+_SHARPENING = 1.3
+# No shape is ruled out, however rare: finding those is what the screen is for.
+_KEPT_SHARE = 0.05
+
+# Pseudo-features hold the starting weights: this many, and more among few independent features.
+_PSEUDO_FEATURES, _MANY_FEATURES = 2.0, 500
+# A mean Bayes factor that chance hardly gives, however the features are correlated.
+_BEYOND_CHANCE = 100.0
+# Features that move together mostly have the first, simplest shape. It starts with up to this much
+# of the others' weight, and with half of that at this mean squared correlation.
+_SIMPLEST_SHARE, _HALFWAY = 0.7, 0.004
+
+_FEWEST_FEATURES, _MOST_FEATURES, _SHARE = 2048, 8192, 1 / 16
+_MOST_VALUES = 1 << 22
+_RUNS = 64
+_MOST_CORRELATED = 500  # features, and samples
+
+
+def learning_runs(n_features: int, n_samples: int) -> list[tuple[int, int]]:
+    """Evenly spaced runs of features. They depend on the matrix's shape alone."""
+    wanted = np.clip(_SHARE * n_features, _FEWEST_FEATURES, _MOST_FEATURES)
+    length = max(int(min(wanted, _MOST_VALUES / n_samples)) // _RUNS, 1)
+    if length * _RUNS >= n_features:
+        return [(0, n_features)]
+    return [(start := n_features * k // _RUNS, start + length) for k in range(_RUNS)]
+
+
+def mean_squared_correlation(block: Block, basis: Floats) -> float:
+    """Between two features, given the covariates, beyond what chance gives."""
+    some, rows = (slice(None, None, -(-size // _MOST_CORRELATED)) for size in block.shape)
+    values, basis = to_dense(block[some][:, rows]), orthonormal_basis(basis[rows])
+    seen = np.isfinite(values)
+    means = np.sum(values, axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
+    values = np.where(seen, values - means[:, None], 0.0)
+    values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
+    values = residual(values, basis)
+    sizes = np.linalg.norm(values, axis=1)
+    unit = values[sizes > 1e-6] / sizes[sizes > 1e-6, None]
+    if (count := len(unit)) < 2:
+        return 0.0
+    observed = (np.sum((unit.T @ unit) ** 2) - count) / (count * (count - 1))
+    return max(float(observed) - 1 / max(len(basis) - 1 - basis.shape[1], 1), 0.0)
+
+
+def learn_weights(
+    scores: Floats, first: Ints, start: Floats, freedom: int, correlation: float
+) -> Floats:
+    """From features × windows of χ² scores. Scale k has the windows from first[k] on."""
+    moved = _SIMPLEST_SHARE * correlation / (correlation + _HALFWAY)
+    start = (1 - moved) * start + moved * np.eye(len(start))[0]
+    factors, log_null = _bayes_factors(scores, first, freedom)
+    shares = np.tile(start, len(_STRENGTHS)) / len(_STRENGTHS)
+
+    # Correlated features share their luck, and would pass for many witnesses of one shape.
+    crowd = 1 + correlation * (len(scores) - 1)
+    cautious = crowd * max(_MANY_FEATURES * crowd / len(scores), 1.0)
+    evidence = np.mean(factors @ shares * np.exp(np.minimum(-log_null, 100.0)))
+    pseudo = _PSEUDO_FEATURES * (1 + (cautious - 1) / (1 + (evidence / _BEYOND_CHANCE) ** 2))
+
+    factors, prior = np.column_stack([np.exp(log_null), factors]), np.append(0.0, pseudo * shares)
+    counts = np.append(len(scores), _PSEUDO_FEATURES * shares)
+    for _ in range(_STEPS):
+        found = counts * (1 / (factors @ counts + 1e-300) @ factors)
+        # The pseudo-features speak of the shapes alone, not of how many features have one.
+        counts = found + prior
+        counts[1:] *= (found[1:].sum() + _PSEUDO_FEATURES) / counts[1:].sum()
+    learned = counts[1:].reshape(len(_STRENGTHS), -1).sum(axis=0) ** _SHARPENING
+    # Rounded, so that every job of a run arrives at the same.
+    return ((1 - _KEPT_SHARE) * learned / learned.sum() + _KEPT_SHARE * start).round(4)
+
+
+def _bayes_factors(scores: Floats, first: Ints, freedom: int) -> tuple[Floats, Floats]:
+    """Features × (strengths · scales), and the null's logarithm, all over a constant a feature."""
+    gains, sizes = _STRENGTHS / (1 + _STRENGTHS) / 2, np.diff(first)
+    shift = gains[-1] * scores.max(axis=1, keepdims=True)
+    by_window = np.exp(np.maximum(gains[:, None, None] * scores - shift, -80).astype(np.float32))
+    by_scale = by_window @ np.repeat(np.eye(len(sizes)) / sizes, sizes, axis=0)
+    return np.hstack(by_scale * (1 + _STRENGTHS[:, None, None]) ** (-freedom / 2)), -shift[:, 0]
