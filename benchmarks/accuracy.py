@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.arrays import Floats
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
@@ -112,7 +112,7 @@ def selection() -> Rows:
 
 def validate(X: Any, y: Any, seed: int) -> list[float]:
     matrix = as_matrix(X)
-    design = as_design(matrix, ScreenOptions(), y)
+    design = as_study(matrix.values.T, y, ScreenOptions())[1]
     procedure = Procedure(matrix, design, ScreenOptions(seed=seed), SelectOptions(Cutoff()))
     scores = score_folds(design, [procedure.fold(number, 5) for number in range(5)])
     return [scores["value"], scores["linear_baseline"]["value"]]

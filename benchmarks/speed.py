@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import in_parallel
 from elscreen.screening.choice import make_screener
@@ -122,7 +122,9 @@ def scaling() -> Rows:
 def parts() -> Rows:
     X, y = data(*SIZES[1])
     matrix = as_matrix(X)
-    screener = make_screener(matrix, as_design(matrix, ScreenOptions(), y), ScreenOptions())
+    screener = make_screener(
+        matrix, as_study(matrix.values.T, y, ScreenOptions())[1], ScreenOptions()
+    )
     scan = screener.scan(0, matrix.n_features, 1)
     example = simulate("example1", p=30)
     unit, null, cosso = best_of(

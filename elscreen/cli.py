@@ -77,7 +77,11 @@ def run(
     model: Annotated[str | None, _option("marginal (the default), varying or trend.")] = None,
     index: Annotated[str | None, _option("The varying model's index column.")] = None,
     period: Annotated[str | None, _option("The trend model's cycle length.")] = None,
-    positive: Annotated[str | None, _option("The response's label to code as 1.")] = None,
+    subject: Annotated[str | None, _option("The column that says whom a sample came from.")] = None,
+    event: Annotated[
+        str | None, _option("For survival, the column that says if the event was seen.")
+    ] = None,
+    positive: Annotated[str | None, _option("The label to code as 1.")] = None,
     method: Annotated[str | None, _option("The screener; by default 'el'.")] = None,
     seed: Annotated[str | None, _option("Seeds the null draws and the resampling.")] = None,
     shards: Annotated[str | None, _option("Jobs that share each screen.")] = None,
@@ -96,6 +100,7 @@ def run(
     flags = {
         "expression": expression, "samples": samples, "response": response, "outdir": outdir,
         "covariates": covariates, "model": model, "index": index, "period": period,
+        "subject": subject, "event": event,
         "positive": positive, "method": method, "seed": seed, "shards": shards,
         "subset": subset or None, "gene_names": gene_names,
     }  # fmt: skip

@@ -107,8 +107,8 @@ properties:
     title: Samples
   response:
     default: ''
-    description: 'What to explain: a column of numbers or of two labels, or a gene of the matrix by id
-      or symbol. Required.'
+    description: 'What to explain: a column of numbers or of labels, or a gene of the matrix by id or
+      symbol. Required.'
     title: Response
     type: string
   index:
@@ -143,13 +143,27 @@ properties:
     default: null
     description: A table with a column of the matrix's gene ids and one of symbols, to show beside them.
     title: Gene Names
+  subject:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: The column that says whom each sample came from, if some gave several.
+    title: Subject
+  event:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: For survival, the column that says if the event was seen. The response is then the time.
+    title: Event
   positive:
     anyOf:
     - type: string
     - type: 'null'
     default: null
-    description: The label of a two-level response that is coded 1. Unset, it is the one that reads as
-      a case (case, yes, tumour), else the later in the alphabet.
+    description: The label of a two-level response that is coded 1, or the value of `event` that is the
+      event. Unset, it is the one that reads as a case (case, yes, tumour), else the later in the alphabet.
     title: Positive
   categorical:
     default: []
@@ -255,6 +269,12 @@ properties:
     description: For `el`, window half-widths as shares of the samples, in place of the tuned scales.
       For `el_literal`, `cv`, `reference` or a share of the feature's range.
     title: Bandwidth
+  shapes:
+    default: learned
+    description: '`learned` fits the weight of each shape of effect to this study. With `fixed` a gene''s
+      statistic does not depend on the other genes.'
+    title: Shapes
+    type: string
   response_transform:
     default: clip
     description: 'How the screen tames a continuous response: `clip` at 2.5 robust standard deviations,

@@ -1,7 +1,8 @@
 """What users pass to the library, as the arrays that the screen works on."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from elscreen.core.errors import InputError, warn_caller
 from elscreen.core.sources import MemorySource
 from elscreen.design.building import Variables, build_design
 from elscreen.design.design import Design
+from elscreen.design.subjects import pooled
 from elscreen.screening.options import ScreenOptions
 
 _VALUES_LOOKED_AT = 100_000
@@ -77,23 +79,36 @@ def _numbers(given: Any, name: str) -> np.ndarray:
         raise InputError(f"{name} must hold numbers only: {error}.") from None
 
 
-def as_design(
-    matrix: Matrix,
-    options: ScreenOptions,
+def as_study(
+    X: Any,
     y: Any,
-    index: Any = None,
-    covariates: Any = None,
-    positive: Any = None,
-) -> Design:
-    options.question.check_index(given=index is not None)
-    given = Variables(
+    options: ScreenOptions,
+    given: Mapping[str, Any] | None = None,
+    *,
+    warns_of_counts: bool = True,
+) -> tuple[Matrix, Design]:
+    """`given` has the caller's other arguments. Where subjects are pooled, so is the matrix."""
+    matrix, given = as_matrix(X), {k: v for k, v in (given or {}).items() if v is not None}
+    options.question.check_index(given="index" in given)
+    columns = {
+        name: as_column(matrix, given[name], name).rename(getattr(given[name], "name", None))
+        for name in ("event", "subject")
+        if name in given
+    }
+    variables = Variables(
         response=as_column(matrix, y, "y"),
-        covariates=as_table(matrix, covariates),
-        index=None if index is None else pd.Series(as_vector(matrix, index, "index")),
-        positive=None if positive is None else str(positive),
+        covariates=as_table(matrix, given.get("covariates")),
+        index=pd.Series(as_vector(matrix, given["index"], "index")) if "index" in given else None,
+        positive=str(given["positive"]) if "positive" in given else None,
+        **columns,
     )
     is_time = options.question.response_is_time
-    return build_design(given, Warner(), is_time=is_time, keeps_numbers=True)
+    design = build_design(variables, Warner(), is_time=is_time, keeps_numbers=True)
+    if warns_of_counts:
+        _warn_of_raw_counts(matrix)
+    if design.pooling is not None:
+        matrix = replace(matrix, values=pooled(matrix.values, design.pooling), samples=None)
+    return matrix, design
 
 
 class Warner:
@@ -104,7 +119,7 @@ class Warner:
         warn_caller(text)
 
 
-def warn_of_raw_counts(matrix: Matrix) -> None:
+def _warn_of_raw_counts(matrix: Matrix) -> None:
     """Judged by evenly spaced features, since a pass over all would cost as much as a screen."""
     looked_at = matrix.values[:: max(matrix.n_features * matrix.n_samples // _VALUES_LOOKED_AT, 1)]
     values = looked_at if isinstance(looked_at, np.ndarray) else looked_at.data
@@ -136,6 +151,10 @@ def as_column(matrix: Matrix, given: Any, name: str) -> pd.Series:
 def _is_labels(given: Any) -> bool:
     if np.ndim(given) != 1:
         return False
+    if isinstance(kind := getattr(given, "dtype", None), pd.CategoricalDtype):
+        # Categories of numbers are only names, unless they have an order or are just two.
+        is_named = not kind.ordered and len(kind.categories) > 2
+        return is_named or not pd.api.types.is_numeric_dtype(kind.categories)
     return np.asarray(given).dtype.kind in "OUS" and any(isinstance(each, str) for each in given)
 
 
@@ -182,3 +201,17 @@ def _by_sample(matrix: Matrix, given: Any, name: str) -> Any:
         f"X and {name} name different samples: X has {list(ours[:3])}, and {name} has "
         f"{list(theirs[:3])}. Give each sample of X one entry, or pass a plain array."
     )
+
+
+def warn_if_out_of_order(X: Any, *others: Any) -> None:
+    """scikit-learn pairs by position, and so must its estimators, or a pipeline's steps would differ."""
+    for other in others if isinstance(X, pd.DataFrame) else ():
+        is_labelled = isinstance(other, pd.Series | pd.DataFrame) and not other.index.equals(
+            X.index
+        )
+        if is_labelled and set(other.index) == set(X.index):
+            warn_caller(
+                "X and the other arguments name the same samples in different orders, and are "
+                "paired by position. Reorder them first, as with y.loc[X.index]."
+            )
+            return

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from elscreen.api.inputs import as_design, as_matrix, warn_of_raw_counts
+from elscreen.api.inputs import as_study
 from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
 from elscreen.screening.choice import make_screener
@@ -20,6 +20,8 @@ def screen(
     model: str = defaults.MODEL,
     index: Any = None,
     covariates: Any = None,
+    subject: Any = None,
+    event: Any = None,
     method: str = defaults.METHOD,
     bandwidth: float | str | Sequence[float] | None = None,
     permutations: int | str = defaults.PERMUTATIONS,
@@ -34,19 +36,22 @@ def screen(
 
     Args:
         X: Samples × features: an array, DataFrame, SciPy sparse matrix or AnnData. NaN is missing.
-        y: The response: numbers or two classes. For `model="trend"`, the time.
+        y: The response: numbers, or classes as text or a categorical. For `model="trend"`, the time.
         model: "marginal" (does E(Y|X) vary?), "varying" (is cov(X, Y | index) anywhere
             non-zero?) or "trend" (does E(X | time) vary?).
         index: Z, for `model="varying"`.
         covariates: Samples × covariates to adjust for. Text and categories are categorical.
+        subject: Whom each sample came from. Samples are compared within subjects or, if `y` is
+            the same in all samples of each, averaged.
+        event: True where the event was seen. `y` is then the time to it, or to censoring.
         method: "el", "el_literal" or a comparison screener of docs/screeners.md.
         bandwidth: For "el", window half-widths as shares of the samples, in place of the default
             scales. For "el_literal", "cv", "reference" or a share of the feature's range.
         permutations: Null draws for each pattern of ties: "auto", a number, or 0 for no p-values.
-        response_transform: "clip", "rank" or "none". A binary response is never changed.
+        response_transform: "clip", "rank" or "none". It applies to numbers only.
         period: For `model="trend"`, the length of a cycle, in the units of `y`.
         shapes: "learned" fits the weights of the windows' scales to this study; "fixed" does not.
-        positive: Which of two labels is 1. By default the one that reads as a case.
+        positive: Which of two labels is 1, or which value of `event` is the event.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.
 
@@ -56,9 +61,8 @@ def screen(
     Raises:
         InputError: With the cause and the remedy.
     """
-    options = ScreenOptions.from_settings(locals())
-    matrix = as_matrix(X)
-    design = as_design(matrix, options, y, index, covariates, positive)
-    warn_of_raw_counts(matrix)
+    arguments = dict(locals())
+    options = ScreenOptions.from_settings(arguments)
+    matrix, design = as_study(X, y, options, arguments)
     columns = make_screener(matrix, design, options).run(thread_count(threads))
-    return ranking_table(columns, matrix.features)
+    return ranking_table(columns, matrix.features, design.response)

@@ -9,11 +9,10 @@ import pandas as pd
 
 from elscreen.api.inputs import (
     Matrix,
-    as_design,
     as_matrix,
+    as_study,
     as_table,
     as_vector,
-    warn_of_raw_counts,
 )
 from elscreen.core import defaults
 from elscreen.core.arrays import Ints
@@ -47,7 +46,11 @@ class Selection:
     _predictor: NamedModel = field(repr=False)
 
     def predict(self, X: Any, *, index: Any = None, covariates: Any = None) -> Any:
-        """The mean response of new samples, or for a binary one the probability of class 1."""
+        """Predict new samples, each on its own.
+
+        It gives the value of a number, the probability of the positive class, a DataFrame of
+        probabilities for more classes, or a log relative hazard.
+        """
         named, matrix = self._predictor, as_matrix(X)
         columns = _columns_of(named, matrix)
         predicted = named.predict(
@@ -88,6 +91,8 @@ def select(
     model: str = defaults.MODEL,
     index: Any = None,
     covariates: Any = None,
+    subject: Any = None,
+    event: Any = None,
     method: str = defaults.METHOD,
     bandwidth: float | str | Sequence[float] | None = None,
     permutations: int | str = defaults.PERMUTATIONS,
@@ -126,13 +131,11 @@ def select(
         SelectOptions.from_settings(arguments),
     )
     options.check(screening)
-    matrix = as_matrix(X)
-    design = as_design(matrix, screening, y, index, covariates, positive)
-    warn_of_raw_counts(matrix)
+    matrix, design = as_study(X, y, screening, arguments)
     ranking, rounds, reason = run_rounds(matrix, design, screening, options, thread_count(threads))
     return Selection(
         selected=matrix.features[final_features(rounds)["position"].to_numpy()].tolist(),
-        ranking=ranking_table(ranking, matrix.features),
+        ranking=ranking_table(ranking, matrix.features, design.response),
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
         _predictor=NamedModel(

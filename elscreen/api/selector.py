@@ -10,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_study, warn_if_out_of_order
 from elscreen.core import defaults
 from elscreen.core.arrays import Mask
 from elscreen.core.blocks import thread_count
@@ -64,20 +64,32 @@ class ELScreen(SelectorMixin, BaseEstimator):
         self.seed = seed
         self.threads = threads
 
-    def fit(self, X: Any, y: Any, index: Any = None, covariates: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        index: Any = None,
+        covariates: Any = None,
+        subject: Any = None,
+        event: Any = None,
+    ) -> Self:
         options = ScreenOptions.from_settings(vars(self))
         cutoff = Cutoff(self.count, self.threshold, self.q_value)
         cutoff.check(options)
-        X, y = validate_data(
+        checked, _ = validate_data(
             self, X, y, accept_sparse=("csr", "csc"), ensure_all_finite="allow-nan",
             ensure_min_samples=FEWEST_SAMPLES,
         )  # fmt: skip
-        matrix = as_matrix(X)
-        design = as_design(matrix, options, y, index, covariates, self.positive)
+        warn_if_out_of_order(X, y, index, covariates, subject, event)
+        given = dict(
+            index=index, covariates=covariates, subject=subject, event=event, positive=self.positive
+        )
+        y = y if isinstance(y, pd.Series | pd.Categorical) else np.ravel(y)
+        matrix, design = as_study(checked, y, options, given, warns_of_counts=False)
         columns = make_screener(matrix, design, options).run(thread_count(self.threads))
 
         labels = pd.Index(getattr(self, "feature_names_in_", matrix.features))
-        self.ranking_ = ranking_table(columns, labels)
+        self.ranking_ = ranking_table(columns, labels, design.response)
         self.scores_, self.pvalues_ = columns["statistic"], columns["p_value"]
         self.support_ = np.isin(np.arange(len(labels)), cutoff.apply(columns, matrix.n_samples))
         return self

@@ -37,3 +37,18 @@ def as_columns(values: Floats) -> Floats:
 def spreads(columns: Floats) -> Floats:
     """Standard deviations that are safe to divide by."""
     return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)
+
+
+def row_means(rows: Floats) -> Floats:
+    """Of the finite values, or 0 if there are none."""
+    if np.isfinite(means := rows.mean(axis=1)).all():
+        return means
+    seen = np.isfinite(rows)
+    return np.sum(rows, axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
+
+
+def centred(rows: Floats) -> Floats:
+    """Each row less its mean, with 0 for what is missing. A constant row becomes exactly 0."""
+    rows = rows - np.nan_to_num(rows[:, :1], posinf=0, neginf=0)
+    rows -= row_means(rows)[:, None]
+    return rows if np.isfinite(rows.sum()) else np.nan_to_num(rows, posinf=0, neginf=0)

@@ -1,16 +1,21 @@
 """The one way from a user's columns to a `Design`, for the library and the workflow alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
+from elscreen.core.linear import as_columns
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
-from elscreen.families import RawResponse, code_response
+from elscreen.design.subjects import first_samples, is_pairing, pooled, varies_within
+from elscreen.families import Family, RawResponse, code_response
 from elscreen.families.base import Listener
 from elscreen.families.labels import in_one_spelling, label_of
+
+_LITTLE = 0.2
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Variables:
     covariates: pd.DataFrame
     index: pd.Series | None = None
     event: pd.Series | None = None
+    subject: pd.Series | None = None
     positive: str | None = None
 
 
@@ -34,6 +40,11 @@ def build_design(
     listener = _InSentences(listener)
     try:
         values = given.response
+        if is_time and given.event is not None:
+            raise InputError(
+                "model 'trend' follows genes along a time that every sample has, so it takes no "
+                "`event`. For survival, use the default model."
+            )
         if is_time and (values.nunique() > 2 or _are_numerals(values)):
             values = pd.Series(_numbers(values, "time"), name=values.name)
         raw = RawResponse(
@@ -55,10 +66,65 @@ def build_design(
             table[name] = in_one_spelling(
                 column.astype(str).where(column.notna()), f"column {name!r}", listener
             )
+    subjects, table = _find_subjects(given.subject, table, response, listener)
     coding = Coding.learn(table)
     design = Design(response, index, coding.encode(table), coding)
+    if subjects is not None:
+        design = _with_subjects(design, subjects, listener)
     design.check()
     return design
+
+
+def _find_subjects(
+    subject: pd.Series | None, table: pd.DataFrame, response: Family, listener: Listener
+) -> tuple[Ints | None, pd.DataFrame]:
+    """The subjects, numbered as they first appear, and the covariates that are not just those."""
+    labelled = {name: column for name, column in table.items() if Coding.is_categorical(column)}
+    if subject is not None:
+        labels = subject.astype(object).map(label_of)
+        codes = pd.factorize(in_one_spelling(labels, _title(subject, "subject"), listener))[0]
+        same = [
+            n for n, column in labelled.items() if np.array_equal(pd.factorize(column)[0], codes)
+        ]
+        return codes if codes.max() + 1 < len(codes) else None, table.drop(columns=same)
+    for name, column in labelled.items():
+        codes = pd.factorize(column)[0]
+        if (
+            codes.min() >= 0
+            and is_pairing(column)
+            and varies_within(codes, response.y, response.event)
+        ):
+            listener.info(f"covariate {name!r} pairs the samples, so it is taken as the subject.")
+            return codes, table.drop(columns=name)
+    return None, table
+
+
+def _with_subjects(design: Design, subjects: Ints, listener: Listener) -> Design:
+    response, count = design.response, subjects.max() + 1
+    if varies_within(subjects, response.y, response.event):
+        listener.info(f"samples are compared within each of the {count:,} subjects.")
+        target = as_columns(response.screened(design.adjusters))
+        means = pooled(target.T, subjects).T[subjects]
+        if (
+            share := np.sum((target - means) ** 2) / np.sum(target.var(axis=0)) / len(target)
+        ) < _LITTLE:
+            listener.warn(
+                f"only {share:.0%} of the response's variation lies within subjects, and only that "
+                "is tested. To compare the subjects instead, give each one value."
+            )
+        return replace(design, subjects=subjects)
+    if varies_within(subjects, design.index):
+        raise InputError(
+            "The response is a subject's, so each subject counts as one sample, but the index "
+            "differs between its samples. Keep one value of the index with `subset`, or use model "
+            "'trend' within each group."
+        )
+    listener.info(
+        f"the response is the same in all samples of a subject, so the {len(subjects):,} samples "
+        f"are pooled into {count:,} subjects."
+    )
+    covariates = pooled(design.covariates.T, subjects).T.round(12)
+    return replace(design.subset(first_samples(subjects)), covariates=covariates, pooling=subjects)
 
 
 def _title(values: pd.Series, role: str) -> str:

@@ -12,8 +12,12 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
+from elscreen.core.linear import as_columns
 
-# Multiplies by the Hessian of half the deviance. Its argument has a row for each entry of eta.
+_NEWTON_STEPS = 30
+
+# Multiplies columns of a design by the Hessian of half the deviance. For each sample it gives one
+# number a column or, where eta is wider, width × columns × width of them, flattened.
 Curvature: TypeAlias = Callable[[Floats], Floats]
 
 
@@ -72,6 +76,8 @@ class Family(ABC):
     name: ClassVar[str]
     metric: ClassVar[str]  # as summary.json has it
     metric_title: ClassVar[str]
+    # The plain model that validation compares with: a "lasso" on y itself, or a "ridge" by this loss.
+    baseline: ClassVar[str] = "lasso"
     # The deviance is a sum of squares in y's own units, so it needs a variance and no iteration.
     is_least_squares: ClassVar[bool] = False
 
@@ -110,7 +116,7 @@ class Family(ABC):
     @property
     def shape(self) -> tuple[int, ...]:
         """eta's."""
-        return (len(self.y),)
+        return self.y.shape
 
     @staticmethod
     @abstractmethod
@@ -126,6 +132,37 @@ class Family(ABC):
 
     @abstractmethod
     def curvature(self, eta: Floats) -> Curvature: ...
+
+    def newton_aim(self, eta: Floats, curved: Curvature) -> Floats:
+        """Hη + score."""
+        width = as_columns(eta).shape[1]
+        product = curved(as_columns(eta)).reshape(len(eta), width, width, width)
+        return np.einsum("ikll->ik", product).reshape(eta.shape) + self.residual(eta)
+
+    def normal_equations(self, design: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        """XᵀHX and Xᵀ(Hη + score), which give a Newton step from `eta`."""
+        curved = self.curvature(eta)
+        cross = (design.T @ self.newton_aim(eta, curved)).ravel()
+        return (design.T @ curved(design)).reshape(len(cross), -1), cross
+
+    def fit(self, design: Floats, penalties: Floats, start: Floats | None = None) -> Floats:
+        """The coefficients that minimise the deviance plus Σ penalty · coefficient²."""
+        best = np.zeros((design.shape[1], *self.shape[1:])) if start is None else start
+        penalties = np.repeat(penalties, best.size // max(len(best), 1))
+
+        def cost(coefficients: Floats) -> float:
+            return self.deviance(design @ coefficients) + penalties @ coefficients.ravel() ** 2
+
+        least = cost(best)
+        for _ in range(_NEWTON_STEPS if best.size else 0):
+            gram, cross = self.normal_equations(design, design @ best)
+            step = np.linalg.solve(gram + np.diag(penalties), cross).reshape(best.shape) - best
+            while not (now := cost(best + step)) <= least + 1e-9 and np.abs(step).max() > 1e-12:
+                step /= 2
+            best, gain, least = best + step, least - now, now
+            if gain < 1e-7:
+                break
+        return best
 
     # Predictions
 

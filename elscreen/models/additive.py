@@ -26,7 +26,7 @@ class AdditiveModel(Predictor):
     curves: Floats  # f_j or β_j on the grids
     centres: Floats
     shares: Floats  # of the components' summed variance
-    intercept: float
+    intercept: Any  # like curves, slopes and baseline, it has a last axis if eta has columns
     slopes: Floats
     baseline_grid: Floats
     baseline: Floats
@@ -35,13 +35,13 @@ class AdditiveModel(Predictor):
 
     def components(self, values: Floats, index: Floats | None) -> Floats:
         """Each feature's term. Like the result, `values` is samples × the model's features."""
-        terms = np.empty(values.shape)
+        terms = np.empty(values.shape + self.curves.shape[2:])
         for j, (grid, curve) in enumerate(zip(self.grids, self.curves, strict=True)):
             if index is None:
                 terms[:, j] = look_up(values[:, j], grid, curve)
             else:
                 centred = np.nan_to_num(values[:, j] - self.centres[j])
-                terms[:, j] = centred * look_up(index, grid, curve)
+                terms[:, j] = (centred * look_up(index, grid, curve).T).T
         return terms
 
     def linear_predictor(self, values: Floats, index: Floats | None, covariates: Floats) -> Floats:

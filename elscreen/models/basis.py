@@ -44,11 +44,13 @@ class Basis:
     table: Floats  # grid points × functions
 
     def at(self, x: Floats) -> Floats:
-        return np.column_stack([look_up(x, self.grid, function) for function in self.table.T])
+        return look_up(x, self.grid, self.table)
 
 
 def look_up(x: Floats, grid: Floats, values: Floats) -> Floats:
     """Linear between grid points, flat beyond them, and 0, the mean effect, where x is missing."""
+    if values.ndim > 1:
+        return np.column_stack([look_up(x, grid, column) for column in values.T])
     return np.nan_to_num(np.interp(x, grid, values))
 
 

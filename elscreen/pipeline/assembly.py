@@ -42,9 +42,12 @@ def assemble(
     not_stable = sizes.why_not_resampled(settings, "stability") or _refusal("A half-sample", halves)
     not_valid = sizes.why_not_resampled(settings, "validation") or _refusal("A fold", folds)
     halves, folds = [] if not_stable else halves, [] if not_valid else folds
+    folds = [fold for fold in folds if len(fold["sample"])]
     half_selections = [half["selected"] for half in halves]
 
-    ranking = ranking_table(screens[0]["ranking"], pd.Index(names["feature"])).reset_index()
+    ranking = ranking_table(
+        screens[0]["ranking"], pd.Index(names["feature"]), study.design.response
+    ).reset_index()
     ranking.insert(1, "rank", ranking.pop("rank"))
     ranking.insert(5, "symbol", names["symbol"])
     ranking["stability"] = frequencies(half_selections, len(names))
@@ -174,4 +177,6 @@ def _sample_table(study: Study, model: Predictor | None, held_out: Floats) -> pd
         "fitted": response.in_one_number(fitted),
         "held_out": response.in_one_number(held_out),
     }
+    if response.event is not None:
+        table["event"] = response.event
     return pd.DataFrame(table).join(study.samples.drop(columns="sample"))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
 from elscreen.design.building import Variables
-from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.prepare import variables
 from elscreen.prepare.filtering import Dropped
 from elscreen.prepare.normalising import Normaliser
@@ -86,23 +86,26 @@ def read_variables(
     if response is None:
         response = variables.numbers_or_labels(sheet, sheet.find(settings.response, "response"))
     roles = {"response": response.rename(settings.response)}
-    if settings.index is not None:
-        index = variables.numbers_or_labels(sheet, sheet.find(settings.index, "index"))
-        roles["index"] = index.rename(settings.index)
+    for role in ("index", "event", "subject"):
+        if (name := getattr(settings, role)) is not None:
+            column = sheet.find(name, role)
+            values = variables.numbers_or_labels(sheet, column, as_labels=role == "subject")
+            roles[role] = values.rename(name)
     covariates = variables.read_covariates(sheet, settings.covariates, settings.categorical)
 
     needed = [*roles.items(), *(("covariate", column) for _, column in covariates.items())]
     gaps = {f"no value for the {role} {c.name!r}": c.isna().to_numpy() for role, c in needed}
     ids = _without(sheet.cells.index, gaps, dropped)
     if len(ids) < FEWEST_SAMPLES:
-        shortfall = f"too few samples: {len(ids)} can be used, and {FEWEST_SAMPLES} are needed."
+        shortfall = too_few_samples(len(ids))
         raise source.error(" ".join([shortfall, *dropped.summary("sample")]))
     roles = {role: values.loc[ids] for role, values in roles.items()}
     return Variables(**roles, covariates=covariates.loc[ids], positive=settings.positive)
 
 
 def _refuse_double_roles(settings: InputSettings) -> None:
-    for role, names in (("index", [settings.index or ""]), ("covariate", settings.covariates)):
+    roles = {role: [getattr(settings, role) or ""] for role in ("index", "event", "subject")}
+    for role, names in (roles | {"covariate": settings.covariates}).items():
         if find_name(settings.response, names) is not None:
             raise InputError(
                 f"The {role} {settings.response!r} is the response itself, so the two are wholly "

@@ -57,7 +57,7 @@ class InputSettings(ReadingSettings):
     )
     response: Text = Field(
         default="",
-        description="What to explain: a column of numbers or of two labels, or a gene of the "
+        description="What to explain: a column of numbers or of labels, or a gene of the "
         "matrix by id or symbol. Required.",
     )
     index: OptionalText = Field(
@@ -78,9 +78,18 @@ class InputSettings(ReadingSettings):
         description="A table with a column of the matrix's gene ids and one of symbols, to show "
         "beside them.",
     )
+    subject: OptionalText = Field(
+        default=None,
+        description="The column that says whom each sample came from, if some gave several.",
+    )
+    event: OptionalText = Field(
+        default=None,
+        description="For survival, the column that says if the event was seen. The response is "
+        "then the time.",
+    )
     positive: OptionalText = Field(
         default=None,
-        description="The label of a two-level response that is coded 1. Unset, it is the one "
+        description="The label of a two-level response that is coded 1, or the value of `event` that is the event. Unset, it is the one "
         "that reads as a case (case, yes, tumour), else the later in the alphabet.",
     )
     categorical: Names = Field(

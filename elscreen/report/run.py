@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,12 +53,18 @@ class Run:
         rho = np.nan_to_num(self.screened["spearman"].to_numpy(float))
         p = 2 * stdtr(free, -np.abs(rho) * np.sqrt(free / np.maximum(1 - rho**2, 1e-15)))
         by_screen, by_spearman = self.screened["q_value"] < LEVEL, _passes_benjamini_hochberg(p)
+        named = self.screened.get("class")
         return self.screened.assign(
+            column=0 if named is None else named.map(self.results.response.labels.index),
             spearman_p=p,
             both=by_screen & by_spearman,
             only_screen=by_screen & ~by_spearman,
             only_spearman=~by_screen & by_spearman,
         )
+
+    def screened_for(self, row: Any) -> Floats:
+        """The column of the screened response that a gene's best window bears on."""
+        return self.screened_response[:, row.column]
 
     def values_of(self, position: int) -> Floats:
         row = np.flatnonzero(self.results.shown_positions == position)[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns
-from elscreen.core.errors import ElscreenWarning
+from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.core.linear import mid_ranks, orthonormal_basis, residual
 from elscreen.design.design import Design
 from elscreen.screening import adjustment
@@ -31,14 +31,19 @@ class ComparisonScreener(Screener):
     ) -> None:
         self.source, self._first_round = source, retained is None
         y = design.response.screened(design.adjusters)
-        self._basis = orthonormal_basis(design.covariates)
+        if y.ndim > 1:
+            raise InputError(
+                f"Method {options.method!r} takes a response of one column, and this one has "
+                f"{y.shape[1]}. Use the default method, or compare two with `subset`."
+            )
+        self._basis = orthonormal_basis(design.nuisance)
         if retained is not None and retained.residual is not None:
             y = retained.residual
         if self._basis.shape[1]:
             y = residual(y, self._basis)
         self._n_covariates = self._basis.shape[1]
         if retained is not None:
-            self._basis = orthonormal_basis(design.covariates, retained.features)
+            self._basis = orthonormal_basis(design.nuisance, retained.features)
         self._method = options.method
         self._response_u = mid_ranks(y) - 0.5
         set_up = load_method(options.method).models[options.model]
@@ -85,6 +90,8 @@ class ComparisonScreener(Screener):
             "bandwidth": np.full(len(statistic), np.nan),
             "sign": np.nan_to_num(scan["sign"]).astype(np.int8),
             "spearman": scan["spearman"].copy(),
+            "monotone": scan["spearman"] ** 2,
+            "column": np.zeros(len(statistic), np.int16),
         }
         # Single precision, since a matrix product's last bits depend on the block it is done in.
         keys = [-np.nan_to_num(key, posinf=np.inf) for key in (statistic, scan["tiebreak"])]

@@ -44,5 +44,8 @@ class Cutoff:
         positions = positions[np.argsort(ranking["rank"][positions])]
         if self.threshold is not None or self.q_value is not None:
             return positions
-        usual = min(int(n_samples / np.log(max(n_samples, 2))), _DEFAULT_MOST)
-        return positions[: self.count or usual]
+        return positions[: self.count or usual_count(n_samples)]
+
+
+def usual_count(n_samples: int) -> int:
+    return min(int(n_samples / np.log(max(n_samples, 2))), _DEFAULT_MOST)

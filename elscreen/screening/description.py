@@ -13,7 +13,7 @@ from elscreen.screening.target import Target
 @dataclass(frozen=True)
 class ScreenDescription:
     basis: Floats  # samples × columns: what was regressed out, orthonormal
-    response: Floats  # as screened: adjusted, transformed and standardised
+    response: Floats  # samples × columns, as screened: adjusted, transformed and standardised
     transform: str  # the one that applied
     bandwidths: Floats  # of the scales; none for a comparison method
 
@@ -22,4 +22,4 @@ def describe_screen(design: Design, options: ScreenOptions) -> ScreenDescription
     target = Target(design, options.response_transform)
     scales = options.scales(len(design))
     bandwidths = np.array([scale.bandwidth for scale in scales])
-    return ScreenDescription(target.basis, target.r, target.transform, bandwidths)
+    return ScreenDescription(target.basis, target.columns, target.transform, bandwidths)

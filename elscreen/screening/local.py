@@ -8,10 +8,12 @@ import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, stack_blocks
 from elscreen.core.blocks import Columns, concatenate, in_parallel, map_blocks
+from elscreen.core.defaults import LEVEL
+from elscreen.core.errors import warn_caller
 from elscreen.core.sources import MemorySource
-from elscreen.design.design import Design
+from elscreen.design.design import OTHER_TOOLS, Design
 from elscreen.screening import adjustment
-from elscreen.screening.calibration import further_draws, p_values
+from elscreen.screening.calibration import further_draws, p_values, q_values
 from elscreen.screening.kernels.evidence import weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
@@ -40,15 +42,19 @@ class LocalScreener(Screener):
         self._scales = options.scales(self._n)
         windows = lay_out(self._scales)
         self._scanner = options.question.scanner(target, windows, options.period)
-        # About the chance that some window parts the signs perfectly.
-        positives = int(np.count_nonzero(options.question.positives(target)))
-        self._least_p = max(4 / math.comb(self._n, positives), 1e-300)
+        self._least_p = target.least_p(options.question.positives(target))
         self._response_u, self._sample_order = target.centred_ranks(), target.sample_order()
         self.weights = np.array([scale.weight for scale in self._scales])
         # What a fit leaves has too few effects to learn from.
         if options.learns_shapes and retained is None:
             self.weights = self._learned_weights(windows)
-        self._pilots = Pilots(self._scanner.scan, self.weights, self._sample_order)
+        self._pilots = Pilots(
+            self._scanner.scan,
+            self.weights,
+            self._sample_order,
+            design.subjects,
+            lambda block: self._rank(block)[1],
+        )
 
     def _learned_weights(self, windows: Windows) -> Floats:
         blocks = [self.source.read(*run) for run in learning_runs(self.source.n_features, self._n)]
@@ -59,7 +65,7 @@ class LocalScreener(Screener):
 
         scores = map_blocks(score, sample, 0, sample.n_features, 1)["scores"]
         correlation = mean_squared_correlation(sample.values, self._target.basis)
-        return learn_weights(scores, windows.first, self.weights, 1, correlation)
+        return learn_weights(scores, windows.first, self.weights, self._target.freedom, correlation)
 
     def _rank(self, block: Block) -> tuple[Ranked, Ranked]:
         """The features as given, and as screened."""
@@ -81,17 +87,21 @@ class LocalScreener(Screener):
     def scan_block(self, block: Block) -> Columns:
         given, ranked = self._rank(block)
         k, observed = block.shape[0], given.listed + given.zeros
-        group, pattern, spearman = np.empty(k, np.int64), np.empty(k, np.int64), np.empty(k)
+        group, pattern = np.empty(k, np.int64), np.empty(k, np.int64)
         tie_groups(ranked, self._n, group, pattern)
-        rank_correlation(ranked, self._response_u, spearman)
 
         reason = np.zeros(k, np.int8)
         reason[group == NO_GROUP] = DETERMINED
         reason[given.ties[:, LARGEST] == observed] = CONSTANT
         reason[observed < FEWEST_OBSERVED] = TOO_FEW
         group[reason != 0] = NO_GROUP
-        described = {"group": group, "pattern": pattern, "spearman": spearman, "reason": reason}
-        return described | self._weigh(ranked, group)
+        found = {"group": group, "pattern": pattern, "reason": reason} | self._weigh(ranked, group)
+        column = np.maximum(np.abs(found["window"][:, SIGN]) - 1, 0).astype(np.int16)
+        spearman = _correlations(ranked, self._response_u)[np.arange(k), column]
+        monotone = spearman**2
+        if self._target.r.ndim > 1:
+            monotone = np.sum(_correlations(ranked, self._target.r.T) ** 2, axis=1)
+        return found | {"column": column, "spearman": spearman, "monotone": monotone}
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Each draw's "group" and "evidence", in no set order."""
@@ -100,11 +110,15 @@ class LocalScreener(Screener):
     def _draw(
         self, scan: Columns, stream: int, n_draws: Callable[[int], int], threads: int, part: slice
     ) -> Columns:
+        subjects = self._target.design.subjects
+
         def jobs() -> Iterator[tuple[int, Ranked, Chunk]]:
             for group, members in members_by_group(scan["group"]) if self._permutations else []:
                 if count := n_draws(len(members)):
                     _, ranked = self._rank(
-                        self.source.take(representatives(members, scan["pattern"]))
+                        self.source.take(
+                            representatives(members, scan["pattern"], are_alike=subjects is None)
+                        )
                     )
                     for chunk in chunks(
                         (stream, group, self._options.seed), count, ranked.u.shape[1]
@@ -114,7 +128,7 @@ class LocalScreener(Screener):
         def draw(job: tuple[int, Ranked, Chunk]) -> Columns:
             group, members, chunk = job
             groups = np.full(chunk.stop - chunk.start, group)
-            found = self._weigh(chunk.shuffle(members, self._sample_order), groups)
+            found = self._weigh(chunk.shuffle(members, self._sample_order, subjects), groups)
             return {"group": groups, "evidence": found["evidence"]}
 
         nothing = {"group": np.empty(0, np.int64), "evidence": np.empty(0)}
@@ -135,6 +149,19 @@ class LocalScreener(Screener):
             p[members] = p_values(scan["evidence"][members], drawn, self._least_p)
         return p
 
+    def _warn_of_few_arrangements(self, p: Floats) -> None:
+        count, tested = self._target.design.n_subjects, np.count_nonzero(~np.isnan(p))
+        needed = math.ceil(self._least_p * tested / LEVEL)
+        if count is None or needed <= 1 or np.any(q_values(p) < LEVEL):
+            return
+        outlook = f"A gene could reach q < {LEVEL} only if {needed:,} were that extreme together"
+        if needed > tested:
+            outlook = f"No gene can reach q < {LEVEL}"
+        warn_caller(
+            f"The {count} subjects allow too few arrangements: no p-value can be below "
+            f"{min(self._least_p, 1):.2g}. {outlook}, so finding none says nothing. {OTHER_TOOLS}"
+        )
+
     def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         evidence, window, p = scan["evidence"], scan["window"], self._p_values(scan, null)
         wants_more = self._options.learns_shapes and self._permutations == "auto"
@@ -143,12 +170,23 @@ class LocalScreener(Screener):
                 scan, FURTHER_STREAM, lambda size: more * size // len(p), 1, slice(None)
             )
             p = self._p_values(scan, concatenate([null, shared]))
+        self._warn_of_few_arrangements(p)
         columns = {
             "statistic": np.where(window[:, KEY] < INFINITE, window[:, KEY], np.inf),
             "p_value": p,
             "location": window[:, LOCATION].copy(),
             "bandwidth": np.array([scale.bandwidth for scale in self._scales])[scan["scale"]],
-            "sign": window[:, SIGN].astype(np.int8),
+            "sign": np.sign(window[:, SIGN]).astype(np.int8),
+            "column": scan["column"],
+            "monotone": scan["monotone"],
             "spearman": scan["spearman"].copy(),
         }
         return columns, [np.nan_to_num(p), -evidence.round(7)]
+
+
+def _correlations(ranked: Ranked, centred: Floats) -> Floats:
+    """Features × the rows of `centred`."""
+    found = np.empty((len(centred), len(ranked.listed)))
+    for values, out in zip(np.ascontiguousarray(centred), found, strict=True):
+        rank_correlation(ranked, values, out)
+    return found.T

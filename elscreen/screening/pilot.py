@@ -17,12 +17,19 @@ from elscreen.screening.kernels.ties import typical_members
 
 # Nearly all features are usually in group 0, and sparse data has many other groups.
 _TIE_FREE_DRAWS, _OTHER_DRAWS = 1500, 750
+_MEMBERS_WITHIN_SUBJECTS = 30
 
 
 class Pilots:
     def __init__(
-        self, scan: Callable[[Ranked], Floats], weights: Floats, sample_order: Ints
+        self,
+        scan: Callable[[Ranked], Floats],
+        weights: Floats,
+        sample_order: Ints,
+        subjects: Ints | None,
+        rank: Callable[[Floats], Ranked],
     ) -> None:
+        self._subjects, self._rank = subjects, rank
         self._scan, self._weights, self._sample_order = scan, weights, sample_order
         self._lock = threading.Lock()
         self._pilots: dict[int, _Pilot] = {}
@@ -34,11 +41,19 @@ class Pilots:
         lines = np.array([self._lines(int(number)) for number in present])
         return EvidenceLines(lines, np.searchsorted(present, group), len(self._sample_order) / 2)
 
+    def _members(self, group: int) -> Ranked:
+        values = typical_members(group, len(self._sample_order))
+        if self._subjects is None:
+            return rank_block(values)
+        # A shuffle within subjects keeps which values each has, so those must be random already.
+        values = np.resize(values, (_MEMBERS_WITHIN_SUBJECTS, values.shape[1]))
+        return self._rank(np.random.default_rng(group).permuted(values, axis=1))
+
     def _lines(self, group: int) -> Floats:
         n = len(self._sample_order)
         with self._lock:
             if group not in self._pilots:
-                self._pilots[group] = _Pilot(group, n)
+                self._pilots[group] = _Pilot(group, self._members(group))
             pilot = self._pilots[group]
         # Threads that meet a group together share its draws, and then wait for each other's.
         for wait in (False, True):
@@ -47,7 +62,7 @@ class Pilots:
                     try:
                         if k not in pilot.drawn:
                             pilot.drawn[k] = self._scan(
-                                chunk.shuffle(pilot.members, self._sample_order)
+                                chunk.shuffle(pilot.members, self._sample_order, self._subjects)
                             )
                     finally:
                         pilot.locks[k].release()
@@ -59,8 +74,8 @@ class Pilots:
 
 
 class _Pilot:
-    def __init__(self, group: int, n: int) -> None:
-        self.members = rank_block(typical_members(group, n))
+    def __init__(self, group: int, members: Ranked) -> None:
+        self.members = members
         n_draws = _OTHER_DRAWS if group else _TIE_FREE_DRAWS
         self.chunks = list(chunks((PILOT_STREAM, group), n_draws, self.members.u.shape[1]))
         self.locks = [threading.Lock() for _ in self.chunks]

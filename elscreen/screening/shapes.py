@@ -8,7 +8,7 @@ the weight there. docs/method.md explains the safeguards.
 import numpy as np
 
 from elscreen.core.arrays import Block, Floats, Ints, to_dense
-from elscreen.core.linear import orthonormal_basis, residual
+from elscreen.core.linear import centred, orthonormal_basis, residual
 
 _STRENGTHS = np.array([8.0, 32.0])  # the variance that an effect adds to a score's 1
 _STEPS = 20
@@ -44,9 +44,7 @@ def mean_squared_correlation(block: Block, basis: Floats) -> float:
     """Between two features, given the covariates, beyond what chance gives."""
     some, rows = (slice(None, None, -(-size // _MOST_CORRELATED)) for size in block.shape)
     values, basis = to_dense(block[some][:, rows]), orthonormal_basis(basis[rows])
-    seen = np.isfinite(values)
-    means = np.sum(values, axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
-    values = np.where(seen, values - means[:, None], 0.0)
+    values = centred(values)
     values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
     values = residual(values, basis)
     sizes = np.linalg.norm(values, axis=1)

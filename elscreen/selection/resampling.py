@@ -36,6 +36,8 @@ class Procedure:
         """Each predictor's values for one fold's samples, learnt from the other folds alone."""
         held_out = self.design.folds(folds, (_FOLDS, self.screening.seed)) == number
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
+        if len(test) == 0:  # there are fewer subjects than folds
+            return {"sample": test}
         model = self._rounds(train)[-1].model
         assert model is not None
         known, new = self.design.subset(train), self.design.subset(test)

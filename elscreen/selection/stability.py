@@ -7,6 +7,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, to_dense
 from elscreen.core.blocks import Columns, map_blocks
+from elscreen.core.linear import centred
 
 STAND_IN_CORRELATION = 0.7
 _MOST_LISTED = 5
@@ -51,8 +52,5 @@ def _correlations(source: FeatureSource, selected: Ints) -> Floats:
 
 
 def _unit_rows(values: Floats) -> Floats:
-    missing = np.isnan(values)
-    values[missing] = 0.0
-    values -= (values.sum(axis=1) / np.maximum((~missing).sum(axis=1), 1))[:, None]
-    values[missing] = 0.0
+    values = centred(values)
     return values / np.maximum(np.sqrt(np.einsum("ij,ij->i", values, values)), 1e-300)[:, None]

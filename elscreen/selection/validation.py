@@ -20,7 +20,7 @@ def score_folds(design: Design, folds: Sequence[Columns]) -> dict[str, Any]:
         fold for fold in folds if not np.isnan(response.score(fold["sample"], fold["elscreen"]))
     ]
     if len(folds) < 2:
-        return not_validated("A class has too few samples to appear in two folds.")
+        return not_validated("Too few folds can be scored: a class, or events, are too rare.")
 
     def score(predictor: str) -> dict[str, Any]:
         values = [response.score(fold["sample"], fold[predictor]) for fold in folds]

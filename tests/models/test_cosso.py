@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import elscreen
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_study
 from elscreen.models.basis import GRID_POINTS, make_basis
 from elscreen.models.cosso.fitting import Terms
 from elscreen.models.cosso.garrote import garrote_path
@@ -18,7 +18,7 @@ from elscreen.simulation.designs import simulate
 def example_problem(n=80, p=7, seed=0, logistic=False):
     data = simulate("example1", n=n, p=p, seed=seed)
     y = 1.0 * (data.y > np.median(data.y)) if logistic else data.y
-    return Terms(data.X, as_design(as_matrix(data.X), ScreenOptions(), y)).problem()
+    return Terms(data.X, as_study(data.X, y, ScreenOptions())[1]).problem()
 
 
 def test_the_basis_spans_the_sobolev_kernel():

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import elscreen
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.blocks import concatenate
 from elscreen.screening.calibration import p_values, q_values
 from elscreen.screening.choice import make_screener
@@ -86,7 +86,7 @@ def test_q_values_equal_scipys():
 def test_shards_of_the_scan_and_the_null_change_nothing(mixed_features):
     rng = np.random.default_rng(6)
     matrix = as_matrix(np.vstack([mixed_features(rng, 50) for _ in range(20)]).T)
-    design = as_design(matrix, ScreenOptions(), rng.normal(size=50))
+    design = as_study(matrix.values.T, rng.normal(size=50), ScreenOptions())[1]
 
     def fresh():
         return make_screener(matrix, design, ScreenOptions())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import r2_score, roc_auc_score
 
-from elscreen.api.inputs import as_design, as_matrix
+from elscreen.api.inputs import as_matrix, as_study
 from elscreen.families import Binomial
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
@@ -16,7 +16,7 @@ from elscreen.simulation.designs import simulate
 
 def procedure(X, y):
     matrix = as_matrix(X)
-    design = as_design(matrix, ScreenOptions(), y)
+    design = as_study(matrix.values.T, y, ScreenOptions())[1]
     return Procedure(matrix, design, ScreenOptions(), SelectOptions(Cutoff(count=10)))
 
 

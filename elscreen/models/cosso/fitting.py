@@ -1,16 +1,21 @@
 """Adaptive COSSO with automatic tuning. docs/method.md gives the steps and their reasons."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.core.linear import spreads
+from elscreen.core.linear import orthonormal_basis, spreads
 from elscreen.design.design import Design
+from elscreen.families import Gaussian
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.basis import GRID_POINTS, Basis, basis_size, make_basis
 from elscreen.models.cosso.spline import FIXED, Problem, Spline
 from elscreen.models.cosso.tuning import Tuner
+
+# With several columns of eta the cost grows as their square, so the basis and the samples give way.
+_WIDE_BASIS, _MOST_ENTRIES, _ENOUGH = 6, 6000, 600
 
 
 def fit_cosso(
@@ -18,12 +23,31 @@ def fit_cosso(
 ) -> AdditiveModel:
     """Fit to samples × candidates, which were picked from `n_screened` features for this design."""
     n, n_candidates = values.shape
-    terms = Terms(values, design)
+    if len(design.response.shape) > 1 and n > (
+        most := max(_MOST_ENTRIES // design.response.shape[1], _ENOUGH)
+    ):
+        rows = design.evenly_spaced(most)
+        values, design = values[rows], design.subset(rows)
     most_features = min(most_features, max(n // 4, 1))
+    terms = Terms(values, design if design.subjects is None else _within_subjects(design))
     fit = Tuner(terms.problem(), max(n_screened, n_candidates, 1), most_features).tune()
-    model = terms.model(fit)
+    if design.subjects is None:
+        model = terms.model(fit)
+    else:
+        # A new sample comes without its subject's other samples, so the curves must do without.
+        terms, every = Terms(values[:, fit.components], design), np.arange(len(fit.components))
+        refitted = terms.problem().fit(every, np.ones(len(every)), pooled=False)
+        model = replace(terms.model(refitted), features=fit.components)
     variances = model.components(values[:, model.features], design.index).var(axis=0)
+    variances = variances.sum(axis=tuple(range(1, variances.ndim)))
     return replace(model, shares=variances / (variances.sum() or 1.0))
+
+
+def _within_subjects(design: Design) -> Design:
+    """Least squares with a level for each subject. In a likelihood, so many levels would bias it."""
+    target = design.response.screened(design.adjusters)
+    target = target if target.ndim == 1 else orthonormal_basis(target)
+    return replace(design, response=Gaussian(target), covariates=design.nuisance)
 
 
 class Terms:
@@ -38,11 +62,13 @@ class Terms:
         self._centres = np.nansum(values, axis=0) / np.maximum(np.sum(~np.isnan(values), axis=0), 1)
         self._centred = np.nan_to_num(values - self._centres)
 
+        self._trailing = response.shape[1:]
+        size = _WIDE_BASIS if self._trailing else basis_size(n)
         self._baseline = Basis(np.empty(0), np.empty((0, 0)))
         if index is None:
-            self._bases = [make_basis(x, basis_size(n)) for x in values.T]
+            self._bases = [make_basis(x, size) for x in values.T]
         else:
-            smooth = make_basis(index, basis_size(n))
+            smooth = make_basis(index, size)
             # A coefficient may be constant, so constants join the space, weighted like lines.
             table = np.column_stack([np.full(GRID_POINTS, 12**-0.5), smooth.table])
             self._bases = [Basis(smooth.grid, table / sd) for sd in spreads(self._centred)]
@@ -70,20 +96,22 @@ class Terms:
             else:
                 columns[:, self._owner == j] = basis.at(index) * self._centred[:, [j]]
         standardised = replace(response, y=(response.y - self._origin) / self._unit)
-        return Problem(columns, self._owner, standardised)
+        return Problem(columns, np.repeat(self._owner, math.prod(self._trailing)), standardised)
 
     def model(self, fit: Spline) -> AdditiveModel:
         covariates = self._design.covariates
-        owner, coefficients = self._owner[fit.columns], fit.coefficients * self._unit
+        width = math.prod(self._trailing)
+        owner = self._owner[fit.columns[::width] // width]
+        coefficients = fit.coefficients.reshape(-1, *self._trailing) * self._unit
         constant, slopes, baseline = np.split(
             coefficients[owner == FIXED], [1, 1 + covariates.shape[1]]
         )
-        slopes = slopes / spreads(covariates)
+        slopes = (slopes.T / spreads(covariates)).T
         curves = [self._bases[j].table @ coefficients[owner == j] for j in fit.components]
         return AdditiveModel(
             features=fit.components,
             grids=np.reshape([self._bases[j].grid for j in fit.components], (-1, GRID_POINTS)),
-            curves=np.reshape(curves, (-1, GRID_POINTS)),
+            curves=np.reshape(curves, (-1, GRID_POINTS, *self._trailing)),
             centres=self._centres[fit.components],
             shares=np.empty(0),
             intercept=self._origin + constant[0] - covariates.mean(axis=0) @ slopes,

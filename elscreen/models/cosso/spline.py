@@ -4,13 +4,14 @@ scale_j is θ_j/(nλ₀w_j²) in COSSO's terms. It is tuned by marginal likeliho
 point scale_j = ‖f_j‖²/(σ² df_j). Any loss but a sum of squares takes one Newton step a pass.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.families.base import Curvature, Family
+from elscreen.families.base import Family
 
 FIXED = -1  # the owner of columns that are always in and all but unpenalised
 
@@ -26,7 +27,7 @@ class Spline:
     columns: Ints
     scales: Floats  # one a component
     coefficients: Floats  # one a column
-    eta: Floats | None  # the linear predictor, flat; None for a sum of squares
+    eta: Floats | None  # the linear predictor; None for a sum of squares
     norms: Floats  # ‖f_j‖²
     variance: float
     worth: Floats  # roughly, how much `loss` would rise without each component
@@ -34,39 +35,38 @@ class Spline:
 
 
 class Problem:
-    """A response, and all columns, each with the component that owns it.
+    """A response, and all columns of the design. A sum of squares comes standardised.
 
-    The columns have a row for each entry of the family's eta. A sum of squares is standardised.
+    Where eta has several columns, each column of the design has as many coefficients, side by side.
+    `owner` is each coefficient's component, and "columns" below count coefficients.
     """
 
     def __init__(self, design: Floats, owner: Ints, response: Family) -> None:
         self.design, self.owner, self.response = design, owner, response
-        self.n_components = int(owner.max()) + 1
+        self.n_components, self.width = int(owner.max()) + 1, len(owner) // design.shape[1]
         # Otherwise finite, so that a covariate may separate classes.
         self._fixed_scale = 1e6 if response.is_least_squares else 100.0
         if response.is_least_squares:
             self.y = response.y.ravel()
-            self._gram, self._cross = design.T @ design, design.T @ self.y
-            self._free = max(len(self.y) - int(np.linalg.matrix_rank(design[:, owner == FIXED])), 1)
+            self._gram = np.kron(design.T @ design, np.eye(self.width))
+            self._cross = (design.T @ response.y).ravel()
+            spent = np.linalg.matrix_rank(self._part(np.flatnonzero(owner == FIXED)))
+            self._free = max(len(design) - int(spent), 1) * self.width
 
     def coarsened(self, size: int) -> "Problem":
-        """With only each component's first `size` columns, which are its smoothest."""
+        """With only each component's `size` smoothest functions."""
         place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
-        kept = (place < size) | (self.owner == FIXED)
-        return Problem(self.design[:, kept], self.owner[kept], self.response)
+        kept = np.flatnonzero((place < size * self.width) | (self.owner == FIXED))
+        return Problem(self._part(kept), self.owner[kept], self.response)
+
+    def _part(self, columns: Ints) -> Floats:
+        return self.design[:, columns[:: self.width] // self.width]
 
     def normal_equations(self, columns: Ints, eta: Floats | None) -> tuple[Floats, Floats]:
+        """XᵀHX and Xᵀ(Hη + score), which give a Newton step from `eta`."""
         if eta is None:
             return self._gram[np.ix_(columns, columns)], self._cross[columns]
-        (curved, aim), design = self._newton(eta), self.design[:, columns]
-        return design.T @ curved(design), design.T @ aim
-
-    def _newton(self, eta: Floats | None) -> tuple[Curvature, Floats]:
-        """H and Hη + score: a Newton step from `eta` solves XᵀHXβ = Xᵀ(Hη + score)."""
-        eta = np.zeros(len(self.design)) if eta is None else eta
-        shaped = eta.reshape(self.response.shape)
-        curved = self.response.curvature(shaped)
-        return curved, curved(eta[:, None])[:, 0] + self.response.residual(shaped).ravel()
+        return self.response.normal_equations(self._part(columns), eta)
 
     def fit(
         self, components: Ints, scales: Floats, *, pooled: bool, eta: Floats | None = None
@@ -74,7 +74,7 @@ class Problem:
         """Tune from `scales`: all by one factor if `pooled`, which is to tune λ₀, or else each."""
         columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
         if eta is None and not self.response.is_least_squares:
-            eta = np.zeros(len(self.design))
+            eta = np.zeros(self.response.shape)
         loss = np.inf
         for _ in range(_POOLED_PASSES if pooled else _PASSES):
             fit, freedom = self._solve(components, columns, scales, eta)
@@ -88,21 +88,32 @@ class Problem:
 
     def gains(self, fit: Spline) -> Floats:
         """Roughly how much `fit.loss` would fall if each absent component were added."""
-        curved, aim = self._newton(fit.eta)
-        present = curved(self.design[:, fit.columns])
         root = self._roots(fit.components, fit.columns, fit.scales)[0]
-        whitener = _whitener(present.T @ self.design[:, fit.columns], root) * root
-        left_over = aim - present @ fit.coefficients
+        rows, cross, own_gram = self._against_all(fit)
+        whitener = _whitener(rows[:, fit.columns], root) * root
+        left_over, whitened = cross - fit.coefficients @ rows, whitener @ rows
         gains = np.full(self.n_components, -np.inf)
         for component in np.setdiff1d(np.arange(self.n_components), fit.components):
-            own = self.design[:, self.owner == component]
-            overlap = whitener @ (present.T @ own)
-            left = own.T @ curved(own) - overlap.T @ overlap
+            own = np.flatnonzero(self.owner == component)
+            left = own_gram(own) - whitened[:, own].T @ whitened[:, own]
             sizes, directions = np.linalg.eigh(left)
             growth = 1 + _TRIAL_SCALES[:, None] * np.maximum(sizes, 0.0)
-            explained = _TRIAL_SCALES[:, None] * (left_over @ own @ directions) ** 2 / growth
+            explained = _TRIAL_SCALES[:, None] * (left_over[own] @ directions) ** 2 / growth
             gains[component] = np.max(np.sum(explained / fit.variance - np.log(growth), axis=1))
         return gains
+
+    def _against_all(self, fit: Spline) -> tuple[Floats, Floats, Callable[[Ints], Floats]]:
+        """Of the normal equations of all columns: the fit's rows, the right side, and any block."""
+        if fit.eta is None:
+            return self._gram[fit.columns], self._cross, lambda own: self._gram[np.ix_(own, own)]
+        curved = self.response.curvature(fit.eta)
+
+        def product(left: Floats, right: Floats) -> Floats:
+            return (left.T @ curved(right)).reshape(left.shape[1] * self.width, -1)
+
+        cross = (self.design.T @ self.response.newton_aim(fit.eta, curved)).ravel()
+        rows = product(self.design, self._part(fit.columns)).T
+        return rows, cross, lambda own: product(self._part(own), self._part(own))
 
     def _roots(self, components: Ints, columns: Ints, scales: Floats) -> tuple[Floats, Ints]:
         """Each column's √scale, and its component's place in `components`, the fixed ones last."""
@@ -125,8 +136,9 @@ class Problem:
             variance = max(float(self.y @ self.y - coefficients @ cross) / self._free, _LEAST_ERROR)
             loss += self._free * np.log(variance)
         else:
-            eta, variance = self._damped(eta, self.design[:, columns] @ coefficients), 1.0
-            loss += self._deviance(eta) + scaled @ scaled
+            stop = self._part(columns) @ coefficients.reshape(-1, *eta.shape[1:])
+            eta, variance = self._damped(eta, stop), 1.0
+            loss += self.response.deviance(eta) + scaled @ scaled
 
         norms, worth, freedom = np.empty((3, len(components)))
         for k in range(len(components)):
@@ -138,13 +150,10 @@ class Problem:
         fit = Spline(components, columns, scales, coefficients, eta, norms, variance, worth, loss)
         return fit, freedom
 
-    def _deviance(self, eta: Floats) -> float:
-        return self.response.deviance(eta.reshape(self.response.shape))
-
     def _damped(self, start: Floats, stop: Floats) -> Floats:
         """Newton's step, cut back if it overshoots to worse than knowing nothing."""
-        ignorant = max(self._deviance(np.zeros_like(start)), self._deviance(start))
-        while self._deviance(stop) > ignorant + 1e-9:
+        ignorant = max(self.response.deviance(np.zeros_like(start)), self.response.deviance(start))
+        while self.response.deviance(stop) > ignorant + 1e-9:
             stop = 0.5 * (start + stop)
         return stop
 

@@ -11,7 +11,7 @@ from elscreen.models.cosso.spline import FIXED, Problem, Spline
 _PATIENCE = 3  # larger sets tried past the best so far
 _TUNING_CHARGE, _LEAST_CHARGE = 3.5, 9.0
 _START_SCALE = 3.0
-_PATH_FUNCTIONS = 10
+_PATH_FUNCTIONS, _FEWEST_FUNCTIONS = 10, 2
 
 
 class Tuner:
@@ -49,7 +49,10 @@ class Tuner:
         return len(fit.components) < min(len(self.best.components) + _PATIENCE, self._most)
 
     def _follow_path(self) -> None:
-        coarse, latest = self._problem.coarsened(_PATH_FUNCTIONS), self.best
+        coarse, latest = (
+            self._problem.coarsened(max(_PATH_FUNCTIONS // self._problem.width, _FEWEST_FUNCTIONS)),
+            self.best,
+        )
         start = adaptive_spline(coarse, latest.eta)
         path = garrote_path(*theta_step(coarse, start))
         # The components in use in the middle of each stretch of the path.

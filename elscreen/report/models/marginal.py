@@ -14,7 +14,7 @@ class MarginalViewer(Viewer):
 
     def _view(self, row: Any) -> GeneView:
         run, x = self.run, adjusted_gene(self.run, row.position)
-        seen, curves, r = ~np.isnan(x), [], run.screened_response
+        seen, curves, r = ~np.isnan(x), [], run.screened_for(row)
         for column in run.picture.smoothed.T:
             grid, smooth = smooth_curve(x[seen], column[seen])
             curves.append(

@@ -22,7 +22,7 @@ class VaryingViewer(Viewer):
         assert run.index is not None
         y, r, seen, third = (
             run.picture.points,
-            run.screened_response,
+            run.screened_for(row),
             ~np.isnan(x),
             thirds(run.index),
         )

@@ -1,4 +1,4 @@
-"""Null draws: a feature's ranks dealt to the samples at random."""
+"""Null draws: a feature's ranks given to the samples at random, within subjects if there are any."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,11 +23,18 @@ class Chunk:
     start: int
     stop: int
 
-    def shuffle(self, members: Ranked, sample_order: Ints) -> Ranked:
+    def shuffle(self, members: Ranked, sample_order: Ints, subjects: Ints | None = None) -> Ranked:
         chosen = np.arange(self.start, self.stop) % len(members.listed)
         draws = Ranked._make(field[chosen] for field in members)
         random = np.random.PCG64([*self.stream, self.start]).random_raw(draws.u.size // 2 + 1)
-        _shuffle(draws.sample, draws.listed, sample_order.astype(np.int32), random.view(np.uint32))
+        pool, random = sample_order.astype(np.int32), random.view(np.uint32)
+        if subjects is None:
+            _shuffle(draws.sample, draws.listed, pool, random)
+        else:
+            subjects = np.unique(subjects, return_inverse=True)[1]
+            pool = pool[np.argsort(subjects[pool], kind="stable")]
+            edges = np.append(0, np.cumsum(np.bincount(subjects)))
+            _shuffle_within(draws.sample, draws.listed, pool, random, subjects, edges, edges.copy())
         return draws
 
 
@@ -47,4 +54,24 @@ def _shuffle(sample: Ints, listed: Ints, pool: Ints, random: Ints) -> None:
             sample[row, i] = pool[other]
             pool[other] = pool[i]
             pool[i] = sample[row, i]
+        used += listed[row]
+
+
+@tight_kernel
+def _shuffle_within(
+    sample: Ints, listed: Ints, pool: Ints, random: Ints, subjects: Ints, edges: Ints, ahead: Ints
+) -> None:
+    """The same in each subject's stretch of the pool."""
+    used = 0
+    for row in range(len(listed)):
+        for subject in range(len(edges)):
+            ahead[subject] = edges[subject]
+        for i in range(listed[row]):
+            subject = subjects[sample[row, i]]
+            at = ahead[subject]
+            other = at + ((np.int64(random[used + i]) * (edges[subject + 1] - at)) >> 32)
+            sample[row, i] = pool[other]
+            pool[other] = pool[at]
+            pool[at] = sample[row, i]
+            ahead[subject] += 1
         used += listed[row]

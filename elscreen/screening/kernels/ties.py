@@ -75,9 +75,12 @@ def members_by_group(group: Ints) -> list[tuple[int, Ints]]:
     return [(int(group[run[0]]), run) for run in runs if group[run[0]] != NO_GROUP]
 
 
-def representatives(members: Ints, pattern: Ints) -> Ints:
-    """The members whose permutations make the group's null, spread evenly over its patterns."""
-    if np.ptp(pattern[members]) == 0:
+def representatives(members: Ints, pattern: Ints, *, are_alike: bool = True) -> Ints:
+    """The members whose permutations make the group's null, spread evenly over its patterns.
+
+    Within subjects, features of one pattern are not alike: their ranks fall to subjects differently.
+    """
+    if are_alike and np.ptp(pattern[members]) == 0:
         return members[:1]
     by_pattern = members[np.argsort(pattern[members], kind="stable")]
     count = min(len(members), MEMBERS_PERMUTED)

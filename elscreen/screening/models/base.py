@@ -62,6 +62,6 @@ class Model(ABC):
     @abstractmethod
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner: ...
 
-    def positives(self, target: "Target") -> np.ndarray:
-        """The samples that a perfect window would part from the rest, as a mask."""
-        return np.arange(len(target.r)) % 2 == 1
+    def positives(self, target: "Target") -> int:
+        """How many samples a perfect window would part from the rest."""
+        return len(target.r) // 2

@@ -30,8 +30,11 @@ class Marginal(Model):
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.rank_scan import RankScanner
+        from elscreen.screening.kernels.vector_scan import VectorRankScanner
 
+        if target.r.ndim > 1:
+            return VectorRankScanner(target.r, target.columns, target.basis, windows)
         return RankScanner(target.r, target.basis, windows)
 
-    def positives(self, target: "Target") -> np.ndarray:
-        return target.r > 0
+    def positives(self, target: "Target") -> int:
+        return int(np.count_nonzero(target.r > 0))

@@ -24,6 +24,11 @@ class Varying(Model):
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.index_scan import IndexScanner
+        from elscreen.screening.kernels.vector_scan import VectorIndexScanner
 
         assert target.design.index is not None
+        if target.r.ndim > 1:
+            return VectorIndexScanner(
+                target.design.index, target.r, target.columns, target.basis, windows
+            )
         return IndexScanner(target.design.index, target.r, target.basis, windows, None)
