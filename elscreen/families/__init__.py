@@ -2,10 +2,14 @@
 
 from elscreen.families.base import Family, RawResponse
 from elscreen.families.binomial import Binomial
+from elscreen.families.cox import Cox
 from elscreen.families.gaussian import Gaussian
+from elscreen.families.multinomial import Multinomial
 
 # The first that takes a response gets it.
-FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Binomial, Gaussian)}
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family for family in (Cox, Binomial, Multinomial, Gaussian)
+}
 
 
 def code_response(raw: RawResponse) -> Family:

@@ -17,10 +17,6 @@ class Gaussian(Family):
 
     @classmethod
     def read(cls, raw: RawResponse) -> Self:
-        if raw.is_text:
-            raise InputError(
-                f"{raw.title} has {raw.values.nunique():,} classes, and elscreen takes two."
-            )
         if raw.positive is not None:
             raise InputError(
                 f"`positive` is set, but {raw.title} has {raw.values.nunique():,} different "

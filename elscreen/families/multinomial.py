@@ -1,0 +1,131 @@
+"""Three or more classes, coded 0, 1, 2, ... eta has one column a class."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.errors import InputError
+from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+
+MOST_CLASSES = 30
+
+
+class Multinomial(Family):
+    name, metric, metric_title, baseline = "multinomial", "accuracy", "accuracy", "ridge"
+
+    @classmethod
+    def read(cls, raw: RawResponse) -> Self | None:
+        if not raw.is_text:
+            return None
+        sizes = raw.values.value_counts(sort=False)
+        if len(sizes) > MOST_CLASSES:
+            raise InputError(
+                f"{raw.title} has {len(sizes):,} labels, such as {sizes.index[0]!r}, "
+                f"and at most {MOST_CLASSES} classes can be compared. Merge some, keep some with "
+                "`subset` or, if they are measurements, write them as plain numbers."
+            )
+        if sizes.min() == 1:
+            raise InputError(
+                f"{raw.title} has {len(sizes)} classes, and {sizes.idxmin()!r} has only one sample. "
+                "Correct its spelling, or keep the other classes with `subset`."
+            )
+        if raw.positive is not None:
+            raise InputError(
+                f"`positive` is set, but {raw.title} has {len(sizes)} classes, not two. Remove "
+                "`positive`, or keep two classes with `subset`."
+            )
+        listed = ", ".join(f"{label!r} ({size:,})" for label, size in sizes.items())
+        raw.listener.info(f"{raw.title} has {len(sizes)} classes, tested together: {listed}.")
+        return cls(raw.values.cat.codes.to_numpy(float), tuple(sizes.index))
+
+    @cached_property
+    def _indicators(self) -> Floats:
+        return np.eye(len(self.labels))[self.y.astype(np.int64)]
+
+    @property
+    def strata(self) -> Floats:
+        return self.y
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"labels": list(self.labels)}
+
+    def screened(self, adjusters: Floats) -> Floats:
+        return self._indicators
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.y), len(self.labels)
+
+    @staticmethod
+    def mean(eta: Floats) -> Floats:
+        odds = np.exp(eta - eta.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def residual(self, eta: Floats) -> Floats:
+        return self._indicators - self.mean(eta)
+
+    def deviance(self, eta: Floats) -> float:
+        return float(2 * (np.logaddexp.reduce(eta, axis=1).sum() - np.sum(self._indicators * eta)))
+
+    def curvature(self, eta: Floats) -> Curvature:
+        chances = self.mean(eta)
+        weights = chances[:, :, None] * (np.eye(eta.shape[1]) - chances[:, None, :])
+        return lambda columns: np.einsum("ikl,ij->ikjl", weights, columns).reshape(len(eta), -1)
+
+    def score(self, rows: Ints, predicted: Floats) -> float:
+        return float(np.mean(predicted.argmax(axis=1) == self.y[rows]))
+
+    @staticmethod
+    def in_one_number(predicted: Floats) -> Floats:
+        """The code of the likeliest class."""
+        return np.where(np.isnan(predicted[:, 0]), np.nan, predicted.argmax(axis=1))
+
+    @staticmethod
+    def as_returned(predicted: Floats, labels: tuple[str, ...], samples: Any) -> pd.DataFrame:
+        return pd.DataFrame(predicted, samples, list(labels))
+
+    @staticmethod
+    def as_columns(predicted: Floats, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+        likeliest = np.array(labels, dtype=object)[predicted.argmax(axis=1)]
+        each = {f"probability_{label}": p for label, p in zip(labels, predicted.T, strict=True)}
+        return {"prediction": predicted.max(axis=1), "class": likeliest, **each}
+
+    def words(self, name: str) -> Words:
+        sizes = self._indicators.sum(axis=0).astype(int).tolist()
+        return Words(
+            higher="the class that the gene sets apart is more common",
+            lower="less common",
+            heading="That class’s share is",
+            curve="Each curve is the smoothed share of one class, about its own row.",
+            unit="log-odds",
+            fit="multinomial ",
+            metric_scale=f"always naming the largest class gives {max(sizes) / len(self.y):.2f}",
+            groups=tuple((n, f"in class “{k}”") for n, k in zip(sizes, self.labels, strict=True)),
+        )
+
+    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
+        rows = np.arange(len(self.labels)) + 0.7 * (self._indicators - 0.5)
+        return Picture(self.y, name, rows, tuple(enumerate(self.labels)))
+
+    def draw_held_out(
+        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
+    ) -> None:
+        """The confusion matrix."""
+        places, labels = range(len(self.labels)), [label[:10] for label in self.labels]
+        counts = self._indicators.T @ np.eye(len(labels))[predicted.argmax(axis=1)]
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        axes.pcolormesh(places, places, shares, cmap="Blues", vmin=0, vmax=1.6)
+        size = min(8, 50 / len(labels))
+        for (true, named), count in np.ndenumerate(counts):
+            axes.text(named, true, f"{count:.0f}", ha="center", va="center", fontsize=size)
+        axes.set_xticks(places, labels, fontsize=0.8 * size)
+        axes.set_yticks(places, labels, fontsize=0.8 * size)
+        axes.set(
+            title="Held-out samples: confusion matrix",
+            xlabel="predicted class; rows are the true ones",
+        )
+        axes.invert_yaxis()
