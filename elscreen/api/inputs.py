@@ -204,7 +204,7 @@ def _by_sample(matrix: Matrix, given: Any, name: str) -> Any:
 
 
 def warn_if_out_of_order(X: Any, *others: Any) -> None:
-    """scikit-learn pairs by position, and so must its estimators, or a pipeline's steps would differ."""
+    """scikit-learn pairs by position, and so must every step of its pipelines."""
     for other in others if isinstance(X, pd.DataFrame) else ():
         is_labelled = isinstance(other, pd.Series | pd.DataFrame) and not other.index.equals(
             X.index

@@ -36,7 +36,7 @@ def screen(
 
     Args:
         X: Samples × features: an array, DataFrame, SciPy sparse matrix or AnnData. NaN is missing.
-        y: The response: numbers, or classes as text or a categorical. For `model="trend"`, the time.
+        y: Numbers, or classes as text or a categorical. For `model="trend"`, the time.
         model: "marginal" (does E(Y|X) vary?), "varying" (is cov(X, Y | index) anywhere
             non-zero?) or "trend" (does E(X | time) vary?).
         index: Z, for `model="varying"`.

@@ -76,15 +76,14 @@ class ELScreen(SelectorMixin, BaseEstimator):
         options = ScreenOptions.from_settings(vars(self))
         cutoff = Cutoff(self.count, self.threshold, self.q_value)
         cutoff.check(options)
-        checked, _ = validate_data(
+        checked, plain_y = validate_data(
             self, X, y, accept_sparse=("csr", "csc"), ensure_all_finite="allow-nan",
             ensure_min_samples=FEWEST_SAMPLES,
         )  # fmt: skip
         warn_if_out_of_order(X, y, index, covariates, subject, event)
-        given = dict(
-            index=index, covariates=covariates, subject=subject, event=event, positive=self.positive
-        )
-        y = y if isinstance(y, pd.Series | pd.Categorical) else np.ravel(y)
+        given = {"index": index, "covariates": covariates, "positive": self.positive}
+        given |= {"subject": subject, "event": event}
+        y = y if isinstance(y, pd.Series | pd.Categorical) else plain_y
         matrix, design = as_study(checked, y, options, given, warns_of_counts=False)
         columns = make_screener(matrix, design, options).run(thread_count(self.threads))
 

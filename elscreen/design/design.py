@@ -105,8 +105,9 @@ class Design:
             raise InputError(too_few_samples(len(self)))
         if self.pooling is not None and len(self) < FEWEST_SUBJECTS:
             raise InputError(
-                f"The response is the same in all samples of a subject, so the {len(self.pooling):,} "
-                f"samples count as {len(self)}. {too_few_samples(len(self), 'subjects', FEWEST_SUBJECTS)}"
+                "The response is the same in all samples of a subject, so the "
+                f"{len(self.pooling):,} samples count as {len(self)}. "
+                + too_few_samples(len(self), "subjects", FEWEST_SUBJECTS)
             )
         target = as_columns(self.response.screened(np.empty((len(self), 0))))
         if not np.ptp(target, axis=0).any():

@@ -76,7 +76,7 @@ class Family(ABC):
     name: ClassVar[str]
     metric: ClassVar[str]  # as summary.json has it
     metric_title: ClassVar[str]
-    # The plain model that validation compares with: a "lasso" on y itself, or a "ridge" by this loss.
+    # What validation compares with: a "lasso" on y itself, or a "ridge" by this loss.
     baseline: ClassVar[str] = "lasso"
     # The deviance is a sum of squares in y's own units, so it needs a variance and no iteration.
     is_least_squares: ClassVar[bool] = False
@@ -151,7 +151,9 @@ class Family(ABC):
         penalties = np.repeat(penalties, best.size // max(len(best), 1))
 
         def cost(coefficients: Floats) -> float:
-            return self.deviance(design @ coefficients) + penalties @ coefficients.ravel() ** 2
+            return self.deviance(design @ coefficients) + float(
+                penalties @ coefficients.ravel() ** 2
+            )
 
         least = cost(best)
         for _ in range(_NEWTON_STEPS if best.size else 0):

@@ -9,10 +9,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.linear import mid_ranks
 from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
-from elscreen.families.labels import caseness, label_of, spelling_key
-
-# YAML reads an unquoted yes or no as a boolean.
-_AS_TYPED = {"True": ["yes", "on", "1"], "False": ["no", "off", "0"]}
+from elscreen.families.labels import caseness, label_of, matches_typed
 
 
 class Binomial(Family):
@@ -95,10 +92,9 @@ class Binomial(Family):
 
 def _place_of(positive: str, levels: list[Any]) -> int:
     labels = [label_of(level) for level in levels]
-    keys = [spelling_key(label) for label in labels]
-    for spelling in (positive, positive.removesuffix(".0"), *_AS_TYPED.get(positive, [])):
-        if spelling_key(spelling) in keys:
-            return keys.index(spelling_key(spelling))
+    for place, label in enumerate(labels):
+        if matches_typed(positive, label):
+            return place
     raise InputError(
         f"`positive` is {positive!r}, but the response's levels are {labels[0]!r} and "
         f"{labels[1]!r}. Set it to one of them."

@@ -26,6 +26,12 @@ def spelling_key(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).split()).casefold().removesuffix(".")
 
 
+def matches_typed(typed: str, label: str) -> bool:
+    """Whether a setting names this label. YAML reads an unquoted yes or no as a boolean."""
+    others = {"True": ["yes", "on", "1"], "False": ["no", "off", "0"]}.get(typed, [])
+    return spelling_key(label) in map(spelling_key, [typed, typed.removesuffix(".0"), *others])
+
+
 def in_one_spelling(labels: pd.Series, title: str, listener: Listener) -> pd.Series:
     """Text, with each label in its commonest spelling. Gaps stay."""
     spellings: dict[str, str] = {}

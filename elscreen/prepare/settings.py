@@ -89,7 +89,8 @@ class InputSettings(ReadingSettings):
     )
     positive: OptionalText = Field(
         default=None,
-        description="The label of a two-level response that is coded 1, or the value of `event` that is the event. Unset, it is the one "
+        description="The label of a two-level response that is coded 1, or the value of "
+        "`event` that is the event. Unset, it is the one "
         "that reads as a case (case, yes, tumour), else the later in the alphabet.",
     )
     categorical: Names = Field(

@@ -7,8 +7,10 @@ the weight there. docs/method.md explains the safeguards.
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints, to_dense
-from elscreen.core.linear import centred, orthonormal_basis, residual
+from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.linear import orthonormal_basis, residual
+from elscreen.screening.kernels.index_scan import score_table, unit_scores
+from elscreen.screening.kernels.ranks import rank_block
 
 _STRENGTHS = np.array([8.0, 32.0])  # the variance that an effect adds to a score's 1
 _STEPS = 20
@@ -41,12 +43,10 @@ def learning_runs(n_features: int, n_samples: int) -> list[tuple[int, int]]:
 
 
 def mean_squared_correlation(block: Block, basis: Floats) -> float:
-    """Between two features, given the covariates, beyond what chance gives."""
+    """Between two features' normal scores, given the covariates, beyond what chance gives."""
     some, rows = (slice(None, None, -(-size // _MOST_CORRELATED)) for size in block.shape)
-    values, basis = to_dense(block[some][:, rows]), orthonormal_basis(basis[rows])
-    values = centred(values)
-    values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
-    values = residual(values, basis)
+    basis, ranked = orthonormal_basis(basis[rows]), rank_block(block[some][:, rows])
+    values = residual(unit_scores(ranked, score_table(len(basis)), basis.T), basis)
     sizes = np.linalg.norm(values, axis=1)
     unit = values[sizes > 1e-6] / sizes[sizes > 1e-6, None]
     if (count := len(unit)) < 2:

@@ -86,7 +86,7 @@ def test_two_text_labels_are_a_binary_response():
         ({"y": np.ones(7)}, "X has 120 samples"),
         ({"y": NOISE.mask(NOISE.index == "s4")}, "first for sample s4"),
         ({"y": NOISE.rename(str.upper)}, "name different samples"),
-        ({"y": ["a", "b", "c"] * 40}, "3 classes"),
+        ({"y": X.index}, "120 labels"),
         ({"X": X[:6], "y": NOISE[:6]}, "at least 10"),
         ({"X": X.assign(g5="high")}, "Column 'g5'"),
         ({"model": "varying"}, "needs an index"),

@@ -134,7 +134,7 @@ def test_numeric_batches_warn_until_declared(prepare, logged, sheet):
         (lambda s: s, {"counts": True, "min_count": 99}, "no gene is left"),
         (lambda s: s.assign(y=1), {}, "response 'y' is constant"),
         (lambda s: s.assign(z=1), {"index": "z"}, "index 'z' is constant"),
-        (lambda s: s.assign(y=list("abcd") * 5), {}, "has 4 classes"),
+        (lambda s: s.assign(y=list("abcd") * 5), {"positive": "a"}, "has 4 classes"),
         (lambda s: s.assign(y=[*range(19), "n.b."]), {}, "'19-a': 'n.b.' is not a number"),
         (lambda s: s.assign(y=[*range(19), np.inf]), {}, "infinite"),
         (lambda s: s[:9], {}, "too few samples: 9"),

@@ -16,6 +16,7 @@ from elscreen.screening.kernels.ranks import LARGEST, rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
 from elscreen.screening.kernels.windows import lay_out
 from elscreen.screening.models import MODELS
+from elscreen.screening.options import ScreenOptions
 
 SEEDS = st.integers(0, 10_000)
 SIZES = st.sampled_from([12, 30, 81, 250])
@@ -71,6 +72,7 @@ def test_default_is_the_exact_ratio_of_a_window_with_the_response_clipped(plain_
         at_an_end = min(row.location, 1 - row.location) < 0.01
         centre = round(row.location) if at_an_end else row.location
         weights = np.maximum(1 - ((unit_ranks(x) - centre) / row.bandwidth) ** 2, 0)
+        weights = unit_ranks(x) if np.isinf(row.bandwidth) else weights
         g = (weights - weights.mean()) * (clipped - clipped.mean())
         assert row.statistic == pytest.approx(plain_ratio(g), abs=1e-8)
         assert row.direction == ("higher" if g.sum() > 0 else "lower")
@@ -125,7 +127,7 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
     features = np.vstack([mixed_features(rng, n) for _ in range(10)])
     basis = orthonormal_basis(rng.normal(size=(n, n_covariates)))
     r = standard_response(some_response(rng, features), basis, "none")
-    scales = MODELS[model].scales(None, n)
+    scales = ScreenOptions(model).scales(n)
     if model == "marginal":
         scanner = RankScanner(r, basis, lay_out(scales))
     else:
@@ -150,7 +152,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
     rng = np.random.default_rng(seed)
     features, basis = rng.normal(size=(70, n)), orthonormal_basis(rng.random((n, n_covariates)))
     r = standard_response(some_response(rng, features), basis, "none")
-    scanner = RankScanner(r, basis, lay_out(MODELS["marginal"].scales(bandwidth, n)))
+    scanner = RankScanner(r, basis, lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
     ranked = rank_block(features)
     quick = scanner.scan(ranked)
     ranked.ties[:, LARGEST] = 2
@@ -162,7 +164,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
 def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
     rng, nothing = np.random.default_rng(n), np.empty((n, 0))
     X = rng.exponential(size=(n, 40)) * (rng.random((n, 40)).argsort(0) <= np.arange(40) % 4)
-    scales = MODELS["marginal"].scales(bandwidth, n)
+    scales = ScreenOptions(bandwidth=bandwidth).scales(n)
     for y in rng.exponential(size=(10, n)):
         scanner = RankScanner(standard_response(y, nothing, "none"), nothing, lay_out(scales))
         by_scale = scanner.scan(rank_block(X.T), skip=False)[..., KEY]

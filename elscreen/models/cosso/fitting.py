@@ -44,7 +44,7 @@ def fit_cosso(
 
 
 def _within_subjects(design: Design) -> Design:
-    """Least squares with a level for each subject. In a likelihood, so many levels would bias it."""
+    """Least squares with a level for each subject. So many levels would bias a likelihood."""
     target = design.response.screened(design.adjusters)
     target = target if target.ndim == 1 else orthonormal_basis(target)
     return replace(design, response=Gaussian(target), covariates=design.nuisance)

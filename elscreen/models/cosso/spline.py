@@ -102,7 +102,7 @@ class Problem:
             gains[component] = np.max(np.sum(explained / fit.variance - np.log(growth), axis=1))
         return gains
 
-    def _against_all(self, fit: Spline) -> tuple[Floats, Floats, Callable[[Ints], Floats]]:
+    def _against_all(self, fit: Spline) -> tuple[np.ndarray, Floats, Callable[[Ints], Floats]]:
         """Of the normal equations of all columns: the fit's rows, the right side, and any block."""
         if fit.eta is None:
             return self._gram[fit.columns], self._cross, lambda own: self._gram[np.ix_(own, own)]

@@ -1,4 +1,4 @@
-"""Null draws: a feature's ranks given to the samples at random, within subjects if there are any."""
+"""Null draws: a feature's ranks given to the samples at random, within any subjects."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

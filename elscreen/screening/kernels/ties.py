@@ -78,7 +78,7 @@ def members_by_group(group: Ints) -> list[tuple[int, Ints]]:
 def representatives(members: Ints, pattern: Ints, *, are_alike: bool = True) -> Ints:
     """The members whose permutations make the group's null, spread evenly over its patterns.
 
-    Within subjects, features of one pattern are not alike: their ranks fall to subjects differently.
+    Within subjects, features of one pattern are not alike: each subject has other ranks.
     """
     if are_alike and np.ptp(pattern[members]) == 0:
         return members[:1]

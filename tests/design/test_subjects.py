@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse, stats
+
+import elscreen
+from elscreen import ElscreenWarning, InputError
+from elscreen.api.inputs import as_study
+from elscreen.design.subjects import pooled
+from elscreen.screening.kernels.null import Chunk
+from elscreen.screening.kernels.ranks import rank_block
+from elscreen.screening.options import ScreenOptions
+
+few_arrangements = pytest.mark.filterwarnings("ignore:.*too few arrangements")
+
+
+def noise(rng, subject, p):
+    return 2 * rng.normal(size=(subject.max() + 1, p))[subject] + rng.normal(size=(len(subject), p))
+
+
+@pytest.mark.parametrize("pairs", [8, 12])
+def test_pairs_give_no_false_genes_by_subject_or_by_covariate(pairs):
+    subject, y = np.arange(2 * pairs) // 2, np.arange(2 * pairs) % 2
+    X = noise(np.random.default_rng(0), subject, 10_000)
+    with pytest.warns(ElscreenWarning, match=f"{pairs} subjects allow too few arrangements"):
+        ranking = elscreen.screen(X, y, subject=subject)
+        by_covariate = elscreen.screen(X, y, covariates=pd.Categorical(subject))
+    assert ranking.equals(by_covariate)
+    assert ranking["q_value"].min() > 0.05
+    assert ranking["p_value"].min() >= 2 / 2**pairs - 1e-12
+    assert 0.03 < np.mean(ranking["p_value"] <= 0.05) < 0.06
+
+
+@few_arrangements
+@pytest.mark.parametrize("model", ["marginal", "trend"])
+@pytest.mark.parametrize("within", [0.0, 1.0])
+@pytest.mark.parametrize("zeros", [False, True])
+def test_the_level_holds_for_unequal_donors(model, within, zeros):
+    rng = np.random.default_rng(1)
+    subject = np.repeat(np.arange(24), rng.integers(3, 12, 24))
+    y, X = (
+        rng.normal(size=24)[subject] + within * rng.normal(size=len(subject)),
+        noise(rng, subject, 3000),
+    )
+    X = np.maximum(X - 1, 0) if zeros else X
+    p = elscreen.screen(X, y, subject=subject, model=model, permutations=1000)["p_value"]
+    assert 0.025 < np.mean(p <= 0.05) < 0.068
+
+
+def test_twenty_pairs_find_about_what_a_paired_t_test_does():
+    subject, y = np.arange(40) // 2, np.arange(40) % 2
+    X = noise(np.random.default_rng(2), subject, 3000)
+    X[:, :300] += 1.2 * y[:, None]
+    theirs = stats.false_discovery_control(stats.ttest_rel(X[::2], X[1::2]).pvalue) < 0.05
+    ours = elscreen.screen(X, y, subject=subject)["q_value"] < 0.05
+    assert ours[:300].sum() >= 0.85 * theirs[:300].sum() > 100
+
+
+def test_subject_effects_select_nothing_and_a_true_gene_predicts():
+    rng, subject = np.random.default_rng(3), np.arange(200) // 10
+    X = noise(rng, subject, 500)
+    with pytest.warns(ElscreenWarning, match="of the response's variation lies within"):
+        assert elscreen.select(X, noise(rng, subject, 1), subject=subject).selected == []
+    found = elscreen.select(X, X[:, 5] + rng.normal(size=200), subject=subject)
+    assert found.selected == [5]
+    assert np.corrcoef(found.predict(X), X[:, 5])[0, 1] > 0.95
+
+
+@given(st.lists(st.integers(1, 5), min_size=2, max_size=8), st.integers(0, 100))
+def test_draws_permute_within_subjects(sizes, seed):
+    rng = np.random.default_rng(seed)
+    subjects = rng.permutation(np.repeat(3 * np.arange(len(sizes)), sizes))
+    ranked = rank_block(rng.normal(size=(1, len(subjects))))
+    draws = Chunk((seed,), 0, 20).shuffle(ranked, np.arange(len(subjects)), subjects)
+    assert (subjects[draws.sample] == subjects[ranked.sample]).all()
+    assert (np.sort(draws.sample) == np.arange(len(subjects))).all()
+
+
+def test_folds_take_whole_subjects():
+    subject = np.arange(60) % 12
+    design = as_study(np.eye(60), np.arange(60.0), ScreenOptions(), {"subject": subject})[1]
+    folds = pd.Series(design.folds(4, (0,)))
+    assert (folds.groupby(subject).nunique() == 1).all()
+    assert folds.value_counts().tolist() == [15] * 4
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_pooling_equals_a_grouped_mean(container):
+    values, subjects = np.array([[1, 0, np.nan, 5], [np.nan, 2, np.nan, 0]]), np.array([0, 1, 0, 1])
+    expected = pd.DataFrame(values.T).groupby(subjects).mean().T
+    np.testing.assert_array_equal(pooled(container(values), subjects), expected)
+
+
+def test_three_against_three_is_told_why_and_where_to_go():
+    with pytest.raises(InputError, match=r"rank method.*p ≥ 0.1\. limma, DESeq2 and edgeR"):
+        elscreen.screen(np.eye(6), [0, 1] * 3)
+    subject = np.arange(60) % 4
+    with pytest.raises(InputError, match=r"60 samples count as 4.*limma"):
+        elscreen.screen(np.eye(60), subject % 2, subject=subject)
