@@ -33,8 +33,9 @@ def cause(transcript: list[str], job_messages: list[str], log: Path) -> str:
         return f"There is no room left on the disk of {log.parents[1]}. Free some. {_AGAIN}"
     for pattern in _REFUSALS:
         if refusal := pattern.search(text):
+            said = refusal[1].partition("For further error details")[0]  # Snakemake's addition
             return (
-                f"A job could not be submitted ({' '.join(refusal[1].split())[:500]}). "
+                f"A job could not be submitted ({' '.join(said.split())[:500]}). "
                 f"Check the profile's account, partition and limits; see {log}."
             )
     for line in reversed(transcript):  # the earlier ones may have passed at their next attempt

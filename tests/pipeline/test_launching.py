@@ -61,11 +61,13 @@ REFUSAL = "sbatch: error: Batch job submission failed: Invalid account or accoun
         f"'{REFUSAL}'.\n    sbatch call:\n        sbatch --parsable",
         f"{REFUSAL}\nError in rule a:\n    message: Error submitting jobscript (exit code 1):",
         "Error in rule a:\n    message: Job submission failed with exception: Invalid account",
+        "Job submission failed with exception: Accounts:\nInvalid accountFor further error details",
     ],
 )
 def test_a_refused_submission_shows_the_schedulers_line(transcript):
     message = cause(transcript.splitlines(), [], Path("/out/work/snakemake.log"))
     assert "Invalid account" in message and "same command again" not in message
+    assert "further" not in message
 
 
 def test_a_missing_plugin_gets_the_install_command(unstarted, tmp_path):
