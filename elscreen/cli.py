@@ -37,6 +37,19 @@ def _option(help_text: str) -> Any:
 
 Expression = Annotated[str | None, _option("The expression matrix.")]
 Samples = Annotated[str | None, _option("The sample sheet, one row a sample.")]
+Response = Annotated[str | None, _option("The column, or the gene, to explain.")]
+Outdir = Annotated[str | None, _option("The folder for the results; by default 'results'.")]
+Covariates = Annotated[str | None, _option("Columns to adjust for, as a,b.")]
+Model = Annotated[str | None, _option("marginal (the default), varying or trend.")]
+Index = Annotated[str | None, _option("The varying model's index column.")]
+Period = Annotated[str | None, _option("The trend model's cycle length.")]
+Subject = Annotated[str | None, _option("The column that says whom a sample came from.")]
+Event = Annotated[str | None, _option("For survival, the column that says if the event was seen.")]
+Positive = Annotated[str | None, _option("The label to code as 1.")]
+Method = Annotated[str | None, _option("The screener; by default 'el'.")]
+Seed = Annotated[str | None, _option("Seeds the null draws and the resampling.")]
+Shards = Annotated[str | None, _option("Jobs that share each screen.")]
+Config = Annotated[Path | None, _option("A YAML file of settings, which flags override.")]
 Subsets = Annotated[
     list[str] | None,
     typer.Option(metavar="COL=A,B", help="Keep the samples with these values. Repeatable."),
@@ -67,52 +80,52 @@ def _common(
 
 @app.command()
 def run(
+    context: typer.Context,
     expression: Expression = None,
     samples: Samples = None,
-    response: Annotated[str | None, _option("The column, or the gene, to explain.")] = None,
-    outdir: Annotated[
-        str | None, _option("The folder for the results; by default 'results'.")
-    ] = None,
-    covariates: Annotated[str | None, _option("Columns to adjust for, as a,b.")] = None,
-    model: Annotated[str | None, _option("marginal (the default), varying or trend.")] = None,
-    index: Annotated[str | None, _option("The varying model's index column.")] = None,
-    period: Annotated[str | None, _option("The trend model's cycle length.")] = None,
-    subject: Annotated[str | None, _option("The column that says whom a sample came from.")] = None,
-    event: Annotated[
-        str | None, _option("For survival, the column that says if the event was seen.")
-    ] = None,
-    positive: Annotated[str | None, _option("The label to code as 1.")] = None,
-    method: Annotated[str | None, _option("The screener; by default 'el'.")] = None,
-    seed: Annotated[str | None, _option("Seeds the null draws and the resampling.")] = None,
-    shards: Annotated[str | None, _option("Jobs that share each screen.")] = None,
+    response: Response = None,
+    outdir: Outdir = None,
+    covariates: Covariates = None,
+    model: Model = None,
+    index: Index = None,
+    period: Period = None,
+    subject: Subject = None,
+    event: Event = None,
+    positive: Positive = None,
+    method: Method = None,
+    seed: Seed = None,
+    shards: Shards = None,
     subset: Subsets = None,
     gene_names: GeneNames = None,
     assignments: Assignments = None,
-    config: Annotated[
-        Path | None, _option("A YAML file of settings, which flags override.")
-    ] = None,
+    config: Config = None,
     cores: Cores = None,
     profile: Profile = None,
 ) -> None:
     """Screen, select, validate and report. The same command resumes a run that was cut off."""
-    from elscreen.pipeline.settings import check_settings, read_config, with_absolute_paths
+    from elscreen.pipeline.settings import check_settings
 
-    flags = {
-        "expression": expression, "samples": samples, "response": response, "outdir": outdir,
-        "covariates": covariates, "model": model, "index": index, "period": period,
-        "subject": subject, "event": event,
-        "positive": positive, "method": method, "seed": seed, "shards": shards,
-        "subset": subset or None, "gene_names": gene_names,
-    }  # fmt: skip
-    given = {key: value for key, value in flags.items() if value is not None}
-    merged = {"outdir": defaults.OUTDIR}
-    if config is not None:
-        merged |= with_absolute_paths(read_config(config), Path(), config.parent)
-    merged = with_absolute_paths(merged | _parse(assignments) | given, Path())
-    settings = check_settings(merged, "the config" if config is None else str(config))
+    settings = check_settings(_merged(context.params), str(config or "the config"))
     if not _run(settings, cores, profile):
         _console.print("Nothing to be done: the results are up to date.")
     _print_findings(Path(settings.outdir))
+
+
+def _flags(params: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given and are settings."""
+    others = ("file", "assignments", "config", "cores", "profile")
+    return {k: v for k, v in params.items() if k not in others and v not in (None, (), [])}
+
+
+def _merged(params: dict[str, Any]) -> dict[str, Any]:
+    """The config file, overridden by --set and then by the flags."""
+    from elscreen.pipeline.settings import read_config, with_absolute_paths
+
+    merged = {"outdir": defaults.OUTDIR}
+    if params["config"] is not None:
+        config = Path(params["config"])
+        merged |= with_absolute_paths(read_config(config), Path(), config.parent)
+    return with_absolute_paths(merged | _parse(params["assignments"]) | _flags(params), Path())
 
 
 def _run(settings: "Settings", cores: int | None, profile: str | None) -> bool:
@@ -151,12 +164,43 @@ def _print_findings(outdir: Path) -> None:
 
 
 @app.command()
-def inspect(file: Path, assignments: Assignments = None) -> None:
-    """Show what would be read from a matrix or a sample sheet."""
-    from elscreen.pipeline.settings import check_reading
+def inspect(
+    context: typer.Context,
+    file: Annotated[Path | None, typer.Argument(help="A matrix or a sample sheet.")] = None,
+    expression: Expression = None,
+    samples: Samples = None,
+    response: Response = None,
+    outdir: Outdir = None,
+    covariates: Covariates = None,
+    model: Model = None,
+    index: Index = None,
+    period: Period = None,
+    subject: Subject = None,
+    event: Event = None,
+    positive: Positive = None,
+    method: Method = None,
+    seed: Seed = None,
+    shards: Shards = None,
+    subset: Subsets = None,
+    gene_names: GeneNames = None,
+    assignments: Assignments = None,
+    config: Config = None,
+    cores: Cores = None,
+    profile: Profile = None,
+) -> None:
+    """Show what would be read from a file or, with the flags of a run, what it would decide."""
+    from elscreen.pipeline.inspection import describe_study
+    from elscreen.pipeline.settings import check_reading, check_settings
     from elscreen.readers import describe
+    from elscreen.readers.settings import ReadingSettings
 
-    print(describe(file, **check_reading(_parse(assignments)).model_dump()))
+    assigned = _parse(assignments)
+    only_reads = assigned.keys() <= ReadingSettings.model_fields.keys()
+    if file is not None and config is None and only_reads and not _flags(context.params):
+        print(describe(file, **check_reading(assigned).model_dump()))
+        return
+    merged = _merged(context.params | {"expression": str(file) if file else expression})
+    print(describe_study(check_settings(merged, str(config or "the config"), needs_response=False)))
 
 
 @app.command()

@@ -167,7 +167,8 @@ properties:
     title: Positive
   categorical:
     default: []
-    description: Covariates whose numbers are only names, such as batches 1, 2 and 3.
+    description: Covariates, or the response, whose numbers are only names, such as clusters 0 to 7. A
+      covariate named like a patient or a batch needs no listing.
     items:
       type: string
     title: Categorical
@@ -178,8 +179,8 @@ properties:
     - const: auto
       type: string
     default: auto
-    description: Whether the values are raw counts, which are filtered, normalised and logged. Set it
-      if the log shows that `auto` judged wrongly.
+    description: Whether the values are counts (raw, estimated or logged), which are filtered, normalised
+      and logged. Set it if the log shows that `auto` judged wrongly.
     title: Counts
   normalisation:
     default: auto

@@ -16,6 +16,7 @@ from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import Settings, with_absolute_paths
 from elscreen.prepare.prepared import Study
+from elscreen.prepare.shifts import one_way_warnings, shifts_first
 from elscreen.screening.description import describe_screen
 from elscreen.screening.table import ranking_table
 from elscreen.selection.record import final_features, rounds_table
@@ -82,7 +83,10 @@ def assemble(
         | ({"skipped": not_stable} if not_stable else {}),
     }
     screen_notes = [("warning", text) for text in json.loads(screens[0]["warnings"])]
-    notes = [*study.notes.itertuples(index=False, name=None), *screen_notes]
+    screen_notes += [("warning", text) for text in one_way_warnings(ranking, study.recipe)]
+    notes = shifts_first([*study.notes.itertuples(index=False, name=None), *screen_notes])
+    warnings = [text for level, text in notes if level == "warning"]
+    summary = {"warnings": warnings, **summary, "decisions": study.decided}
     return Results(
         summary=summary,
         config=with_absolute_paths(settings.model_dump(mode="json", exclude={"outdir"}), Path()),

@@ -152,10 +152,12 @@ def check_reading(config: Mapping[str, Any]) -> ReadingSettings:
     return _validated(ReadingSettings, config, "the reading settings")
 
 
-def check_settings(config: Mapping[str, Any], source: str = "the config") -> Settings:
+def check_settings(
+    config: Mapping[str, Any], source: str = "the config", *, needs_response: bool = True
+) -> Settings:
     """Validate all that can be without opening the data."""
     settings = _validated(Settings, config, source)
-    for key in ("expression", "response"):
+    for key in ("expression", "response") if needs_response else ("expression",):
         if not getattr(settings, key):
             raise InputError(f"No {key} is given. Set {key!r} in {source}, or pass --{key}.")
     settings.selection.check(settings.screening)

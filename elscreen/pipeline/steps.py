@@ -25,6 +25,7 @@ log = logging.getLogger("elscreen")
 
 def prepare(settings: Settings, study: Path, sizes: Path, inputs: Path) -> None:
     from elscreen.pipeline.provenance import input_checksums
+    from elscreen.prepare.decisions import as_lines
     from elscreen.prepare.study import prepare_study
     from elscreen.store.study import open_study, write_study
 
@@ -36,7 +37,7 @@ def prepare(settings: Settings, study: Path, sizes: Path, inputs: Path) -> None:
         ),
     )
     with open_study(study) as prepared:
-        for level, text in prepared.notes.itertuples(index=False):
+        for level, text in as_lines(prepared.decided, prepared.notes):
             log.log(logging.WARNING if level == "warning" else logging.INFO, text)
         found = Sizes.of(prepared.matrix)
     _write_text(sizes, json.dumps(asdict(found)))
@@ -124,6 +125,7 @@ def results(
     out: Path,
 ) -> None:
     from elscreen.pipeline.assembly import assemble
+    from elscreen.prepare.shifts import one_way_warnings
     from elscreen.store.results import write_results
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
@@ -138,6 +140,8 @@ def results(
             folds=[load(path) for path in folds],
             halves=[half for path in halves for half in load(path).values()],
         )
+    for text in one_way_warnings(assembled.ranking, assembled.recipe):
+        log.warning(text)
     write_results(out, assembled)
     write_text_files(assembled, out.parent)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Block
-from elscreen.prepare.normalising import are_counts
+from elscreen.prepare.measurements import Measurements
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.notes import Notes, counted
-from elscreen.readers.scale import Survey, like, stored
+from elscreen.readers.scale import like, stored
 
 
 class Dropped:
@@ -43,10 +43,10 @@ class GeneFilter:
     max_missing: float
 
     @classmethod
-    def of(cls, settings: InputSettings, survey: Survey) -> "GeneFilter":
+    def of(cls, settings: InputSettings, measured: Measurements) -> "GeneFilter":
         min_count = settings.min_count
         if min_count is None:
-            min_count = (1 if survey.is_single_cell else 5) if are_counts(settings, survey) else 0
+            min_count = (1 if measured.is_single_cell else 5) if measured.are_counts else 0
         return cls(min_count, settings.min_samples, settings.max_missing)
 
     def reasons(self, block: Block) -> np.ndarray:

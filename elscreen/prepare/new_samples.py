@@ -2,28 +2,35 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.prepare.matching import matched, open_sheet, without_row_numbers
+from elscreen.prepare.measurements import as_plain_counts, only_genes
 from elscreen.prepare.normalising import Normaliser
+from elscreen.prepare.pooling import pool_expression
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.tmm import each_sample, tmm_factor
-from elscreen.prepare.variables import read_covariate
+from elscreen.prepare.variables import read_as_before
 from elscreen.readers.detection import read_grid
-from elscreen.readers.expression import Expression, oriented
+from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.grid import Grid
+from elscreen.readers.hidden_counts import Logarithm
 from elscreen.readers.memory import pointed_at
+from elscreen.readers.names import find_name
 from elscreen.readers.notes import counted, some
+from elscreen.readers.sample_sheet import own_sheet
 from elscreen.readers.scale import Survey, survey_values
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.values import dense, placed
+from elscreen.readers.verdict import Verdict, judge
 
 _SCALES = {"counts": "raw counts", "linear": "not logged", "logged": "logged or scaled"}
 _ENSEMBL_VERSION = re.compile(r"^(ENS\w+)\.\d+$")
@@ -31,19 +38,58 @@ _LEAST_SHARE_OF_LIBRARY = 0.5
 _TELLING_VALUES = 100
 
 
+class NewSamples(NamedTuple):
+    values: pd.DataFrame  # samples, or subjects, × features
+    notes: list[str]
+    # For each sample of the file, by its id, its row of `values`.
+    rows: pd.Series
+
+
 def read_new_samples(
-    given: Any, recipe: Recipe, features: list[str], settings: ReadingSettings | None = None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return samples × `features`, with NaN for a gene that the file lacks, and notes."""
+    given: Any,
+    recipe: Recipe,
+    features: list[str],
+    settings: ReadingSettings | None = None,
+    *,
+    variables: Sequence[str] = (),
+    subject: str | None = None,
+    samples: Any = None,
+) -> NewSamples:
+    """A gene that the file lacks is NaN.
+
+    `variables` are the names of columns that the table may have beside its genes. If the
+    study was pooled, so are these, by the column `subject` of `samples` or of the matrix's table.
+    """
     with _source(given, settings) as source:
         if recipe.layer and source.settings.layer is None:
             source.settings = source.settings.model_copy(update={"layer": recipe.layer})
         grid = read_grid(source)
         expression = oriented(source, grid, _orientation(source, grid, {*features, *recipe.genes}))
+        spare = {find_name(name, expression.genes) for name in variables} - {
+            *features,
+            *recipe.genes,
+        }
+        is_gene = np.array([gene not in spare for gene in expression.genes])
+        expression = only_genes(expression, is_gene) if is_gene.any() else expression
         positions = _positions(expression, features)
         _report_absent(expression, features, positions)
         survey = survey_values(expression)
-        _require_same_scale(source, survey, recipe)
+        _require_same_scale(source, survey, judge(survey, expression.values), recipe)
+        if recipe.normalisation != "none" or recipe.log:
+            expression = as_plain_counts(expression, survey, recipe)
+        rows = pd.Series(range(len(expression.sample_ids)), expression.sample_ids)
+        if recipe.pooling != "none" and subject is not None:
+            subjects = _subjects(expression, samples, subject)
+            if subjects is not None:
+                rows[:], names = pd.factorize(subjects)
+                expression = pool_expression(
+                    expression, rows.to_numpy(), list(names), recipe.pooling
+                )
+            elif recipe.pooling == "sum" and survey.is_single_cell:
+                raise source.error(
+                    "these are single cells, and the model was fitted to each subject's sum. Give "
+                    f"a sheet with the column {subject!r} as --samples."
+                )
         raw = np.full((len(features), len(expression.sample_ids)), np.nan)
         for at, block in placed(expression.values.rows()):
             here = (positions >= at.start) & (positions < at.stop)
@@ -53,7 +99,7 @@ def read_new_samples(
     if survey.n_infinite:
         source.warn(f"{counted(survey.n_infinite, 'infinite value')} taken as missing.")
     frame = pd.DataFrame(values.T, pd.Index(expression.sample_ids, name="sample"), features)
-    return frame, [note.text for note in source.notes]
+    return NewSamples(frame, [note.text for note in source.notes], rows)
 
 
 def read_new_columns(
@@ -61,6 +107,7 @@ def read_new_columns(
     sample_ids: list[str],
     columns: list[str],
     settings: ReadingSettings | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Return `columns` of a sample sheet, or of a matrix's own table, for `sample_ids`.
 
@@ -73,8 +120,22 @@ def read_new_columns(
     categorical = getattr(settings, "categorical", [])
     frame = pd.DataFrame(index=sheet.cells.index)
     for name in columns:
-        frame[name] = read_covariate(sheet, name, categorical)
+        frame[name] = read_as_before(sheet, name, categorical, units or {})
     return frame.reindex(pd.Index(sample_ids, name="sample"))
+
+
+def _subjects(expression: Expression, samples: Any, name: str) -> pd.Series | None:
+    """Each sample's subject, if the sheet has that column. A sample without one stands alone."""
+    source, ids = expression.source, pd.Index(expression.sample_ids)
+    if samples is None:
+        own = axes(expression.grid, expression.genes_in_rows)[1]
+        sheet = own_sheet(source, expression.grid.format, own)
+    else:
+        sheet = without_row_numbers(open_sheet(samples, source), list(ids))
+    if find_name(name, list(sheet.cells)) is None:
+        return None
+    labels = read_as_before(matched(sheet, list(ids))[0], name, [name], {}).reindex(ids)
+    return labels.where(labels.notna(), ids)
 
 
 def _source(given: Any, settings: ReadingSettings | None) -> Source:
@@ -109,25 +170,36 @@ def _report_absent(expression: Expression, features: list[str], positions: Ints)
         expression.source.warn(f"it lacks {len(absent)} of the model's genes: {some(absent, 50)}.")
 
 
-def _is_on_another_scale(survey: Survey, recipe: Recipe) -> bool:
+def _is_on_another_scale(survey: Survey, verdict: Verdict, recipe: Recipe) -> bool:
     """A few samples or genes say less than a study, so only clear signs count."""
-    if survey.smallest < 0 and (recipe.log or recipe.normalisation != "none"):
+    if verdict.logarithm is not None and recipe.log_base not in (0, verdict.logarithm.base):
+        return True
+    if (
+        survey.is_signed
+        and recipe.pseudocount >= 1
+        and (recipe.log or recipe.normalisation != "none")
+    ):
         return True
     if recipe.scale == "counts":
-        return not survey.is_often_whole and (survey.scale == "logged" or not recipe.has_fractions)
-    if recipe.has_fractions and survey.scale == "counts" and not survey.n_fractional:
+        return not survey.is_often_whole and (verdict.scale == "logged" or not recipe.has_fractions)
+    if recipe.has_fractions and verdict.scale == "counts" and not survey.n_fractional:
         return survey.n_nonzero > _TELLING_VALUES or survey.largest > 2 * recipe.largest
     if recipe.scale == "logged":
-        return survey.scale != "logged" and survey.largest > 10 * recipe.largest
-    is_far_smaller = survey.scale == "logged" and 100 * survey.largest < recipe.largest
+        return verdict.scale != "logged" and survey.largest > 10 * recipe.largest
+    is_far_smaller = verdict.scale == "logged" and 100 * survey.largest < recipe.largest
     return is_far_smaller and survey.n_nonzero > _TELLING_VALUES
 
 
-def _require_same_scale(source: Source, survey: Survey, recipe: Recipe) -> None:
-    if _is_on_another_scale(survey, recipe):
+def _require_same_scale(source: Source, survey: Survey, verdict: Verdict, recipe: Recipe) -> None:
+    if _is_on_another_scale(survey, verdict, recipe):
+        before = (
+            str(Logarithm(recipe.log_base, recipe.pseudocount))
+            if recipe.log_base
+            else _SCALES[recipe.scale]
+        )
         raise source.error(
             f"its values are on another scale than the study's. Those were "
-            f"{_SCALES[recipe.scale]}; these are {_SCALES[survey.scale]}, from "
+            f"{before}; these look like {verdict.title}, from "
             f"{survey.smallest:.4g} to {survey.largest:.4g}. Give the new samples in the same "
             "form as the study's matrix."
         )

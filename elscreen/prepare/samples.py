@@ -10,14 +10,14 @@ from elscreen.design.building import Variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.prepare import variables
 from elscreen.prepare.filtering import Dropped
+from elscreen.prepare.measurements import Measurements
 from elscreen.prepare.normalising import Normaliser
 from elscreen.prepare.settings import InputSettings
+from elscreen.prepare.table_columns import gene_rows
 from elscreen.readers.expression import Expression
 from elscreen.readers.names import find_name
 from elscreen.readers.notes import some
 from elscreen.readers.sample_sheet import SampleSheet
-from elscreen.readers.scale import Survey
-from elscreen.readers.values import dense, placed
 
 
 def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int | None:
@@ -48,21 +48,20 @@ def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int 
 
 
 def usable_samples(
-    expression: Expression,
+    measured: Measurements,
     sheet: SampleSheet,
-    survey: Survey,
     normaliser: Normaliser,
     settings: InputSettings,
     dropped: Dropped,
 ) -> SampleSheet:
-    """Leave out the samples that the sheet lacks, and those with next to no measurements."""
-    ids, most = pd.Index(expression.sample_ids), settings.max_missing_per_sample
+    """Leave out the samples with next to no measurements."""
+    ids, most = sheet.cells.index, settings.max_missing_per_sample
+    at = pd.Index(measured.expression.sample_ids).get_indexer(ids)
     faults = {
-        "not in the sample sheet": ~ids.isin(sheet.cells.index),
         f"more than {most:.0%} of the genes are missing": (
-            survey.missing_per_sample > most * len(expression.genes)
+            measured.survey.missing_per_sample[at] > most * len(measured.expression.genes)
         ),
-        "no counts at all": normaliser.sizes == 0,
+        "no counts at all": normaliser.sizes[at] == 0,
     }
     return replace(sheet, cells=sheet.cells.loc[_without(ids, faults, dropped)])
 
@@ -71,27 +70,36 @@ def gene_values(
     expression: Expression, normaliser: Normaliser, gene: int, sample_ids: pd.Index
 ) -> pd.Series:
     samples = pd.Index(expression.sample_ids).get_indexer(sample_ids)
-    at, block = next(pair for pair in placed(expression.values.rows()) if gene < pair[0].stop)
-    raw = dense(block[[gene - at.start]])[:, samples]
+    raw = gene_rows(expression, [gene])[gene][None, samples]
     return pd.Series(normaliser.apply(raw, samples)[0], sample_ids, dtype=float)
 
 
 def read_variables(
-    sheet: SampleSheet, settings: InputSettings, dropped: Dropped, gene_response: pd.Series | None
-) -> Variables:
-    """Indexed by the ids of the samples that have them all."""
+    sheet: SampleSheet,
+    settings: InputSettings,
+    dropped: Dropped,
+    gene_response: pd.Series | None,
+    is_time: bool,
+) -> tuple[Variables, dict[str, str]]:
+    """Indexed by the ids of the samples that have them all. Then the units that any have."""
     source = sheet.source
     _refuse_double_roles(settings)
+    variables.check_categorical(sheet, settings.categorical, settings.columns)
     response = gene_response
     if response is None:
-        response = variables.numbers_or_labels(sheet, sheet.find(settings.response, "response"))
+        response = variables.read_response(
+            sheet, settings.response, settings.categorical, is_time or settings.event is not None
+        )
     roles = {"response": response.rename(settings.response)}
-    for role in ("index", "event", "subject"):
+    covariates, units = variables.read_covariates(sheet, settings.covariates, settings.categorical)
+    if settings.index is not None:
+        index, unit = variables.read_numbers(sheet, sheet.find(settings.index, "index"))
+        roles["index"], units[settings.index] = index.rename(settings.index), unit
+    for role in ("event", "subject"):
         if (name := getattr(settings, role)) is not None:
             column = sheet.find(name, role)
             values = variables.numbers_or_labels(sheet, column, as_labels=role == "subject")
             roles[role] = values.rename(name)
-    covariates = variables.read_covariates(sheet, settings.covariates, settings.categorical)
 
     needed = [*roles.items(), *(("covariate", column) for _, column in covariates.items())]
     gaps = {f"no value for the {role} {c.name!r}": c.isna().to_numpy() for role, c in needed}
@@ -100,7 +108,7 @@ def read_variables(
         shortfall = too_few_samples(len(ids))
         raise source.error(" ".join([shortfall, *dropped.summary("sample")]))
     roles = {role: values.loc[ids] for role, values in roles.items()}
-    return Variables(**roles, covariates=covariates.loc[ids], positive=settings.positive)
+    return Variables(**roles, covariates=covariates.loc[ids], positive=settings.positive), units
 
 
 def _refuse_double_roles(settings: InputSettings) -> None:

@@ -95,12 +95,13 @@ class InputSettings(ReadingSettings):
     )
     categorical: Names = Field(
         default=[],
-        description="Covariates whose numbers are only names, such as batches 1, 2 and 3.",
+        description="Covariates, or the response, whose numbers are only names, such as clusters "
+        "0 to 7. A covariate named like a patient or a batch needs no listing.",
     )
     counts: bool | Literal["auto"] = Field(
         default="auto",
-        description="Whether the values are raw counts, which are filtered, normalised and "
-        "logged. Set it if the log shows that `auto` judged wrongly.",
+        description="Whether the values are counts (raw, estimated or logged), which are filtered, "
+        "normalised and logged. Set it if the log shows that `auto` judged wrongly.",
     )
     normalisation: Literal["auto", "tmm", "library_size", "none"] = Field(
         default="auto",
@@ -138,3 +139,9 @@ class InputSettings(ReadingSettings):
         description="Drop a sample that lacks more than this share of the genes. Lower it to "
         "leave out failed assays.",
     )
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of all that must be known of each sample."""
+        roles = [self.response, self.index, self.event, self.subject]
+        return [name for name in (*roles, *self.covariates, *self.subset) if name]

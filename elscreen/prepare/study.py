@@ -1,6 +1,7 @@
 """Read, match, preprocess, and hand over the study."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,22 +14,23 @@ from scipy.sparse import vstack
 from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.sources import MemorySource
-from elscreen.design.building import build_design
+from elscreen.design.building import Variables, build_design
+from elscreen.design.design import Design
+from elscreen.prepare import decisions
 from elscreen.prepare.filtering import Dropped, GeneFilter
-from elscreen.prepare.gene_names import with_gene_names
-from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet, without_row_numbers
+from elscreen.prepare.forgotten import warn_of_forgotten_subject
 from elscreen.prepare.normalising import Normaliser, fit_normaliser
+from elscreen.prepare.pooling import pool_covariates, pool_measurements
 from elscreen.prepare.prepared import Study
-from elscreen.prepare.samples import gene_values, read_variables, response_gene, usable_samples
-from elscreen.prepare.settings import INPUT_KEYS, InputSettings
-from elscreen.prepare.subset import in_subset
-from elscreen.readers.detection import read_grid
-from elscreen.readers.expression import Expression, axes, oriented
-from elscreen.readers.memory import pointed_at
-from elscreen.readers.notes import Notes, counted, some
-from elscreen.readers.sample_sheet import SampleSheet, own_sheet
-from elscreen.readers.scale import Survey, survey_values
-from elscreen.readers.source import Source
+from elscreen.prepare.profiles import Profiles
+from elscreen.prepare.reading import open_inputs
+from elscreen.prepare.samples import gene_values, read_variables, usable_samples
+from elscreen.prepare.settings import InputSettings
+from elscreen.prepare.shifts import shift_warnings, shifts_first
+from elscreen.readers.expression import Expression
+from elscreen.readers.notes import Notes, counted
+from elscreen.readers.sample_sheet import SampleSheet
+from elscreen.readers.scale import Survey
 from elscreen.readers.values import placed
 
 
@@ -64,81 +66,72 @@ def prepare_study(
     for name in ("expression", "response"):
         if not getattr(settings, name):
             raise InputError(f"`{name}` is not set. {InputSettings.model_fields[name].description}")
-    dropped = Dropped()
-    given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
-    unopened = Source(Path(), settings, scratch_folder=scratch_folder)
-    with pointed_at(unopened, given["expression"], "expression") as source:
-        progress(f"Reading {source.path.name}")
-        expression, sheet = _read(source, given["samples"], dropped)
-        if given["gene_names"] is not None:
-            expression = with_gene_names(expression, given["gene_names"])
-        gene = response_gene(expression, sheet, settings.response)
-
-        progress("Examining the values")
-        survey = survey_values(expression)
-        normaliser = fit_normaliser(expression, survey, settings)
-        sheet = usable_samples(expression, sheet, survey, normaliser, settings, dropped)
-        sheet = in_subset(sheet, settings.subset, dropped)
+    with open_inputs(settings, progress, scratch_folder, objects) as inputs:
+        measured, sheet, gene, dropped = inputs
+        expression, notes = measured.expression, sheet.source.notes
+        normaliser = fit_normaliser(measured, settings)
+        sheet = usable_samples(measured, sheet, normaliser, settings, dropped)
         reasons = np.full(len(expression.genes), "", dtype=object)
         gene_response = None
         if gene is not None:
             gene_response = gene_values(expression, normaliser, gene, sheet.cells.index)
             reasons[gene] = "it is the response"
-        variables = read_variables(sheet, settings, dropped, gene_response)
-        try:
-            design = build_design(variables, source.notes, is_time=is_time)
-        except InputError as error:
-            raise sheet.source.error(str(error)) from None
+        variables, units = read_variables(sheet, settings, dropped, gene_response, is_time)
+        design, coding = _design(variables, sheet, is_time)
+        warn_of_forgotten_subject(sheet, variables)
+
+        ids, covariates = variables.response.index, variables.covariates[list(design.coding.levels)]
+        if design.pooling is not None:
+            progress("Pooling each subject's samples")
+            measured = pool_measurements(measured, variables.subject, design.pooling, settings)
+            expression, normaliser = measured.expression, fit_normaliser(measured, settings)
+            ids = pd.Index(expression.sample_ids)
+            covariates = pool_covariates(covariates, design.pooling)
 
         progress("Preparing the genes")
-        ids = variables.response.index
         samples = pd.Index(expression.sample_ids).get_indexer(ids)
+        gene_filter = GeneFilter.of(settings, measured)
         matrix = keep(
-            _kept_blocks(expression, samples, GeneFilter.of(settings, survey), normaliser, reasons),
+            _kept_blocks(expression, samples, gene_filter, normaliser, reasons),
             n_samples=len(samples),
             dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
             sparse=expression.values.is_sparse,
         )
         features = _features(expression, reasons, dropped)
-    _conclude(source.notes, survey, dropped, len(samples), len(features))
+
+    recipe, profiles = replace(normaliser.recipe, units=units), Profiles.of(matrix)
+    table = profiles.table()
+    table.insert(0, "sample", ids.tolist())
+    for text in shift_warnings(profiles, table["zero_share"].to_numpy(), design, recipe):
+        notes.warn(text)
+    notes.info(decisions.treatment(recipe))
+    _conclude(notes, measured.survey, dropped, len(samples), len(features))
+    decided = (
+        decisions.about_the_matrix(measured, recipe)
+        | decisions.about_the_variables(design, variables.response, coding, gene is not None, units)
+        | decisions.about_the_left_out(dropped)
+    )
     return Study(
         matrix=matrix,
         design=design,
-        samples=pd.DataFrame({"sample": ids.tolist()}),
-        covariates=variables.covariates[list(design.coding.levels)].reset_index(drop=True),
+        samples=table,
+        covariates=covariates.reset_index(drop=True),
         features=features.reset_index(drop=True),
         dropped=dropped.table(),
-        notes=pd.DataFrame(source.notes),
-        recipe=normaliser.recipe,
+        notes=pd.DataFrame(shifts_first(notes), columns=["level", "text"]),
+        decisions=pd.DataFrame(decided.items(), columns=["title", "text"]),
+        recipe=recipe,
     )
 
 
-def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, SampleSheet]:
-    """Return the matrix, and the sheet's rows for those of its samples that have one."""
-    # The sheet is small, so a fault in it is found before a long read.
-    sheet = None if samples is None else open_sheet(samples, source)
-    grid = read_grid(source)
-    if sheet is not None:
-        sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
-    expression = oriented(source, grid) if sheet is None else oriented_by_sheet(source, grid, sheet)
-    n_genes, n_samples = expression.values.shape
-    source.info(
-        f"read {counted(n_genes, 'gene')} in {counted(n_samples, 'sample')} ({grid.format})."
-    )
-    dropped.add("gene", expression.summary_rows, "a summary row, not a gene")
-    dropped.add("gene", expression.decoy_rows, "a decoy or a contaminant")
-    gene_axis, sample_axis = axes(expression.grid, expression.genes_in_rows)
-    if sheet is None:
-        sheet = own_sheet(source, grid.format, sample_axis)
-        return expression, sheet.by_id(sheet.own_id_column or "")
-    sheet, left_over = matched(sheet, expression.sample_ids)
-    if unread := [name for name in left_over if name in gene_axis.table]:
-        raise source.error(
-            f"the sheet lists {some(unread)}, which the matrix has as an annotation or as text, "
-            "not as numbers. Correct that column, or take it out of the sheet."
-        )
-    dropped.add("sample", left_over, "not in the matrix")
-    return expression, sheet
+def _design(variables: Variables, sheet: SampleSheet, is_time: bool) -> tuple[Design, list[str]]:
+    """With what was said of its coding."""
+    notes, n_before = sheet.source.notes, len(sheet.source.notes)
+    try:
+        design = build_design(variables, notes, is_time=is_time)
+    except InputError as error:
+        raise sheet.source.error(str(error)) from None
+    return design, [text for level, text in notes[n_before:] if level == "info"]
 
 
 def _kept_blocks(
@@ -169,11 +162,6 @@ def _features(expression: Expression, reasons: np.ndarray, dropped: Dropped) -> 
 
 
 def _conclude(notes: Notes, survey: Survey, dropped: Dropped, n_samples: int, n_genes: int) -> None:
-    if survey.n_infinite:
-        notes.warn(
-            f"The matrix has {counted(survey.n_infinite, 'infinite value')}, taken as missing. If "
-            "they are logarithms of 0, give the values before the logarithm instead."
-        )
     if n_missing := int(survey.missing_per_sample.sum()):
         notes.info(
             f"The matrix has {counted(n_missing, 'missing value')}. Each gene is screened on the "

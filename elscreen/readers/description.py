@@ -15,14 +15,10 @@ from elscreen.readers.sample_sheet import Column, SampleSheet, own_sheet, read_s
 from elscreen.readers.scale import survey_values
 from elscreen.readers.source import Source
 from elscreen.readers.values import dense
+from elscreen.readers.verdict import counts_title, judge
 
 _SHOWN = 4
 _MOST_COLUMNS = 60
-_SCALES = {
-    "counts": "raw counts, which a run filters and normalises",
-    "linear": "neither counts nor logarithms; a run leaves them as they are",
-    "logged": "logged or scaled; a run leaves them as they are",
-}
 
 
 def describe(path: str | Path, **options: Any) -> str:
@@ -68,6 +64,9 @@ def _is_sample_sheet(source: Source) -> bool:
 
 def _matrix_lines(expression: Expression) -> list[str]:
     values, survey = expression.values, survey_values(expression)
+    verdict = judge(survey, values)
+    title = "raw counts" if verdict.title == counts_title(survey) else verdict.title
+    fate = "filters and normalises them" if verdict.holds_counts else "leaves them as they are"
     genes, samples = axes(expression.grid, expression.genes_in_rows)
     corner = dense(next(values.rows())[:_SHOWN, :_SHOWN])
     first = pd.DataFrame(corner, expression.genes[: len(corner)], expression.sample_ids[:_SHOWN])
@@ -77,7 +76,7 @@ def _matrix_lines(expression: Expression) -> list[str]:
         f"Shape: {counted(values.shape[1], 'sample')} × {counted(values.shape[0], 'gene')}",
         f"Values: from {survey.smallest:g} to {survey.largest:g}, "
         f"{survey.missing_per_sample.sum():,} missing or infinite",
-        f"They look like: {_SCALES[survey.scale]}",
+        f"They look like: {title}; a run {fate}. {verdict.doubt}".strip(),
         f"Gene symbols: {some([name for name in expression.symbols if name]) or 'none'}",
         f"Gene annotations: {some([name for name in genes.table if name], 12) or 'none'}",
         "First values:",
@@ -92,8 +91,12 @@ def _sheet_lines(sheet: SampleSheet) -> list[str]:
     id_column = sheet.id_column()
     sheet = sheet.by_id(id_column)
     names = [name for name in sheet.cells if name != id_column]
+    ids = f"Samples: {len(sheet.cells):,}, by column {id_column!r}: {some(list(sheet.cells.index))}"
+    return [ids, *column_lines(sheet, names)]
+
+
+def column_lines(sheet: SampleSheet, names: list[str]) -> list[str]:
     lines = [
-        f"Samples: {len(sheet.cells):,}, by column {id_column!r}: {some(list(sheet.cells.index))}",
         f"Sample columns: {len(names)}",
         *(f"  {name}: {_summary(sheet.column(name))}" for name in names[:_MOST_COLUMNS]),
     ]

@@ -63,6 +63,11 @@ def _data(run: Run) -> list[str]:
         f"Expression of {counted(run.summary['n_features'], 'gene')} in {len(run.y):,} samples was "
         f"analysed with elscreen {run.results.versions['elscreen']} (seed {run.config['seed']})."
     ]
+    if recipe.log_base:
+        sentences.append("The logged counts were turned back into counts.")
+    if recipe.pooling != "none":
+        pooled = "Counts were summed" if recipe.pooling == "sum" else "Values were averaged"
+        sentences.append(f"{pooled} within each subject, which then counted as one sample.")
     if recipe.normalisation != "none":
         sizes = "library size"
         if recipe.normalisation == "tmm":

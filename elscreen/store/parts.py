@@ -1,5 +1,6 @@
 """The parts that more than one file holds: a recipe, a response and a fitted model."""
 
+import json
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -13,18 +14,20 @@ from elscreen.prepare.recipe import Recipe
 from elscreen.store.tables import read_table, write_table
 
 _RECIPE_VALUES = [
-    entry.name for entry in fields(Recipe) if entry.name not in ("genes", "reference")
+    entry.name for entry in fields(Recipe) if entry.name not in ("genes", "reference", "units")
 ]
 
 
 def write_recipe(group: h5py.Group, recipe: Recipe) -> None:
     group.attrs.update({name: getattr(recipe, name) for name in _RECIPE_VALUES})
+    group.attrs["units"] = json.dumps(recipe.units)
     write_table(group, "reference", pd.DataFrame({"gene": recipe.genes, "count": recipe.reference}))
 
 
 def read_recipe(group: h5py.Group) -> Recipe:
     """A value that the file lacks has its default, which is how that file was made."""
     plain = {name: np.asarray(value).item() for name, value in group.attrs.items()}
+    plain["units"] = json.loads(plain.get("units", "{}"))
     reference = read_table(group, "reference")
     return Recipe(**plain, genes=reference["gene"].tolist(), reference=np.array(reference["count"]))
 

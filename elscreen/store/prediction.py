@@ -8,6 +8,7 @@ import pandas as pd
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError, warn_caller
 from elscreen.design.covariates import Coding
+from elscreen.design.subjects import pooled
 from elscreen.models.named import NamedModel
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
 from elscreen.prepare.recipe import Recipe
@@ -24,9 +25,19 @@ def predict_file(
     samples: Any,
     reading: ReadingSettings,
 ) -> pd.DataFrame:
-    """One row a sample: `sample`, then the family's columns. Inputs are paths or objects."""
+    """One row a sample, or a pooled subject: `sample`, then the family's columns."""
     path = str(matrix) if is_path(matrix) else f"the {type(matrix).__name__}"
-    frame, _ = read_new_samples(matrix, recipe, named.features[named.wanted].tolist(), reading)
+    roles = (config.get(role) for role in ("response", "index", "event", "subject"))
+    variables = [*filter(None, roles), *named.coding.levels]
+    frame, _, rows = read_new_samples(
+        matrix,
+        recipe,
+        named.features[named.wanted].tolist(),
+        reading,
+        variables=variables,
+        subject=config.get("subject"),
+        samples=samples,
+    )
 
     def take(positions: Ints) -> Floats:
         return frame[named.features[positions]].to_numpy(float)
@@ -34,13 +45,13 @@ def predict_file(
     _check_coverage(named, path, take(named.additive.features))
     index_name = config["index"]
     wanted = [*named.coding.levels, *([] if index_name is None else [index_name])]
-    table = pd.DataFrame(index=frame.index)
+    table = pd.DataFrame(index=rows.index)
     if wanted:
         categorical = [name for name, levels in named.coding.levels.items() if levels]
         settings = InputSettings(**reading.model_dump(), categorical=categorical)
         try:
             sheet = matrix if samples is None else samples
-            table = read_new_columns(sheet, frame.index.tolist(), wanted, settings)
+            table = read_new_columns(sheet, rows.index.tolist(), wanted, settings, recipe.units)
         except InputError:
             if samples is not None:
                 raise
@@ -48,8 +59,12 @@ def predict_file(
                 f"The model needs {', '.join(wanted)} for each new sample, and {path} does not "
                 "have that. Give a sample sheet with --samples."
             ) from None
-    index = None if index_name is None else Coding({index_name: None}).encode(table)[:, 0]
-    predicted = named.predict(take, index, named.coding.encode(table))
+
+    def encoded(coding: Coding) -> Floats:
+        return pooled(coding.encode(table).T, rows.to_numpy()).T
+
+    index = None if index_name is None else encoded(Coding({index_name: None}))[:, 0]
+    predicted = named.predict(take, index, encoded(named.coding))
     return pd.DataFrame({"sample": frame.index, **named.family.as_columns(predicted, named.labels)})
 
 

@@ -18,7 +18,7 @@ from elscreen.store.matrix import open_matrix, write_matrix
 from elscreen.store.parts import read_recipe, response_from, response_parts, write_recipe
 from elscreen.store.tables import read_table, write_table
 
-_TABLES = ("samples", "covariates", "features", "dropped", "notes")
+_TABLES = ("samples", "covariates", "features", "dropped", "notes", "decisions")
 
 
 def write_study(path: Path, prepare: Callable[..., Study]) -> None:

@@ -75,6 +75,10 @@ def prepare(tmp_path, save):
                 symbols=study.features["symbol"].tolist(),
                 dropped=dict(zip(study.dropped["name"], study.dropped["reason"], strict=True)),
                 notes=" ".join(study.notes["text"]),
+                warnings=study.notes.query("level == 'warning'")["text"].tolist(),
+                first_note=study.notes["text"][0],
+                decisions=study.decided,
+                samples=study.samples,
                 recipe=study.recipe,
             )
 

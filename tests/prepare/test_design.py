@@ -111,15 +111,14 @@ def test_a_gene_as_the_response_by_its_symbol(prepare, save, counts, sheet):
     assert study.symbols[76:78] == ["S76", "S78"]
 
 
-def test_numeric_batches_warn_until_declared(prepare, logged, sheet):
-    assert "looks like codes" in prepare(logged, sheet, covariates="batch").notes
+def test_numeric_codes_warn_until_declared(prepare, logged, sheet):
+    sheet = sheet.rename(columns={"batch": "kind"})
+    assert "looks like codes" in prepare(logged, sheet, covariates="kind").notes
     sheet["arm"] = ["case"] * 10 + ["control"] * 10
     sheet["y"] = np.sin(sheet["y"] * 9).round(3)
-    study = prepare(
-        logged, sheet, covariates="BATCH", categorical="batch", response="arm", index="y"
-    )
+    study = prepare(logged, sheet, covariates="KIND", categorical="kind", response="arm", index="y")
     assert "looks like codes" not in study.notes
-    assert study.covariates["BATCH"].tolist() == ["1", "2", "3", "4"] * 5
+    assert study.covariates["KIND"].tolist() == ["1", "2", "3", "4"] * 5
     assert study.index.tolist() == sheet["y"].tolist()
 
 

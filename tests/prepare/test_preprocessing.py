@@ -49,7 +49,7 @@ def test_pickrell_equals_edger_and_keeps_the_y_genes(prepare, shared_data, monke
         (lambda c: (c * 1000.123).mask(c < 10, 0), "tmm"),
         (lambda c: c.where(c % 4 == 0, 0), "library_size"),
         (lambda c: c.div(c.sum(axis=1), axis=0) * 1e6, "none"),
-        (lambda c: np.log2(c + 1), "none"),
+        (lambda c: np.log2(c + 1), "tmm"),
         (lambda c: c % 3, "none"),
         (lambda c: c - 50, "none"),
     ],
@@ -103,14 +103,14 @@ def test_single_cells_stay_sparse(prepare, counts, sheet, tmp_path):
 )
 def test_new_samples_get_the_training_values(prepare, save, counts, sheet, normalisation, change):
     study = prepare(counts, sheet, normalisation=normalisation)
-    new, _ = read_new_samples(save(change(counts), "new.csv"), study.recipe, ["g90", "g3"])
+    new, *_ = read_new_samples(save(change(counts), "new.csv"), study.recipe, ["g90", "g3"])
     np.testing.assert_array_equal(new, study.values.loc[new.index, ["g90", "g3"]])
 
 
 def test_an_absent_gene_is_named_and_barely_moves_the_others(prepare, save, counts, sheet):
     study = prepare(counts, sheet)
     path = save(counts.drop(columns="g3").T, "new.csv")
-    new, notes = read_new_samples(path, study.recipe, ["g90", "g3"])
+    new, notes, _ = read_new_samples(path, study.recipe, ["g90", "g3"])
     assert new["g3"].isna().all()
     assert any("lacks 1 of the model's genes: 'g3'" in note for note in notes)
     np.testing.assert_allclose(new["g90"], study.values["g90"], atol=0.03)

@@ -1,0 +1,65 @@
+"""What was decided on the way in, as one short block for the log, `inspect` and summary.json."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from elscreen.design.design import Design
+from elscreen.prepare.filtering import Dropped
+from elscreen.prepare.measurements import Measurements
+from elscreen.prepare.recipe import Recipe
+from elscreen.readers.notes import counted, some
+
+
+def about_the_matrix(measured: Measurements, recipe: Recipe) -> dict[str, str]:
+    expression = measured.expression
+    rows, columns = ("Genes", "samples") if expression.genes_in_rows else ("Samples", "genes")
+    return {
+        "Orientation": f"{rows} are in rows and {columns} in columns ({expression.grid.format}).",
+        "Values": measured.description,
+        "Normalisation": treatment(recipe),
+    }
+
+
+def treatment(recipe: Recipe) -> str:
+    steps = ["turned back into counts"] * bool(recipe.log_base)
+    if recipe.pooling != "none":
+        steps.append(f"{'summed' if recipe.pooling == 'sum' else 'averaged'} within each subject")
+    if recipe.normalisation != "none":
+        size = "TMM-adjusted library size" if recipe.normalisation == "tmm" else "library size"
+        steps.append(f"divided by their sample's {size} and multiplied by {recipe.per:,.0f}")
+    if recipe.log:
+        steps.append("transformed to log2(1 + value), which keeps zeros tied")
+    return f"They were {', then '.join(steps) or 'neither normalised nor transformed'}."
+
+
+def about_the_variables(
+    design: Design, response: pd.Series, coding: list[str], is_gene: bool, units: Mapping[str, str]
+) -> dict[str, str]:
+    """`coding` is what was said while the response was coded."""
+    if not any(repr(response.name) in sentence for sentence in coding):
+        span = f"from {design.response.y.min():.4g} to {design.response.y.max():.4g}"
+        coding = [f"The response {response.name!r} is a number, {span}.", *coding]
+    origin = ["It is a gene of the matrix, and was preprocessed like the others."] * is_gene
+    kinds = [
+        f"{name!r} is a number{f' in {units[name]}' if units.get(name) else ''}."
+        if levels is None
+        else f"{name!r} is categorical, with {counted(len(levels), 'level')}: {some(levels)}."
+        for name, levels in design.coding.levels.items()
+    ]
+    return {"Response": " ".join(coding + origin), "Covariates": " ".join(kinds) or "None."}
+
+
+def about_the_left_out(dropped: Dropped) -> dict[str, str]:
+    return {"Left out": " ".join(dropped.summary("sample") + dropped.summary("gene")) or "Nothing."}
+
+
+def as_lines(decisions: Mapping[str, str], notes: pd.DataFrame) -> list[tuple[str, str]]:
+    """Levels and texts: the warnings, the block, and then the notes that it does not repeat."""
+    said, width = " ".join(decisions.values()), max(map(len, decisions)) + 2
+    listed = list(notes.itertuples(index=False, name=None))
+    return [
+        *(note for note in listed if note[0] == "warning"),
+        *(("info", f"{title + ':':<{width}}{text}") for title, text in decisions.items()),
+        *(note for note in listed if note[0] != "warning" and note[1] not in said),
+    ]

@@ -1,0 +1,68 @@
+"""One column a subject, where the response is the subject's: pseudobulk, or the mean."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.design.subjects import first_samples, pooled
+from elscreen.prepare.measurements import Measurements, only_samples
+from elscreen.prepare.recipe import Pooling
+from elscreen.prepare.settings import InputSettings
+from elscreen.readers.expression import Expression
+from elscreen.readers.scale import like, stored, survey_values
+from elscreen.readers.values import Spool, dense_values
+
+
+def pool_measurements(
+    measured: Measurements, subjects: pd.Series, rows: Ints, settings: InputSettings
+) -> Measurements:
+    """`subjects` names each sample's, by its id, and `rows` numbers them."""
+    # A sum that is not normalised afterwards would show how many samples went into it.
+    is_summed = measured.are_counts and measured.normalisation(settings) != "none"
+    how: Pooling = "sum" if is_summed else "mean"
+    takes_part = pd.Index(measured.expression.sample_ids).isin(subjects.index)
+    names = subjects.iloc[first_samples(rows)].tolist()
+    expression = pool_expression(only_samples(measured.expression, takes_part), rows, names, how)
+    return replace(
+        measured,
+        expression=expression,
+        survey=survey_values(expression),
+        is_single_cell=False,
+        recipe=replace(measured.recipe, pooling=how),
+    )
+
+
+def pool_expression(
+    expression: Expression, rows: Ints, names: list[str], how: Pooling
+) -> Expression:
+    spool, values = Spool(expression.source), expression.values
+    libraries = survey_values(expression).sample_totals if how == "sum" else None
+    for block in values.rows():
+        block = like(block, np.where(np.isinf(stored(block)), np.nan, stored(block)))
+        spool.put(pooled(block, rows) if libraries is None else _summed(block, rows, libraries))
+    shape = (values.shape[0], len(names))
+    values = dense_values(expression.source, shape, np.dtype(float), spool.blocks)
+    return replace(expression, sample_ids=names, values=values)
+
+
+def _summed(block: Block, rows: Ints, libraries: Floats) -> Floats:
+    """A missing count is made up for at the rate of the subject's other samples."""
+    sums, gaps = pooled(block, rows, summed=True), np.isnan(stored(block))
+    if not gaps.any():
+        return sums
+    whole = np.bincount(rows, libraries)
+    lost = like(block, gaps) * libraries
+    seen = whole - pooled(lost if isinstance(lost, np.ndarray) else lost.tocsr(), rows, summed=True)
+    return sums * np.divide(whole, seen, out=np.ones_like(sums), where=seen > 0)
+
+
+def pool_covariates(covariates: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """The mean of numbers, and all of a subject's labels."""
+    table = pd.DataFrame(index=pd.RangeIndex(rows.max() + 1))
+    for name, column in covariates.items():
+        groups = column.groupby(rows)
+        is_text = column.dtype == object
+        table[name] = groups.agg(lambda c: "; ".join(c.unique())) if is_text else groups.mean()
+    return table

@@ -1,0 +1,87 @@
+"""Each sample in a few numbers, from a fixed choice of the prepared genes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
+from elscreen.core.linear import spreads
+from elscreen.readers.scale import fixed_choice
+
+QUANTILES = {
+    "low": 0.05,
+    "lower_quartile": 0.25,
+    "median": 0.5,
+    "upper_quartile": 0.75,
+    "high": 0.95,
+}
+_FEWEST_GENES, _MOST_GENES = 50, 2000
+# What bounds the memory, and what the time.
+_MOST_STORED, _MOST_CELLS = 1e7, 1e8
+_CELLS_AT_ONCE = 2**20
+_SAMPLES_FOR_AXES = 500
+
+
+@dataclass(frozen=True)
+class Profiles:
+    values: Block  # samples × the chosen genes
+    centres: Floats
+    scales: Floats
+
+    @classmethod
+    def of(cls, matrix: FeatureSource) -> "Profiles":
+        per_gene = max(matrix.n_stored / matrix.n_features, 1)
+        affordable = min(_MOST_STORED / per_gene, _MOST_CELLS / matrix.n_samples)
+        n_genes = int(np.clip(affordable, _FEWEST_GENES, _MOST_GENES))
+        genes = fixed_choice(matrix.n_features, n_genes).tolist()
+        rows = [matrix.read(gene, gene + 1).astype(np.float32) for gene in genes]
+        values = sparse.vstack(rows).T.tocsr() if sparse.issparse(rows[0]) else np.vstack(rows).T
+        some = to_dense(values[fixed_choice(matrix.n_samples, _CELLS_AT_ONCE // len(genes))])
+        is_measured = ~np.isnan(some)
+        centres = np.nansum(some, axis=0) / np.maximum(is_measured.sum(axis=0), 1)
+        return cls(values, centres, spreads(np.where(is_measured, some, centres)))
+
+    @property
+    def n_genes(self) -> int:
+        return self.values.shape[1]
+
+    def table(self) -> pd.DataFrame:
+        """Quantiles, the share of zeros, and the first two principal components."""
+        axes, parts = self._principal_axes(), []
+        for _, block in self._blocks():
+            ordered = np.sort(block, axis=1)  # Missing values go last.
+            n_measured = np.maximum((~np.isnan(block)).sum(axis=1, keepdims=True), 1)
+            places = np.rint((n_measured - 1) * list(QUANTILES.values())).astype(int)
+            zeros = (block == 0).sum(axis=1, keepdims=True) / n_measured
+            components = np.nan_to_num(block - self.centres) @ axes
+            parts.append(np.hstack([np.take_along_axis(ordered, places, 1), zeros, components]))
+        return pd.DataFrame(np.vstack(parts), columns=[*QUANTILES, "zero_share", "pc1", "pc2"])
+
+    def levels(self) -> Floats:
+        """How high each sample's genes are on the whole. No single gene can weigh much."""
+        return np.concatenate([self._standard(block).mean(axis=1) for _, block in self._blocks()])
+
+    def share_rising(self, along: Floats) -> float:
+        """Of the genes that vary, the share that rise with a centred variable."""
+        slopes = sum(along[at] @ self._standard(block) for at, block in self._blocks())
+        return float(np.sum(np.greater(slopes, 0)) / max(np.count_nonzero(slopes), 1))
+
+    def _standard(self, block: Floats) -> Floats:
+        return np.clip(np.nan_to_num(block - self.centres) / self.scales, -2, 2)
+
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        step = _CELLS_AT_ONCE // self.n_genes
+        for start in range(0, self.values.shape[0], step):
+            yield slice(start, start + step), to_dense(self.values[start : start + step])
+
+    def _principal_axes(self) -> Floats:
+        """Genes × 2, each with its largest loading positive."""
+        some = to_dense(self.values[fixed_choice(self.values.shape[0], _SAMPLES_FOR_AXES)])
+        centred = np.nan_to_num(some - self.centres)
+        sizes, scores = np.linalg.eigh(centred @ centred.T)
+        axes = centred.T @ scores[:, :-3:-1]
+        axes /= np.sqrt(np.maximum(sizes[:-3:-1], 1e-9 * sizes[-1] + 1e-300))
+        return axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])

@@ -1,0 +1,85 @@
+"""The matrix and its sheet, lined up, with all that is neither gene nor sample set aside."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from elscreen.prepare.filtering import Dropped
+from elscreen.prepare.gene_names import with_gene_names
+from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet, without_row_numbers
+from elscreen.prepare.measurements import Measurements, examine
+from elscreen.prepare.samples import response_gene
+from elscreen.prepare.settings import INPUT_KEYS, InputSettings
+from elscreen.prepare.subset import in_subset
+from elscreen.prepare.table_columns import with_variables_in_sheet
+from elscreen.readers.detection import read_grid
+from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.memory import pointed_at
+from elscreen.readers.notes import counted, some
+from elscreen.readers.sample_sheet import SampleSheet, own_sheet
+from elscreen.readers.source import Source
+
+
+class Inputs(NamedTuple):
+    measured: Measurements
+    sheet: SampleSheet  # the samples that take part, in the matrix's order
+    response_gene: int | None
+    dropped: Dropped
+
+
+@contextmanager
+def open_inputs(
+    settings: InputSettings,
+    progress: Callable[[str], None] = lambda step: None,
+    scratch_folder: Path | None = None,
+    objects: Mapping[str, Any] | None = None,
+) -> Iterator[Inputs]:
+    """`objects` are the inputs that are not files, by the names of their settings."""
+    given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
+    unopened, dropped = Source(Path(), settings, scratch_folder=scratch_folder), Dropped()
+    with pointed_at(unopened, given["expression"], "expression") as source:
+        progress(f"Reading {source.path.name}")
+        expression, sheet = _read(source, given["samples"], dropped)
+        if given["gene_names"] is not None:
+            expression = with_gene_names(expression, given["gene_names"])
+        expression, sheet = with_variables_in_sheet(expression, sheet, settings, dropped)
+        gene = response_gene(expression, sheet, settings.response) if settings.response else None
+        ids = pd.Index(expression.sample_ids)
+        dropped.add("sample", ids[~ids.isin(sheet.cells.index)], "not in the sample sheet")
+        sheet = in_subset(sheet, settings.subset, dropped)
+
+        progress("Examining the values")
+        yield Inputs(
+            examine(expression, ids.isin(sheet.cells.index), settings), sheet, gene, dropped
+        )
+
+
+def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, SampleSheet]:
+    """Return the matrix, and the sheet's rows for those of its samples that have one."""
+    # The sheet is small, so a fault in it is found before a long read.
+    sheet = None if samples is None else open_sheet(samples, source)
+    grid = read_grid(source)
+    if sheet is not None:
+        sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
+    expression = oriented(source, grid) if sheet is None else oriented_by_sheet(source, grid, sheet)
+    n_genes, n_samples = expression.values.shape
+    source.info(
+        f"read {counted(n_genes, 'gene')} in {counted(n_samples, 'sample')} ({grid.format})."
+    )
+    dropped.add("gene", expression.summary_rows, "a summary row, not a gene")
+    dropped.add("gene", expression.decoy_rows, "a decoy or a contaminant")
+    gene_axis, sample_axis = axes(expression.grid, expression.genes_in_rows)
+    if sheet is None:
+        sheet = own_sheet(source, grid.format, sample_axis)
+        return expression, sheet.by_id(sheet.own_id_column or "")
+    sheet, left_over = matched(sheet, expression.sample_ids)
+    if unread := [name for name in left_over if name in gene_axis.table]:
+        raise source.error(
+            f"the sheet lists {some(unread)}, which the matrix has as an annotation or as text, "
+            "not as numbers. Correct that column, or take it out of the sheet."
+        )
+    dropped.add("sample", left_over, "not in the matrix")
+    return expression, sheet
