@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, to_dense
+
+_VALUES_PER_READ, _VALUES_PER_SEEK = 1 << 21, 1 << 14
 
 
 @dataclass(frozen=True)
@@ -52,3 +56,22 @@ class SampleSubset:
 
     def take(self, positions: Ints) -> Floats:
         return self.source.take(positions)[:, self.rows]
+
+
+def take_samples(
+    source: FeatureSource, positions: Ints, samples: Ints, kind: type = float
+) -> Floats:
+    """`take` for many features, without holding more than a few of them in all samples.
+
+    Where they are a good part of the matrix, reading it in runs is quicker than one by one.
+    """
+    taken: Floats = np.empty((len(positions), len(samples)), kind)
+    step = max(_VALUES_PER_READ // source.n_samples, 1)
+    for run in np.unique(positions // step):
+        here, start = np.flatnonzero(positions // step == run), run * step
+        if len(here) * _VALUES_PER_SEEK < step * source.n_samples:
+            taken[here] = source.take(positions[here])[:, samples]
+        else:
+            block = source.read(start, min(start + step, source.n_features))
+            taken[here] = to_dense(block[positions[here] - start][:, samples])
+    return taken

@@ -30,8 +30,8 @@ class Multinomial(Family):
             )
         if sizes.min() == 1:
             raise InputError(
-                f"{raw.title} has {len(sizes)} classes, and {sizes.idxmin()!r} has only one sample. "
-                "Correct its spelling, or keep the other classes with `subset`."
+                f"{raw.title} has {len(sizes)} classes, and {sizes.idxmin()!r} has only one "
+                "sample. Correct its spelling, or keep the other classes with `subset`."
             )
         if raw.positive is not None:
             raise InputError(

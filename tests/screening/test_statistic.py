@@ -204,6 +204,9 @@ def test_seed_other_features_threads_and_storage_change_no_statistic(mixed_featu
     whole = elscreen.screen(X, y, threads=1, permutations=99)
     assert whole.equals(elscreen.screen(X, y, threads=3, permutations=99))
     assert whole.equals(elscreen.screen(sparse.csr_matrix(X), y, permutations=99))
-    reseeded = elscreen.screen(X[:, 5:20], y, seed=1, permutations=99)
+    assert whole["statistic"].equals(elscreen.screen(X, y, seed=1, permutations=99)["statistic"])
+    # Learned shapes do follow the other features.
+    whole = elscreen.screen(X, y, shapes="fixed", permutations=99)
+    reseeded = elscreen.screen(X[:, 5:20], y, shapes="fixed", seed=1, permutations=99)
     np.testing.assert_array_equal(reseeded["statistic"], whole["statistic"][5:20])
     assert not np.array_equal(reseeded["p_value"], whole["p_value"][5:20])

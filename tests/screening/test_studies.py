@@ -21,8 +21,11 @@ def load(folder, response):
     ],
 )
 def test_leukaemia(checkout, response, probes, needed):
-    ranking = elscreen.screen(*load(checkout / "examples" / "all_leukemia", response))
-    assert (ranking.loc[probes, "rank"] <= 10).sum() >= needed
+    study = load(checkout / "examples" / "all_leukemia", response)
+    fixed, learned = elscreen.screen(*study, shapes="fixed"), elscreen.screen(*study)
+    assert (fixed.loc[probes, "rank"] <= 10).sum() >= needed
+    # ABL1 switches on as a step, and most genes here are straight, which learning favours.
+    assert (learned.loc[probes, "rank"] <= 15).sum() >= needed
 
 
 def test_sex_genes_from_raw_counts(shared_data, tmp_path):
