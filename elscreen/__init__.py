@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 # Imported on first use: every cluster job pays for what this file loads.
 _HOMES = {
     "Cosso": "elscreen.api.estimators",
+    "CossoClassifier": "elscreen.api.estimators",
     "ELScreen": "elscreen.api.selector",
     "ElscreenWarning": "elscreen.core.errors",
     "InputError": "elscreen.core.errors",

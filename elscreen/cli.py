@@ -145,7 +145,11 @@ def _print_findings(outdir: Path) -> None:
     import json
 
     summary = json.loads((outdir / "summary.json").read_text())
-    selected, validation = summary["selected"], summary["validation"]
+    named = zip(summary["selected_symbols"], summary["selected"], strict=True)
+    selected = [
+        f"{symbol} ({gene})" if symbol not in ("", gene) else gene for symbol, gene in named
+    ]
+    validation = summary["validation"]
     listed = ", ".join(selected[:10]) + (", ..." if len(selected) > 10 else "")
     if summary["n_significant"] is None:
         print(f"{summary['n_features']} genes were ranked. This run has no p-values.")

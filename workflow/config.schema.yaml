@@ -334,13 +334,19 @@ properties:
       itself.'
     title: Rescreen
     type: string
+  predictor:
+    default: stack
+    description: '`stack` joins the additive fit with ridges on all genes, and runs the folds even without
+      `validation`. `additive` predicts from the selected genes alone.'
+    title: Predictor
+    type: string
   validation:
     anyOf:
     - type: boolean
     - const: auto
       type: string
     default: auto
-    description: Cross-validate the whole procedure. `auto` does up to 5×10⁷ matrix values.
+    description: Cross-validate the whole procedure. `auto` is the same as true.
     title: Validation
   folds:
     default: 5

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,18 @@ from elscreen.api.inputs import (
     as_vector,
 )
 from elscreen.core import defaults
-from elscreen.core.arrays import Ints
-from elscreen.core.blocks import thread_count
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.blocks import in_parallel, thread_count
 from elscreen.core.errors import InputError
 from elscreen.models.named import NamedModel
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.record import final_features, rounds_table
+from elscreen.selection.resampling import Procedure
 from elscreen.selection.rounds import run_rounds
+from elscreen.selection.sets import find_sets
+from elscreen.selection.stacking import fit_stack, usable
 
 Predictor = NamedModel  # its name in older pickles
 
@@ -37,6 +41,7 @@ class Selection:
         ranking: The first round's screen, as `elscreen.screen` returns it.
         rounds: One row a round: what was recruited, entered, left and selected.
         stop_reason: Why the rounds ended.
+        sets: Credible sets, one row a member: `set`, `feature`, `probability`.
     """
 
     selected: list[Any]
@@ -44,26 +49,37 @@ class Selection:
     rounds: pd.DataFrame = field(repr=False)
     stop_reason: str
     _predictor: NamedModel = field(repr=False)
+    sets: pd.DataFrame = field(repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"sets": pd.DataFrame(columns=["set", "feature", "probability"])} | state)
 
     def predict(self, X: Any, *, index: Any = None, covariates: Any = None) -> Any:
         """Predict new samples, each on its own.
 
         It gives the value of a number, the probability of the positive class, a DataFrame of
-        probabilities for more classes, or a log relative hazard.
+        probabilities for more classes, or a log relative hazard. Given only the selected features,
+        it uses the additive fit.
         """
         named, matrix = self._predictor, as_matrix(X)
         columns = _columns_of(named, matrix)
+
+        def take(positions: Ints) -> Floats:
+            values = matrix.take(columns[positions]).T
+            return np.where(columns[positions] >= 0, values, np.nan)
+
         predicted = named.predict(
-            lambda positions: matrix.take(columns[positions]).T,
+            take,
             None if index is None else as_vector(matrix, index, "index"),
             named.coding.encode(as_table(matrix, covariates)),
+            "X",
         )
         return named.family.as_returned(predicted, named.labels, matrix.samples)
 
 
 def _columns_of(named: NamedModel, matrix: Matrix) -> Ints:
     """Where in the new matrix each screened feature is, or −1."""
-    wanted, present = named.features[named.wanted], matrix.features
+    selected, present = named.features[named.additive.features], matrix.features
     if not (named.is_labelled and matrix.is_labelled) or present.equals(named.features):
         if matrix.n_features != len(named.features):
             raise InputError(
@@ -71,16 +87,20 @@ def _columns_of(named: NamedModel, matrix: Matrix) -> Ints:
                 f"{len(named.features)}. Give the same columns, or name them in a DataFrame."
             )
         return np.arange(matrix.n_features)
-    if len(absent := wanted.difference(present)):
+    is_single = ~present.duplicated(keep=False)
+    columns = np.append(np.flatnonzero(is_single), -1)[
+        present[is_single].get_indexer(named.features)
+    ]
+    columns[named.features.duplicated(keep=False)] = -1
+    absent = selected.difference(present)
+    # A stack can do without a selected feature if it has most of the others.
+    if len(absent) and (named.stack is None or np.mean(columns[named.wanted] >= 0) < 0.5):
         raise InputError(
             f"X lacks the selected features {absent.tolist()}. Add them; "
             "a column of NaN stands for a feature's average effect."
         )
-    found = present.get_indexer_for(wanted)
-    if len(found) != len(wanted) or not wanted.is_unique:
+    if np.sum(columns[named.additive.features] < 0) > len(absent):
         raise InputError("Column names repeat. Give X the columns it was fitted on, in order.")
-    columns = np.full(len(named.features), -1)
-    columns[named.wanted] = found
     return columns
 
 
@@ -104,6 +124,7 @@ def select(
     max_rounds: int = defaults.MAX_ROUNDS,
     max_selected: int = defaults.MAX_SELECTED,
     rescreen: str = defaults.RESCREEN,
+    predictor: str = defaults.PREDICTOR,
     shapes: str = defaults.SHAPES,
     positive: Any = None,
     seed: int = defaults.SEED,
@@ -121,6 +142,8 @@ def select(
         max_selected: Stop once this many features are selected.
         rescreen: Later rounds screen against the fit's "residual", or as in the "paper" against
             the response itself.
+        predictor: "stack" joins the additive fit with ridges on all features, by five folds that
+            repeat the selection. "additive" is the selected features alone, and is quicker.
 
     Raises:
         InputError: With the cause and the remedy.
@@ -133,16 +156,25 @@ def select(
     options.check(screening)
     matrix, design = as_study(X, y, screening, arguments)
     ranking, rounds, reason = run_rounds(matrix, design, screening, options, thread_count(threads))
+    folds = []
+    if options.stacks(screening.question):
+        fold = partial(
+            Procedure(matrix, design, screening, options).fold,
+            folds=defaults.FOLDS,
+            baselines=False,
+        )
+        folds = usable(list(in_parallel(fold, range(defaults.FOLDS), thread_count(threads))))
+    additive, labels = rounds[-1].model, design.response.labels
+    stack = fit_stack(matrix, design, ranking, additive, folds)
+    sets = find_sets(matrix, design, ranking, rounds, response_transform)
+    sets.insert(1, "feature", matrix.features[sets.pop("position").to_numpy()])
     return Selection(
         selected=matrix.features[final_features(rounds)["position"].to_numpy()].tolist(),
         ranking=ranking_table(ranking, matrix.features, design.response),
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
+        sets=sets,
         _predictor=NamedModel(
-            rounds[-1].model,
-            matrix.features,
-            matrix.is_labelled,
-            design.coding,
-            design.response.labels,
+            additive, matrix.features, matrix.is_labelled, design.coding, labels, stack
         ),
     )

@@ -12,6 +12,7 @@ SEED: Final = 0
 MAX_ROUNDS: Final = 6
 MAX_SELECTED: Final = 30
 RESCREEN: Final = "residual"
+PREDICTOR: Final = "stack"
 FOLDS: Final = 5
 
 OUTDIR: Final = "results"

@@ -58,14 +58,12 @@ class SampleSubset:
         return self.source.take(positions)[:, self.rows]
 
 
-def take_samples(
-    source: FeatureSource, positions: Ints, samples: Ints, kind: type = float
-) -> Floats:
+def take_samples(source: FeatureSource, positions: Ints, samples: Ints) -> Floats:
     """`take` for many features, without holding more than a few of them in all samples.
 
     Where they are a good part of the matrix, reading it in runs is quicker than one by one.
     """
-    taken: Floats = np.empty((len(positions), len(samples)), kind)
+    taken = np.empty((len(positions), len(samples)))
     step = max(_VALUES_PER_READ // source.n_samples, 1)
     for run in np.unique(positions // step):
         here, start = np.flatnonzero(positions // step == run), run * step

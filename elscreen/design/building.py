@@ -52,7 +52,7 @@ def build_design(
             _title(values, "response"),
             listener,
             None if is_time else given.positive,
-            None if given.event is None else _tidy(given.event, "event", listener),
+            None if given.event is None else tidy(given.event, "event", listener),
             keeps_numbers or is_time,
         )
         response, index = code_response(raw), None
@@ -131,7 +131,7 @@ def _title(values: pd.Series, role: str) -> str:
     return f"the {role}" if values.name is None else f"the {role} {values.name!r}"
 
 
-def _tidy(values: pd.Series, role: str, listener: Listener) -> pd.Series:
+def tidy(values: pd.Series, role: str, listener: Listener) -> pd.Series:
     """Floats, or a categorical of text that is ordered if the user chose its order."""
     if not Coding.is_categorical(values):
         return values.astype(float)
@@ -146,7 +146,7 @@ def _tidy(values: pd.Series, role: str, listener: Listener) -> pd.Series:
 
 
 def _varying(values: pd.Series, role: str, listener: Listener) -> pd.Series:
-    values = _tidy(values, role, listener)
+    values = tidy(values, role, listener)
     if values.nunique() == 1:
         raise InputError(
             f"{_title(values, role)} is constant: it is {label_of(values.iloc[0])} in all "

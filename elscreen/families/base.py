@@ -53,6 +53,7 @@ class Words(NamedTuple):
     unit: str  # of the fitted effects
     fit: str  # what qualifies "additive model", with its space
     metric_scale: str
+    rank_test: str = "Spearman’s correlation"  # what finds the monotone effects
     groups: tuple[tuple[int, str], ...] = ()  # (37, "in class “case”")
 
 
@@ -145,20 +146,29 @@ class Family(ABC):
         cross = (design.T @ self.newton_aim(eta, curved)).ravel()
         return (design.T @ curved(design)).reshape(len(cross), -1), cross
 
-    def fit(self, design: Floats, penalties: Floats, start: Floats | None = None) -> Floats:
+    def fit(
+        self,
+        design: Floats,
+        penalties: Floats,
+        start: Floats | None = None,
+        offset: Floats | None = None,
+    ) -> Floats:
         """The coefficients that minimise the deviance plus Σ penalty · coefficient²."""
         best = np.zeros((design.shape[1], *self.shape[1:])) if start is None else start
+        given = np.zeros(self.shape) if offset is None else offset
         penalties = np.repeat(penalties, best.size // max(len(best), 1))
 
         def cost(coefficients: Floats) -> float:
-            return self.deviance(design @ coefficients) + float(
+            return self.deviance(given + design @ coefficients) + float(
                 penalties @ coefficients.ravel() ** 2
             )
 
         least = cost(best)
         for _ in range(_NEWTON_STEPS if best.size else 0):
-            gram, cross = self.normal_equations(design, design @ best)
-            step = np.linalg.solve(gram + np.diag(penalties), cross).reshape(best.shape) - best
+            eta = given + design @ best
+            gram = (design.T @ self.curvature(eta)(design)).reshape(best.size, -1)
+            slope = (design.T @ self.residual(eta)).ravel() - penalties * best.ravel()
+            step = np.linalg.solve(gram + np.diag(penalties), slope).reshape(best.shape)
             while not (now := cost(best + step)) <= least + 1e-9 and np.abs(step).max() > 1e-12:
                 step /= 2
             best, gain, least = best + step, least - now, now

@@ -104,6 +104,7 @@ class Multinomial(Family):
             unit="log-odds",
             fit="multinomial ",
             metric_scale=f"always naming the largest class gives {max(sizes) / len(self.y):.2f}",
+            rank_test="Kruskal and Wallis’s test",
             groups=tuple((n, f"in class “{k}”") for n, k in zip(sizes, self.labels, strict=True)),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.models.basis import look_up
-from elscreen.models.predictor import Predictor
+from elscreen.models.predictor import Predictor, Take
 
 _FAMILY_IF_LOGISTIC = {True: "binomial", False: "gaussian"}
 
@@ -49,6 +49,12 @@ class AdditiveModel(Predictor):
         if index is not None:
             total += look_up(index, self.baseline_grid, self.baseline)
         return total + self.components(values, index).sum(axis=1)
+
+    def eta(self, take: Take, index: Floats | None, covariates: Floats) -> Floats:
+        return self.linear_predictor(take(self.features), index, covariates)
+
+    def predict(self, values: Floats, index: Floats | None, covariates: Floats) -> Floats:
+        return self.mean(lambda _: values, index, covariates)
 
     @property
     def logistic(self) -> bool:

@@ -17,7 +17,7 @@ MOST_MEMBERS = 50  # a larger set says nothing
 _MOST_EFFECTS, _SWEEPS, _SETTLED = 15, 30, 1e-3
 _WAVES = np.arange(1, 9)
 _FARTHEST = 4.0  # standard deviations, so that one sample cannot carry an effect
-# The prior variance of a line, a parabola and each wave: for a straight, a smooth and a wavy effect.
+# The prior variances of a line, a parabola and the waves, in a straight, smooth and wavy effect.
 _SHAPES = np.array(
     [[1, 0, *(0.03 / _WAVES**2)], [0.5, 0.5, *(1 / _WAVES**2.5)], [0.1, 0.1, *(1 / _WAVES)]]
 )
@@ -74,7 +74,7 @@ def credible_sets(
 
 
 def _functions(values: Floats, index: Floats | None) -> Floats:
-    """Candidates × functions × samples, each of variance about 1, and 0 where a value is missing."""
+    """Candidates × functions × samples, of variance about 1, and 0 where a value is missing."""
     z = np.clip(_standard(values), -_FARTHEST, _FARTHEST)
     if index is not None:
         u = mid_ranks(index)

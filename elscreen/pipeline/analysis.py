@@ -8,11 +8,10 @@ from typing import Any
 
 from elscreen.core.arrays import FeatureSource
 from elscreen.core.blocks import Columns
-from elscreen.core.errors import InputError
 from elscreen.design.design import Design
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.screener import Screener
-from elscreen.selection.resampling import Procedure
+from elscreen.selection.resampling import Part, Procedure
 from elscreen.selection.rounds import Round, finish_round, next_screener
 
 
@@ -30,18 +29,11 @@ class Analysis:
         question, options = self.settings.screening.question, self.settings.selection
         return finish_round(self.matrix, self.design, ranking, earlier, question, options)
 
-    def fold(self, number: int, count: int) -> dict[str, Any]:
-        try:
-            return self._procedure.fold(number, count)
-        except InputError as error:
-            return {"refused": str(error)}
+    def fold(self, number: int, count: int) -> Part:
+        return self._procedure.fold(number, count, baselines=bool(self.settings.validation))
 
-    def half(self, number: int) -> dict[str, Any]:
-        try:
-            recruited, selected = self._procedure.half(number)
-        except InputError as error:
-            return {"refused": str(error)}
-        return {"recruited": recruited, "selected": selected}
+    def half(self, number: int) -> Part:
+        return self._procedure.half(number)
 
     @property
     def _procedure(self) -> Procedure:
@@ -53,4 +45,5 @@ def merged(screener: Screener, scan: Columns, null: Columns) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         ranking = screener.rank(scan, null)
-    return {"ranking": ranking, "warnings": json.dumps([str(each.message) for each in caught])}
+    texts = json.dumps([str(each.message) for each in caught])
+    return {"ranking": ranking, "weights": screener.weights, "warnings": texts}

@@ -11,21 +11,26 @@ from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
-from elscreen.models.predictor import Predictor
+from elscreen.models.predictor import Predictor, taker
+from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import Settings, with_absolute_paths
 from elscreen.prepare.prepared import Study
 from elscreen.prepare.shifts import one_way_warnings, shifts_first
-from elscreen.screening.description import describe_screen
+from elscreen.screening.description import describe_screen, learned_shapes
+from elscreen.screening.monotone import missed_by_monotone, monotone_test
 from elscreen.screening.table import ranking_table
 from elscreen.selection.record import final_features, rounds_table
+from elscreen.selection.resampling import refusal
 from elscreen.selection.rounds import Round
+from elscreen.selection.sets import find_sets
 from elscreen.selection.stability import frequencies, stand_ins
+from elscreen.selection.stacking import fit_stack, held_out_predictions, usable
 from elscreen.selection.validation import not_validated, score_folds
 from elscreen.store.results import Results
 
-SHOWN_FEATURES = 200
+SHOWN_FEATURES, SHOWN_MISSED = 200, 100
 
 
 def assemble(
@@ -38,29 +43,38 @@ def assemble(
     halves: list[dict[str, Any]],
 ) -> Results:
     matrix, names, model = study.matrix, study.features, rounds[-1].model
-    sizes = Sizes.of(matrix)
+    sizes, design, first = Sizes.of(matrix), study.design, screens[0]["ranking"]
 
-    not_stable = sizes.why_not_resampled(settings, "stability") or _refusal("A half-sample", halves)
-    not_valid = sizes.why_not_resampled(settings, "validation") or _refusal("A fold", folds)
-    halves, folds = [] if not_stable else halves, [] if not_valid else folds
-    folds = [fold for fold in folds if len(fold["sample"])]
+    not_stable = sizes.why_not_resampled(settings, "stability") or refusal("A half-sample", halves)
+    not_valid = sizes.why_not_resampled(settings, "validation") or refusal("A fold", folds)
+    halves, folds = [] if not_stable else halves, usable(folds)
+    stack = fit_stack(matrix, design, first, model, folds)
+    predictions = [] if not_valid else held_out_predictions(design, folds)
+    folds = [fold | {"elscreen": made} for fold, made in zip(folds, predictions, strict=False)]
     half_selections = [half["selected"] for half in halves]
 
-    ranking = ranking_table(
-        screens[0]["ranking"], pd.Index(names["feature"]), study.design.response
-    ).reset_index()
+    ranking = ranking_table(first, pd.Index(names["feature"]), design.response).reset_index()
     ranking.insert(1, "rank", ranking.pop("rank"))
     ranking.insert(5, "symbol", names["symbol"])
     ranking["stability"] = frequencies(half_selections, len(names))
     ranking["screen_stability"] = frequencies([half["recruited"] for half in halves], len(names))
+    screen = describe_screen(design, settings.screening)
+    if "class" in ranking:
+        ranking["class"] = ranking.pop("class")
+    ranking = ranking.assign(**monotone_test(first["monotone"], ranking["reason"] == "", screen))
     ranking["position"] = np.arange(len(names))
+    sets = find_sets(matrix, design, first, rounds, settings.response_transform)
+    sets = sets.join(names, on="position")[["set", "feature", "probability", "symbol", "position"]]
 
     final = final_features(rounds)
     fitted_positions = final["position"].to_numpy()[: 0 if model is None else None]
     substitutes, either = stand_ins(matrix, fitted_positions, half_selections)
     selected = _selected_table(final, ranking, either, substitutes)
     ranking = ranking.sort_values("rank", ignore_index=True)
-    shown = pd.unique(np.append(ranking["position"][:SHOWN_FEATURES], fitted_positions))
+    missed = missed_by_monotone(ranking)["position"][:SHOWN_MISSED]
+    shown = pd.unique(
+        np.concatenate([ranking["position"][:SHOWN_FEATURES], fitted_positions, missed])
+    )
 
     held_out = _held_out(study.design, folds)
     history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
@@ -74,7 +88,11 @@ def assemble(
         "n_significant": int((ranking["q_value"] < defaults.LEVEL).sum())
         if settings.screening.has_p_values
         else None,
+        "n_subjects": design.n_subjects,
+        "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
         "selected": selected["feature"].tolist(),
+        "selected_symbols": selected["symbol"].tolist(),
+        "predictor": None if model is None else _members(stack),
         "rounds": len(rounds),
         "stop_reason": settings.stop_reason([r.selected for r in rounds]),
         "history": history.to_dict("records"),
@@ -98,7 +116,7 @@ def assemble(
         rounds=_round_events(rounds, names),
         round_statistics=_round_statistics([screen["ranking"] for screen in screens]),
         stand_ins=_named_stand_ins(substitutes, names),
-        samples=_sample_table(study, model, held_out),
+        samples=_sample_table(study, stack or model, held_out),
         covariates=study.covariates,
         dropped=study.dropped,
         notes=pd.DataFrame(notes, columns=["level", "text"]),
@@ -107,14 +125,17 @@ def assemble(
         model=model,
         recipe=study.recipe,
         response=study.design.response,
-        screen=describe_screen(study.design, settings.screening),
+        screen=screen,
+        sets=sets,
+        stack=stack,
         held_out=held_out,
     )
 
 
-def _refusal(part: str, outputs: list[dict[str, Any]]) -> str | None:
-    refusals = (output["refused"] for output in outputs if "refused" in output)
-    return next((f"{part} is too small for this analysis. {text}" for text in refusals), None)
+def _members(stack: Stack | None) -> dict[str, float]:
+    if stack is None:
+        return {MEMBER_NAMES[0]: 1.0}
+    return dict(zip(MEMBER_NAMES, stack.shares.round(4).tolist(), strict=True))
 
 
 def _selected_table(
@@ -173,7 +194,9 @@ def _sample_table(study: Study, model: Predictor | None, held_out: Floats) -> pd
     design, response = study.design, study.design.response
     fitted = np.full(response.shape, np.nan)
     if model is not None:
-        fitted = model.predict_from(study.matrix, design.index, design.covariates)
+        fitted = model.mean(
+            taker(study.matrix, np.arange(len(design))), design.index, design.covariates
+        )
     table = {
         "sample": study.samples["sample"],
         "response": response.y,

@@ -3,8 +3,6 @@
 import tempfile
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from elscreen.core.blocks import in_parallel
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.assembly import assemble
@@ -30,10 +28,8 @@ def analyse_study(
 
     n_folds = sizes.folds(settings)
     n_halves = settings.half_samples if sizes.half_jobs(settings) else 0
-    # Set for all threads at once, or one's leaving a limit would lift it for the others.
-    with threadpool_limits(1):
-        folds = list(in_parallel(lambda k: analysis.fold(k, n_folds), range(n_folds), threads))
-        halves = list(in_parallel(analysis.half, range(n_halves), threads))
+    folds = list(in_parallel(lambda k: analysis.fold(k, n_folds), range(n_folds), threads))
+    halves = list(in_parallel(analysis.half, range(n_halves), threads))
     return assemble(study, settings, inputs, screens, rounds, folds, halves)
 
 

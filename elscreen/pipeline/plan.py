@@ -20,7 +20,14 @@ PACKAGE = Path(elscreen.__file__).parent
 # In a wheel the workflow lies inside the package, and in a checkout beside it.
 WORKFLOW = (PACKAGE if (PACKAGE / "workflow").is_dir() else PACKAGE.parent) / "workflow"
 WORK_FOLDER = "work"
-TEXT_FILES = ("ranking.tsv", "selected.tsv", "dropped.tsv", "ranking.rnk", "summary.json")
+TEXT_FILES = (
+    "ranking.tsv",
+    "selected.tsv",
+    "sets.tsv",
+    "dropped.tsv",
+    "ranking.rnk",
+    "summary.json",
+)
 FINAL_FILES = ("results.h5", "report.html", *TEXT_FILES)
 RESAMPLING_LIMIT = 5e7
 
@@ -44,7 +51,7 @@ _STEPS = {
     "rescreen": ([*_SCAN_KEYS, "rescreen"], _FITTING_CODE),
     "refit": (_REFIT_KEYS, _FITTING_CODE),
     "decide": (["model", "max_rounds", "max_selected"], ["selection"]),
-    "fold": ([*_PROCEDURE_KEYS, "folds"], _FITTING_CODE),
+    "fold": ([*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE),
     "halves": ([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE),
     "results": ([key for key in Settings.model_fields if key != "outdir"], _FITTING_CODE),
     "report": ([], ["report", "screening"]),
@@ -137,6 +144,7 @@ class Sizes:
 
     def folds(self, settings: Settings) -> int:
         wanted = self.why_not_resampled(settings, "validation") is None
+        wanted |= settings.selection.stacks(settings.screening.question)
         return min(settings.folds, self.n_samples) if wanted else 0
 
     def half_jobs(self, settings: Settings) -> int:
@@ -150,7 +158,11 @@ class Sizes:
         wanted = getattr(settings, key)
         if not settings.screening.question.has_refit:
             return f"The {settings.model} model has no refit, so no {key}."
-        if wanted == "auto" and self.n_samples * self.n_features > RESAMPLING_LIMIT:
+        if (
+            key == "stability"
+            and wanted == "auto"
+            and self.n_samples * self.n_features > RESAMPLING_LIMIT
+        ):
             return f"Above 5×10⁷ matrix values {key} is off. Set `{key}: true` to turn it on."
         return None if wanted else f"{key.capitalize()} is off. Set `{key}: true` to turn it on."
 
@@ -160,6 +172,8 @@ class Sizes:
         if step in ("refit", "fold", "halves"):
             candidates = (settings.count or 30) + settings.max_selected
             needed += 24 * candidates * (self.n_samples + 24 * candidates) * 24 / 1e6
+        if step in ("fold", "results"):
+            needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
         return math.ceil(needed + 0.02 * self.n_samples)
 
     def minutes(self, settings: Settings, step: str) -> int:

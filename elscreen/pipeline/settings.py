@@ -84,9 +84,14 @@ class Settings(InputSettings):
         description="What later rounds screen against: the fit's `residual`, or as in the `paper` "
         "the response itself.",
     )
+    predictor: str = Field(
+        default=defaults.PREDICTOR,
+        description="`stack` joins the additive fit with ridges on all genes, and runs the folds "
+        "even without `validation`. `additive` predicts from the selected genes alone.",
+    )
     validation: bool | Literal["auto"] = Field(
         default="auto",
-        description="Cross-validate the whole procedure. `auto` does up to 5×10⁷ matrix values.",
+        description="Cross-validate the whole procedure. `auto` is the same as true.",
     )
     folds: int = Field(
         default=defaults.FOLDS,

@@ -34,7 +34,7 @@ def cautions(run: Run) -> list[Caution]:
     found.append(hidden_batch(run.screened["p_value"].dropna().to_numpy()))
     notes = run.results.notes
     texts = notes.loc[notes["level"] == "warning", "text"][:_MOST_NOTES]
-    return [*filter(None, found), *(Caution("", shorten(text, 1000)) for text in texts)]
+    return [*(Caution("", shorten(text, 1000)) for text in texts), *filter(None, found)]
 
 
 def few_samples(run: Run) -> Caution | None:

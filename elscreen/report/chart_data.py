@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.report.gene_figures import jittered
+from elscreen.report.gene_figures import MOST_POINTS, jittered, subject_path
 from elscreen.report.gene_views import Curve, GeneView, Viewer, thirds
 from elscreen.report.wording import shorten
 
-MOST_POINTS = 400
 _STEPS = 999
 
 
@@ -29,6 +28,7 @@ def chart_data(viewer: Viewer, views: dict[int, GeneView]) -> dict[str, Any]:
         "classes": [(at, shorten(label, 14)) for at, label in viewer.ticks] or None,
         "samples": [shorten(name, 40) for name in run.results.samples["sample"].iloc[shown]],
         "thirds": None if run.index is None else thirds(run.index)[shown].tolist(),
+        "joined": None if (path := subject_path(run)) is None else path.tolist(),
         "genes": {
             str(position): {
                 "x": _packed(gene.x[shown]),

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.defaults import LEVEL
+from elscreen.models.credible_sets import COVERAGE
 from elscreen.report.gene_views import GeneView, Viewer
 from elscreen.report.run import Run
+from elscreen.report.tables import set_rows
 from elscreen.report.wording import counted, decimal, listed, percent
 
 STABLE = 0.5  # the share of half-samples
+_SETS_NAMED = 3
 
 
 class Finding(NamedTuple):
@@ -37,7 +40,9 @@ def findings(viewer: Viewer, views: dict[int, GeneView]) -> list[Finding]:
     every = [
         Finding("The screen", "genes", _screen(viewer, list(views.values()))),
         Finding("Beyond correlation", "spearman", _beyond_correlation(viewer, views)),
+        Finding("The shapes", "methods", _shapes(run)),
         Finding("The model", "selected", _selection(run)),
+        Finding("Which gene it is", "sets", _sets(run)),
         Finding("How sure", "selected", _stability(run)),
         Finding("New samples", "validation", _prediction(run)),
     ]
@@ -47,6 +52,8 @@ def findings(viewer: Viewer, views: dict[int, GeneView]) -> list[Finding]:
 def _described(viewer: Viewer, gene: GeneView) -> str:
     if viewer.run.config["period"]:
         return f"{gene.name} ({gene.where})"
+    if gene.set_apart:
+        return f"{gene.name} (sets “{gene.set_apart}” apart)"
     shape = "U-shaped" if gene.shape == "U" else gene.shape
     return f"{gene.name} ({shape}{viewer.shape_suffix})"
 
@@ -75,24 +82,48 @@ def _screen(viewer: Viewer, top: list[GeneView]) -> str:
 
 def _beyond_correlation(viewer: Viewer, views: dict[int, GeneView]) -> str:
     run = viewer.run
-    genes = run.against_spearman
+    genes, test = run.against_spearman, run.words.rank_test
     only, others = genes[genes["only_screen"]], int(genes["only_spearman"].sum())
     if not run.has_p_values or not (run.summary["n_significant"] or others):
         return ""
     text, every = "", "that gene" if run.summary["n_significant"] == 1 else "all of them"
     if len(only):
         missed = f"{len(only):,} of them" if genes["both"].any() else every
-        text = f"Spearman’s correlation, at the same rate, misses {missed}"
-        clearest = only.sort_values("spearman_p", ascending=False, kind="stable")["position"]
+        text = f"{test}, at the same rate, misses {missed}"
+        clearest = run.missed["position"]
         examples = [views[position] for position in clearest if position in views][:2]
         names = listed([_described(viewer, gene) for gene in examples])
         text += f"{':' if len(examples) == len(only) else ', such as'} {names}." if names else "."
     elif run.summary["n_significant"]:
-        text = f"Spearman’s correlation, at the same rate, finds {every} too."
+        text = f"{test}, at the same rate, finds {every} too."
     if others:
-        subject = " It" if text else "Spearman’s correlation, at the same rate,"
+        subject = " It" if text else f"{test}, at the same rate,"
         text += f"{subject} finds {counted(others, 'gene')} that this screen does not."
     return text
+
+
+def _shapes(run: Run) -> str:
+    if not run.summary["shapes"] or not run.summary["n_significant"]:
+        return ""
+    (first, most), *others = run.summary["shapes"].items()
+    parts = [f"{percent(weight)} to “{shape}”" for shape, weight in others if weight >= 0.01]
+    lead = f"Mostly “{first}”" if most > 0.5 else "Mixed"
+    parts.insert(0, f"{percent(most)} of its weight to “{first}”")
+    return f"{lead}: the screen learned to give {listed(parts)}."
+
+
+def _sets(run: Run) -> str:
+    if not run.model.has_refit or not (sets := set_rows(run)):
+        return ""
+    said = [
+        names[0] if len(names) == 1 else f"one of {listed(names, 4).replace(' and ', ' or ')}"
+        for names in ([name for name, _ in members] for members in sets[:_SETS_NAMED])
+    ]
+    more = f"; and {len(sets) - _SETS_NAMED} more" if len(sets) > _SETS_NAMED else ""
+    return (
+        f"The data point to {counted(len(sets), 'separate effect')}, {'each ' * (len(sets) > 1)}"
+        f"with {percent(COVERAGE)} probability in its set: {'; '.join(said)}{more}."
+    )
 
 
 def _selection(run: Run) -> str:
@@ -142,7 +173,9 @@ def _prediction(run: Run) -> str:
         f"On samples held out from the whole analysis, {run.family.metric_title} is "
         f"{decimal(scores['value'])} ({run.words.metric_scale})."
     )
-    if run.basis.shape[1]:
+    if run.results.stack is not None:
+        text += f" The selected genes alone reach {decimal(scores['additive']['value'])}."
+    if run.covariate_names or run.index is not None:
         text += f" Without any gene it is {decimal(plain['value'])}."
     if _lead(scores["folds"], plain["folds"]) <= 0:
         text += " The folds show no consistent gain from the genes."

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Ints
 from elscreen.report.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
 from elscreen.report.gene_views import GeneView, Viewer, thirds
 from elscreen.report.run import Run
@@ -12,6 +12,8 @@ from elscreen.report.wording import percent, shorten
 
 MOST_PANELS = 40
 _LEADING_GENES = 6
+MOST_POINTS = 400  # in the page's own charts
+_LONGEST_PATH = 12  # a line through more of a subject's samples only hides them
 
 
 def featured_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
@@ -29,6 +31,19 @@ def jittered(viewer: Viewer, y: Floats) -> Floats:
     return y + np.random.default_rng(0).uniform(-0.06, 0.06, len(y))
 
 
+def subject_path(run: Run) -> Ints | None:
+    """The samples in an order that joins each subject's, with −1 between subjects."""
+    subjects = run.results.screen.subjects
+    if (
+        subjects is None
+        or len(subjects) > MOST_POINTS
+        or np.bincount(subjects).max() > _LONGEST_PATH
+    ):
+        return None
+    order = np.lexsort((run.y, subjects))
+    return np.insert(order, np.flatnonzero(np.diff(subjects[order])) + 1, -1)
+
+
 def label_classes(axes: Axes, viewer: Viewer) -> None:
     if not viewer.ticks:
         return
@@ -42,6 +57,10 @@ def data_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
     figure, grid = panels(len(genes), top=0.3 if run.index is None else 0.55)
     for axes, gene in zip(grid, genes, strict=True):
         y = jittered(viewer, gene.y)
+        if (path := subject_path(run)) is not None:
+            axes.plot(
+                *(np.append(each, np.nan)[path] for each in (gene.x, y)), color=PALE, linewidth=0.5
+            )
         if run.index is None:
             dots(axes, gene.x, y, GREY)
             for curve in gene.curves:
@@ -53,7 +72,12 @@ def data_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
                 label = f"{part} {shorten(run.index_name, 12)}"
                 axes.plot(*gene.curves[k], color=THIRDS[k], label=label)
         label_classes(axes, viewer)
-        _label(axes, gene.name, gene.shape if run.index is None else "", *viewer.axis_titles)
+        _label(
+            axes,
+            gene.name,
+            (gene.set_apart or gene.shape) if run.index is None else "",
+            *viewer.axis_titles,
+        )
     if run.index is not None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=3)
     return figure
@@ -62,7 +86,7 @@ def data_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
 def components_figure(run: Run, genes: list[GeneView]) -> Figure:
     model = run.results.model
     assert model is not None
-    figure, grid = panels(len(genes))
+    figure, grid = panels(len(genes), top=0.3 if model.curves.ndim == 2 else 0.55)
     unit = shorten(run.words.unit, 13)
     left_over = run.y - run.results.samples["fitted"].to_numpy(float)
     for axes, gene in zip(grid, genes, strict=True):
@@ -76,11 +100,18 @@ def components_figure(run: Run, genes: list[GeneView]) -> Figure:
             axes.margins(y=0.1)
         else:
             dots(axes, x, np.interp(x, model.grids[j], model.curves[j]) + left_over, GREY)
-        axes.plot(model.grids[j], model.curves[j], color=ORANGE)
+        if model.curves.ndim == 2:
+            axes.plot(model.grids[j], model.curves[j], color=ORANGE)
+        else:
+            axes.plot(
+                model.grids[j], model.curves[j], label=[shorten(k, 14) for k in run.family.labels]
+            )
         titles = ("expression", f"effect on {unit}")
         if model.varying:
             titles = (run.index_name, "coefficient β")
         _label(axes, gene.name, percent(model.shares[j]), *titles)
+    if model.curves.ndim > 2:
+        figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=6)
     return figure
 
 

@@ -11,7 +11,7 @@ from elscreen.core.linear import mid_ranks
 from elscreen.report.profiles import Profile
 from elscreen.report.run import Run
 from elscreen.report.smoothing import fit_smooth
-from elscreen.report.wording import gene_name
+from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.adjustment import MOST_TIED_SHARE, remove_from_features
 
 TOP_GENES = 200
@@ -36,6 +36,11 @@ class GeneView:
     def name(self) -> str:
         return gene_name(self.row.feature, self.row.symbol)
 
+    @property
+    def set_apart(self) -> str:
+        """The class that it sets apart, if there are several."""
+        return shorten(self.row.set_apart, 20)
+
 
 class Viewer(ABC):
     """How the report shows the genes of one model. Its subclasses are in `models/`."""
@@ -53,6 +58,7 @@ class Viewer(ABC):
         """The genes whose values were kept, by position, best first."""
         genes, results = self.run.against_spearman, self.run.results
         wanted = [*genes["position"][:TOP_GENES], *results.selected["position"][:MOST_SELECTED]]
+        wanted += [*self.run.missed["position"]]
         shown = genes[genes["position"].isin(np.intersect1d(wanted, results.shown_positions))]
         return {row.position: self._view(row) for row in shown.itertuples(index=False)}
 

@@ -36,6 +36,9 @@ _REFERENCES = {
     "high-dimensional varying-coefficient models. Statist. Sinica 24, 1735–1752.",
     "Tibshirani (1996)": "Regression shrinkage and selection via the lasso. "
     "J. R. Stat. Soc. B 58, 267–288.",
+    "Wang et al. (2020)": "A simple new approach to variable selection in regression, with "
+    "application to genetic fine mapping. J. R. Stat. Soc. B 82, 1273–1300. "
+    "doi:10.1111/rssb.12388.",
     "Zhu, Li, Li and Zhu (2011)": "Model-free feature screening for ultrahigh-dimensional data. "
     "J. Amer. Statist. Assoc. 106, 1464–1475.",
 }
@@ -93,6 +96,12 @@ def _screen(run: Run, question: str) -> list[str]:
         f"Tang and Wu (2016), in centred Epanechnikov windows of half-width {listed(widths, 20)} "
         f"on {along}{', and over the whole range' if np.isinf(screen.bandwidths).any() else ''}."
     ]
+    if run.summary["shapes"]:
+        sentences.append("The weights of these scales were fitted to the study by a mixture model.")
+    if screen.subjects is not None:
+        sentences.append("Samples were compared, and permuted, within subjects.")
+    elif run.summary.get("n_subjects"):
+        sentences.append("Each subject’s samples were pooled into one.")
     if run.model.response_is_time:
         return sentences
     if screen.transform == "rank":
@@ -140,11 +149,24 @@ def _refit(run: Run) -> list[str]:
 
 def _resampling(run: Run) -> list[str]:
     sentences = []
+    if len(run.results.sets):
+        sentences.append(
+            "Credible sets came from a sum of single effects, after Wang et al. (2020), with a "
+            "small basis of functions for each gene."
+        )
+    if run.results.stack is not None:
+        sentences.append(
+            "Predictions join that model with ridge regressions whose priors follow the screen’s "
+            "ranks, by non-negative least squares on out-of-fold predictions."
+        )
+    baseline = {"lasso": "the lasso of Tibshirani (1996)", "ridge": "a ridge fit"}[
+        run.family.baseline
+    ]
     if run.summary["validation"]["metric"]:
         sentences.append(
             f"Prediction was assessed by {run.config['folds']}-fold cross-validation, with "
             "screening, selection and tuning repeated in each fold, beside Pearson screening "
-            "after Fan and Lv (2008) followed by the lasso of Tibshirani (1996)."
+            f"after Fan and Lv (2008) followed by {baseline}."
         )
     if halves := run.summary["stability"]["half_samples"]:
         sentences.append(f"Stability is the share of {halves} half-samples that selected a gene.")

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
-from threadpoolctl import threadpool_limits
 
+from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
+from elscreen.models.credible_sets import COVERAGE
 from elscreen.report import gene_figures, run_figures, tables, wording
 from elscreen.report.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.cautions import cautions
@@ -19,22 +20,24 @@ from elscreen.report.gene_views import GeneView, Viewer
 from elscreen.report.methods import methods_paragraph, references
 from elscreen.report.models import viewer_of
 from elscreen.report.run import Run
+from elscreen.report.sample_figure import samples_figure
 from elscreen.selection.options import STOP_REASONS
 from elscreen.selection.stability import STAND_IN_CORRELATION
 from elscreen.store.atomic import atomic
 from elscreen.store.results import Results
 
-_MOST_PROFILES = 12
+_MOST_PROFILES, _MISSED_PANELS = 12, 6
 
 
 def write_report(results: Results, page: Path, figures: Path) -> None:
     """Write the page, and each of its figures into the folder `figures` as PDF and SVG."""
     # One BLAS thread gives the same bytes on any number of cores.
-    with threadpool_limits(1):
+    with one_blas_thread():
         run = Run(results)
         viewer = viewer_of(run)
         views = viewer.view_genes()
     featured = gene_figures.featured_genes(run, views)
+    missed = [views[position] for position in run.missed["position"] if position in views]
     methods, script = methods_paragraph(viewer), _asset("report.js")
     html = (
         _environment()
@@ -47,7 +50,8 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
             cautions=cautions(run),
             genes=list(views.values()),
             featured=featured,
-            figures=_draw_figures(viewer, featured, figures),
+            missed=missed,
+            figures=_draw_figures(viewer, featured, missed, figures),
             tables=tables,
             methods=methods,
             references=references(methods),
@@ -63,7 +67,7 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
 
 
 def _draw_figures(
-    viewer: Viewer, featured: list[GeneView], folder: Path
+    viewer: Viewer, featured: list[GeneView], missed: list[GeneView], folder: Path
 ) -> dict[str, dict[str, str]]:
     run = viewer.run
     folder.mkdir(parents=True, exist_ok=True)
@@ -74,6 +78,10 @@ def _draw_figures(
             drawn["profiles"] = gene_figures.profiles_figure(viewer, featured[:_MOST_PROFILES])
         if featured and run.has_model:
             drawn["components"] = gene_figures.components_figure(run, featured)
+        if missed:
+            drawn["only_screen"] = gene_figures.data_figure(viewer, missed[:_MISSED_PANELS])
+        if "pc1" in run.results.samples:
+            drawn["samples"] = samples_figure(run)
         if run.has_p_values:
             drawn["spearman"] = run_figures.spearman_figure(run)
             drawn["p_values"] = run_figures.p_value_figure(run)
@@ -118,6 +126,7 @@ def _environment() -> Environment:
         environment.filters[name] = getattr(wording, name)
     environment.filters["with_code"] = _with_code
     environment.globals.update(
+        COVERAGE=COVERAGE,
         LEVEL=LEVEL,
         MOST_POINTS=MOST_POINTS,
         STAND_IN_CORRELATION=STAND_IN_CORRELATION,

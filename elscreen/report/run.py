@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
 from elscreen.families.base import Picture
 from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.models import MODELS
+from elscreen.screening.monotone import missed_by_monotone
 from elscreen.store.results import Results
 
 
@@ -48,19 +48,21 @@ class Run:
 
     @cached_property
     def against_spearman(self) -> pd.DataFrame:
-        """The screened genes, with Spearman's test under the same correction as the screen's."""
-        free = max(len(self.y) - 2 - self.basis.shape[1], 1)
-        rho = np.nan_to_num(self.screened["spearman"].to_numpy(float))
-        p = 2 * stdtr(free, -np.abs(rho) * np.sqrt(free / np.maximum(1 - rho**2, 1e-15)))
-        by_screen, by_spearman = self.screened["q_value"] < LEVEL, _passes_benjamini_hochberg(p)
+        """The screened genes, with who finds them at the same false discovery rate."""
+        by_screen, by_spearman = (self.screened[q] < LEVEL for q in ("q_value", "monotone_q"))
         named = self.screened.get("class")
         return self.screened.assign(
+            set_apart="" if named is None else named,
             column=0 if named is None else named.map(self.results.response.labels.index),
-            spearman_p=p,
             both=by_screen & by_spearman,
             only_screen=by_screen & ~by_spearman,
             only_spearman=~by_screen & by_spearman,
         )
+
+    @cached_property
+    def missed(self) -> pd.DataFrame:
+        """What only the screen finds, the clearest first."""
+        return missed_by_monotone(self.against_spearman)
 
     def screened_for(self, row: Any) -> Floats:
         """The column of the screened response that a gene's best window bears on."""
@@ -69,9 +71,3 @@ class Run:
     def values_of(self, position: int) -> Floats:
         row = np.flatnonzero(self.results.shown_positions == position)[0]
         return np.array(self.results.shown_values[row], dtype=float)
-
-
-def _passes_benjamini_hochberg(p: Floats) -> np.ndarray:
-    rising = np.sort(p)
-    passing = rising[rising * len(p) < LEVEL * np.arange(1, len(p) + 1)]
-    return p <= passing.max(initial=-1.0)

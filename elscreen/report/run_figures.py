@@ -19,12 +19,12 @@ def spearman_figure(run: Run) -> Figure:
     genes = run.against_spearman
     figure = Figure(figsize=(WIDTH, 3.3))
     axes = figure.add_axes((0.086, 0.14, 0.64, 0.83))
-    x, y = _evidence(genes["spearman_p"].to_numpy()), _evidence(genes["p_value"].to_numpy())
+    x, y = _evidence(genes["monotone_p"].to_numpy()), _evidence(genes["p_value"].to_numpy())
     neither = ~(genes["both"] | genes["only_screen"] | genes["only_spearman"])
     for members, colour, label in (
         (neither, PALE, "neither"),
         (genes["both"], GREY, "both"),
-        (genes["only_spearman"], BLUE, "only Spearman"),
+        (genes["only_spearman"], BLUE, "only the rank test"),
         (genes["only_screen"], ORANGE, f"only {run.screener}"),
     ):
         size = 4.5 if members.sum() <= 30 else 2.6
@@ -32,7 +32,7 @@ def spearman_figure(run: Run) -> Figure:
         dots(axes, x[members], y[members], colour, label=label, alpha=0.8, markersize=size)
     diagonal = [0, min(x.max(), y.max())]
     axes.plot(diagonal, diagonal, color=INK, linewidth=0.6, linestyle="--")
-    axes.set(xlabel="Spearman’s correlation, −log₁₀ p", ylabel=f"{run.screener}, −log₁₀ p")
+    axes.set(xlabel=f"{run.words.rank_test}, −log₁₀ p", ylabel=f"{run.screener}, −log₁₀ p")
     axes.margins(y=0.08)
     legend = figure.legend(
         loc="center left", bbox_to_anchor=(0.735, 0.55), title="Found at q < 0.05 by"
@@ -98,17 +98,22 @@ def validation_figure(viewer: Viewer) -> Figure:
 def _draw_folds(run: Run, axes: Axes) -> None:
     scores = run.summary["validation"]
     predictors = {
-        "this model": scores,
-        "linear model": scores["linear_baseline"],
-        "no genes": scores["covariates_only"],
+        "this\nmodel": scores,
+        **({} if run.results.stack is None else {"selected\ngenes": scores["additive"]}),
+        "linear\nmodel": scores["linear_baseline"],
+        "no\ngenes": scores["covariates_only"],
     }
     for k, score in enumerate(predictors.values()):
         colour, values = ORANGE if k == 0 else GREY, np.array(score["folds"])
         dots(axes, k + np.linspace(-0.12, 0.12, len(values)), values, colour, markersize=4)
         axes.plot([k - 0.2, k + 0.2], [score["value"]] * 2, color=colour)
         axes.text(k + 0.24, score["value"], decimal(score["value"]), va="center", fontsize=7.5)
-    axes.set_xticks(range(3), list(predictors))
-    axes.set(xlim=(-0.4, 2.65), ylabel=run.family.metric_title, title="Each fold, and the mean")
+    axes.set_xticks(range(len(predictors)), list(predictors))
+    axes.set(
+        xlim=(-0.4, len(predictors) - 0.2),
+        ylabel=run.family.metric_title,
+        title="Each fold, and the mean",
+    )
 
 
 def _evidence(p: Floats) -> Floats:

@@ -25,6 +25,21 @@ def selected_rows(run: Run) -> list[dict[str, Any]]:
     return rows
 
 
+def set_rows(run: Run) -> list[list[tuple[str, float]]]:
+    """Each credible set's members, with their probabilities."""
+    sets = run.results.sets
+    # Probes of one gene share its symbol.
+    is_shared = sets["symbol"].duplicated(keep=False) & (sets["symbol"] != "")
+    names = [
+        gene_name(feature, f"{symbol} ({feature})" if shared else symbol)
+        for feature, symbol, shared in zip(sets["feature"], sets["symbol"], is_shared, strict=True)
+    ]
+    return [
+        list(zip(members["name"], members["probability"], strict=True))
+        for _, members in sets.assign(name=names).groupby("set")
+    ]
+
+
 def round_rows(run: Run) -> list[dict[str, Any]]:
     def names(events: pd.DataFrame, event: str) -> str:
         genes = events[events["event"] == event]

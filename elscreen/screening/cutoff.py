@@ -49,3 +49,8 @@ class Cutoff:
 
 def usual_count(n_samples: int) -> int:
     return min(int(n_samples / np.log(max(n_samples, 2))), _DEFAULT_MOST)
+
+
+def best_first(ranking: Columns) -> Ints:
+    """The positions of all features that could be screened."""
+    return np.argsort(ranking["rank"])[: np.count_nonzero(ranking["reason"] == SCREENED)]

@@ -62,23 +62,34 @@ def linear_baseline(
 
 def _correlations(source: FeatureSource, design: Design, parts: list[Ints]) -> Floats:
     """Features × parts: R² with the response in each part of the samples, from one pass."""
-    probes = []
-    for rows in parts:
-        known = design.subset(rows)
+    masks, probes, spans = np.zeros((len(design), len(parts))), [], list[tuple[int, int]]()
+    for k, rows in enumerate(parts):
+        known, masks[rows, k] = design.subset(rows), 1.0
         basis = orthonormal_basis(known.adjusters)
         left = residual(as_columns(known.response.screened(known.adjusters)).T, basis)
-        probes.append((rows, basis, orthonormal_basis(left.T)))
+        for kind, columns in enumerate((basis, orthonormal_basis(left.T))):
+            probes.append(np.zeros((len(design), columns.shape[1])))
+            probes[-1][rows], spans = columns, spans + [(k, kind)] * columns.shape[1]
+    probe, (part_of, is_response) = (
+        np.column_stack(probes),
+        np.reshape(spans, (-1, 2)).T.astype(int),
+    )
+    by_part = np.eye(len(parts))[part_of]
 
     def correlate(block: Block) -> Columns:
-        values, found = to_dense(block), []
-        for rows, basis, directions in probes:
-            part = centred(values[:, rows])
-            total = np.einsum("ij,ij->i", part, part)
-            left = total - np.sum((part @ basis) ** 2, axis=1)
-            explained = np.sum((part @ directions) ** 2, axis=1)
-            found.append(np.where(left > 1e-12 * total, explained, 0.0) / np.maximum(left, 1e-300))
+        block, gaps = block.astype(float), None
+        if np.isnan(block.sum()):
+            gaps = np.isnan(block := to_dense(block))
+        if isinstance(block, np.ndarray):
+            block = centred(block)
+        counts = masks.sum(axis=0) - (0 if gaps is None else gaps @ masks)
+        means, squares = block @ masks / np.maximum(counts, 1), (block * block) @ masks
+        # A missing value counts as the mean of its part.
+        along = (block @ probe + (0 if gaps is None else means[:, part_of] * (gaps @ probe))) ** 2
+        left = squares - counts * means**2 - (along * (1 - is_response)) @ by_part
+        explained = np.where(left > 1e-10 * squares, (along * is_response) @ by_part, 0.0)
         # Single precision, since a matrix product's last bits depend on the block it is done in.
-        return {"r2": np.column_stack(found).astype(np.float32)}
+        return {"r2": (explained / np.maximum(left, 1e-300)).astype(np.float32)}
 
     return map_blocks(correlate, source, 0, source.n_features, 1)["r2"]
 

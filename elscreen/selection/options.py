@@ -31,6 +31,7 @@ class SelectOptions:
     max_rounds: int = defaults.MAX_ROUNDS
     max_selected: int = defaults.MAX_SELECTED
     rescreen: str = defaults.RESCREEN
+    predictor: str = defaults.PREDICTOR
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "SelectOptions":
@@ -42,10 +43,14 @@ class SelectOptions:
         check_positive("max_rounds", self.max_rounds)
         check_positive("max_selected", self.max_selected)
         check_choice("rescreen", self.rescreen, ("residual", "paper"))
+        check_choice("predictor", self.predictor, ("stack", "additive"))
         if (self.cutoff.count or 0) > MOST_CANDIDATES and options.question.has_refit:
             raise InputError(
                 f"count is {self.cutoff.count}. The refit takes up to {MOST_CANDIDATES}."
             )
+
+    def stacks(self, question: Model) -> bool:
+        return self.predictor == "stack" and question.has_refit
 
     def stop_reason(self, question: Model, selections: Sequence[Ints]) -> str | None:
         """Why to stop after rounds that selected these sets, as a key of STOP_REASONS."""

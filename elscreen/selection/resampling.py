@@ -1,61 +1,85 @@
 """The whole procedure again on part of the samples: cross-validation and half-samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from elscreen.core.arrays import FeatureSource, Ints
+from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
+from elscreen.core.errors import InputError
 from elscreen.core.sources import SampleSubset
 from elscreen.design.design import Design
+from elscreen.models.predictor import taker
+from elscreen.models.stack import Members
+from elscreen.screening.cutoff import best_first
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.baselines import covariates_alone, linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.rounds import Round, run_rounds
+
+Part: TypeAlias = dict[str, Any]
 
 _FOLDS, _HALVES = range(2)
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """The analysis to repeat. A part too small for it raises InputError, as the whole would."""
+    """The analysis to repeat. If a part is too small, the result says why it was "refused"."""
 
     source: FeatureSource
     design: Design
     screening: ScreenOptions
     selection: SelectOptions
 
-    def _rounds(self, rows: Ints) -> list[Round]:
+    def _rounds(self, rows: Ints) -> tuple[Columns, list[Round]]:
         design, screening = self.design.subset(rows), self.screening
         design.check()
         if self.selection.cutoff.q_value is None:
             screening = replace(screening, permutations=0)
-        return run_rounds(SampleSubset(self.source, rows), design, screening, self.selection, 1)[1]
+        return run_rounds(SampleSubset(self.source, rows), design, screening, self.selection, 1)[:2]
 
-    def fold(self, number: int, folds: int) -> Columns:
+    def fold(self, number: int, folds: int, *, baselines: bool = True) -> Part:
         """Each predictor's values for one fold's samples, learnt from the other folds alone."""
         held_out = self.design.folds(folds, (_FOLDS, self.screening.seed)) == number
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
         if len(test) == 0:  # there are fewer subjects than folds
             return {"sample": test}
-        model = self._rounds(train)[-1].model
+        try:
+            ranking, rounds = self._rounds(train)
+        except InputError as error:
+            return {"refused": str(error)}
+        model, take = rounds[-1].model, taker(self.source, test)
         assert model is not None
         known, new = self.design.subset(train), self.design.subset(test)
-        unseen = SampleSubset(self.source, test)
-        return {
-            "sample": test,
-            "elscreen": model.predict_from(unseen, new.index, new.covariates),
-            "linear": linear_baseline(
-                self.source, self.design, train, test, self.selection.cutoff.count
-            ),
-            "covariates": covariates_alone(known, new),
-        }
+        found = {"sample": test, "additive": model.mean(take, new.index, new.covariates)}
+        with one_blas_thread():
+            if self.selection.stacks(self.screening.question):
+                members = Members(
+                    SampleSubset(self.source, train), known, best_first(ranking), model
+                )
+                found["plain"], found["members"] = members.predict(take, new)
+            if baselines:
+                count = self.selection.cutoff.count
+                found["linear"] = linear_baseline(self.source, self.design, train, test, count)
+                found["covariates"] = covariates_alone(known, new)
+        return found
 
-    def half(self, number: int) -> tuple[Ints, Ints]:
-        """What a half-sample's first screen recruits, and what it selects in the end.
+    def half(self, number: int) -> Part:
+        """What a half-sample's first screen "recruited", and what it "selected" in the end.
 
         Halves 2k and 2k + 1 are each other's complement.
         """
         side = self.design.folds(2, (_HALVES, self.screening.seed, number // 2))
-        rounds = self._rounds(np.flatnonzero(side == number % 2))
-        return rounds[0].recruited, rounds[-1].selected
+        try:
+            rounds = self._rounds(np.flatnonzero(side == number % 2))[1]
+        except InputError as error:
+            return {"refused": str(error)}
+        return {"recruited": rounds[0].recruited, "selected": rounds[-1].selected}
+
+
+def refusal(title: str, parts: Sequence[Part]) -> str | None:
+    refusals = (part["refused"] for part in parts if "refused" in part)
+    return next((f"{title} is too small for this analysis. {text}" for text in refusals), None)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource, Ints
+from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
@@ -46,7 +46,7 @@ def next_screener(
 ) -> Screener:
     """The screener for the round after the one that fitted `last`."""
     # One BLAS thread, here and in the refit, makes the result the same on any number of cores.
-    with threadpool_limits(1):
+    with one_blas_thread():
         if last is None:
             return make_screener(source, design, options)
         values = source.take(last.features).T
@@ -83,7 +83,7 @@ def finish_round(
     recruited = cutoff.apply({**ranking, "reason": reason}, source.n_samples)[:MOST_CANDIDATES]
 
     candidates = np.union1d(retained, recruited)
-    with threadpool_limits(1):
+    with one_blas_thread():
         model = fit_cosso(
             source.take(candidates).T,
             design,

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from elscreen.core.arrays import FeatureSource
+from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
 from elscreen.core.linear import as_columns
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
 from elscreen.models.credible_sets import credible_sets
-from elscreen.screening.cutoff import Cutoff
+from elscreen.screening.cutoff import best_first
 from elscreen.screening.reasons import SCREENED
 from elscreen.screening.target import Target
 from elscreen.selection.rounds import Round
@@ -25,12 +25,12 @@ def find_sets(
 ) -> pd.DataFrame:
     """One row a member: `set`, from 1; `position`; `probability`."""
     rows = []
-    leading = Cutoff(_CANDIDATES).apply(ranking, len(design))
+    leading = best_first(ranking)[:_CANDIDATES]
     if rounds[-1].model is not None and len(leading):
         candidates = np.unique(np.concatenate([leading, *(done.recruited for done in rounds)]))
         samples = design.evenly_spaced(_MOST_SAMPLES)
         design, n_screened = design.subset(samples), int(np.sum(ranking["reason"] == SCREENED))
-        with threadpool_limits(1):
+        with one_blas_thread():
             target, values = Target(design, transform), take_samples(source, candidates, samples)
             found = credible_sets(
                 values, as_columns(target.r), target.basis, design.index, n_screened

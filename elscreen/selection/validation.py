@@ -10,7 +10,7 @@ from elscreen.design.design import Design
 
 
 def score_folds(design: Design, folds: Sequence[Columns]) -> dict[str, Any]:
-    """summary.json's `validation`.
+    """summary.json's `validation`, from folds that have the final predictor's values as "elscreen".
 
     The metric is taken fold by fold. Pooled, AUC would fall below ½ for an empty model,
     since a fold rich in positives is predicted from folds that are poor in them.
@@ -30,6 +30,7 @@ def score_folds(design: Design, folds: Sequence[Columns]) -> dict[str, Any]:
     return {
         "metric": response.metric,
         **score("elscreen"),
+        "additive": score("additive"),
         "linear_baseline": score("linear"),
         "covariates_only": score("covariates"),
     }

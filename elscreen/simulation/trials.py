@@ -69,5 +69,7 @@ def _screen(data: Dataset, method: str, seed: int) -> Ints:
 
 
 def _select(data: Dataset, method: str, seed: int) -> Ints:
-    selection = elscreen.select(data.X, data.y, method=method, seed=seed, threads=1)
+    selection = elscreen.select(
+        data.X, data.y, method=method, predictor="additive", seed=seed, threads=1
+    )
     return np.asarray(selection.selected, dtype=np.intp)

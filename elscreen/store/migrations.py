@@ -9,17 +9,20 @@ from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
 from elscreen.families import FAMILIES
 from elscreen.screening.description import describe_screen
+from elscreen.screening.monotone import monotone_test
 from elscreen.screening.options import ScreenOptions
 
 Parts = dict[str, Any]
 
 # What version 1 did, in the settings that it lacks.
-_VERSION_1_SETTINGS: Parts = {"shapes": "fixed"}
+_VERSION_1_SETTINGS: Parts = {"shapes": "fixed", "predictor": "additive"}
 
 
 def _from_version_1(parts: Parts) -> Parts:
     summary, samples, config = parts["summary"], parts["samples"], parts["config"]
     config = _VERSION_1_SETTINGS | config
+    if config["validation"] == "auto" and "Above" in summary["validation"].get("skipped", ""):
+        config["validation"] = False  # `auto` left large studies out
     classes = summary["classes"]
     labels = (classes["negative"], classes["positive"]) if classes else ()
     family = FAMILIES["binomial" if classes else "gaussian"]
@@ -31,11 +34,15 @@ def _from_version_1(parts: Parts) -> Parts:
     covariates = coding.encode(pd.DataFrame(parts["covariates"], samples.index))
     options = ScreenOptions.from_settings(config)
     design = Design(response, index, covariates, coding)
+    screen, ranking = describe_screen(design, options), parts["ranking"]
+    monotone = monotone_test(ranking["spearman"].to_numpy() ** 2, ranking["reason"] == "", screen)
     return parts | {
+        "ranking": ranking.assign(**monotone),
+        "sets": pd.DataFrame(columns=["set", "feature", "probability", "symbol", "position"]),
         "config": config,
-        "summary": response.summary() | summary,
+        "summary": response.summary() | {"shapes": None, "predictor": None} | summary,
         "response": response,
-        "screen": describe_screen(design, options),
+        "screen": screen,
         "held_out": samples["held_out"].to_numpy(float),
     }
 

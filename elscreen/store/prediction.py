@@ -39,8 +39,11 @@ def predict_file(
         samples=samples,
     )
 
+    values, place = frame.to_numpy(float), np.zeros(len(named.features), np.int64)
+    place[named.wanted] = np.arange(len(named.wanted))
+
     def take(positions: Ints) -> Floats:
-        return frame[named.features[positions]].to_numpy(float)
+        return values[:, place[positions]]
 
     _check_coverage(named, path, take(named.additive.features))
     index_name = config["index"]
@@ -64,7 +67,7 @@ def predict_file(
         return pooled(coding.encode(table).T, rows.to_numpy()).T
 
     index = None if index_name is None else encoded(Coding({index_name: None}))[:, 0]
-    predicted = named.predict(take, index, encoded(named.coding))
+    predicted = named.predict(take, index, encoded(named.coding), path)
     return pd.DataFrame({"sample": frame.index, **named.family.as_columns(predicted, named.labels)})
 
 

@@ -17,6 +17,7 @@ from elscreen.design.covariates import Coding
 from elscreen.families import Family
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.named import NamedModel
+from elscreen.models.stack import Stack
 from elscreen.prepare.recipe import Recipe
 from elscreen.screening.description import ScreenDescription
 from elscreen.store.arrays import read_arrays, write_arrays
@@ -47,6 +48,7 @@ class Results:
 
     ranking: pd.DataFrame  # as ranking.tsv
     selected: pd.DataFrame  # as selected.tsv
+    sets: pd.DataFrame  # as sets.tsv
     rounds: pd.DataFrame  # round, feature, symbol, event
     round_statistics: pd.DataFrame  # by position: statistic_1, rank_1, ...
     stand_ins: pd.DataFrame
@@ -64,6 +66,7 @@ class Results:
     screen: ScreenDescription
     held_out: Floats  # each sample's cross-validated prediction, in full
     model: AdditiveModel | None = None
+    stack: Stack | None = None  # what predicts, if there is one
 
     @property
     def model_features(self) -> list[str]:
@@ -75,7 +78,7 @@ class Results:
     def _named(self) -> NamedModel:
         features = pd.Index(self.ranking.sort_values("position")["feature"])
         coding = Coding(self.covariate_levels)
-        return NamedModel(self.model, features, True, coding, self.response.labels)
+        return NamedModel(self.model, features, True, coding, self.response.labels, self.stack)
 
     def predict(self, path: Any, *, samples: Any = None, **reading: Any) -> pd.DataFrame:
         """Apply the stored preprocessing and model to a matrix, as `elscreen predict` does.
@@ -91,9 +94,14 @@ class Results:
         return predict_file(self._named, self.recipe, self.config, path, samples, settings)
 
 
+def _stack_from(parts: dict[str, Any]) -> Stack:
+    return Stack(AdditiveModel.from_stored(parts.pop("curved")), **parts)
+
+
 # The parts that are groups of arrays: how each is taken apart, and put together again.
 _GROUPS: dict[str, tuple[Callable[[Any], dict[str, Any]], Callable[[dict[str, Any]], Any]]] = {
     "model": (additive_parts, AdditiveModel.from_stored),
+    "stack": (asdict, _stack_from),
     "response": (response_parts, response_from),
     "screen": (asdict, lambda parts: ScreenDescription(**parts)),
 }

@@ -13,6 +13,7 @@ from elscreen.store.atomic import atomic
 from elscreen.store.results import Results
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_TIE_BREAK = 1e-3
 
 
 def as_text_cell(name: str) -> str:
@@ -34,7 +35,11 @@ def gsea_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
     screened = ranking[ranking["reason"] == ""]
     p = screened["p_value"].fillna(screened["rank"] / len(ranking))
     names = screened["symbol"].where(screened["symbol"] != "", screened["feature"])
-    scores = np.where(screened["spearman"] < 0, 1, -1) * np.log10(np.maximum(p, 1e-300)) + 0.0
+    # GSEA orders equal scores at random, so the rank adds a little.
+    sizes = -np.log10(np.maximum(p, 1e-300)) + _TIE_BREAK * (
+        1 - screened["rank"] / (len(ranking) + 1)
+    )
+    scores = np.where(screened["spearman"] < 0, -1, 1) * sizes
     table = pd.DataFrame({"name": names.str.replace(r"[\t\r\n]", " ", regex=True), "score": scores})
     return table.drop_duplicates("name").sort_values("score", ascending=False, kind="stable")
 
@@ -46,7 +51,7 @@ def text_file(path: Path) -> Iterator[TextIO]:
 
 
 def write_text_files(results: Results, folder: Path) -> None:
-    for name in ("ranking", "selected", "dropped"):
+    for name in ("ranking", "selected", "sets", "dropped"):
         with text_file(folder / f"{name}.tsv") as stream:
             write_tsv(getattr(results, name).drop(columns="position", errors="ignore"), stream)
     with text_file(folder / "ranking.rnk") as stream:

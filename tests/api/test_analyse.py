@@ -55,6 +55,7 @@ def test_an_order_that_the_user_chose_is_kept(categories):
     assert elscreen.screen(X, y).loc["g3", "spearman"] > 0.7
 
 
+@pytest.mark.slow
 def test_files_are_written_only_into_an_outdir(files, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     paths, settings = files(IS_CASE), {"response": "y", "half_samples": 2}

@@ -9,8 +9,6 @@ import pytest
 
 import elscreen
 
-AS_RELEASED = {"shapes": "fixed"}
-
 
 @pytest.fixture(scope="module")
 def study(released):
@@ -50,7 +48,7 @@ def test_settings_keep_their_defaults(record, surface):
 
 
 def test_the_released_method_gives_the_released_numbers(record, recorder):
-    for name, found in recorder.numbers(**AS_RELEASED).items():
+    for name, found in recorder.numbers(shapes="fixed").items():
         old = record["numbers"][name]
         assert (found["top"], found.get("selected")) == (old["top"], old.get("selected")), name
         assert found["ranks"] == pytest.approx(old["ranks"], rel=1e-9), name

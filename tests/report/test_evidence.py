@@ -38,7 +38,7 @@ def test_spearman_is_held_to_the_same_false_discovery_rate(results_of):
     run = Run(results_of("continuous"))
     genes = run.against_spearman
     p = [stats.spearmanr(run.values_of(position), run.y).pvalue for position in genes["position"]]
-    np.testing.assert_allclose(genes["spearman_p"], p, rtol=1e-4)
+    np.testing.assert_allclose(genes["monotone_p"], p, rtol=1e-4)
     by_spearman = stats.false_discovery_control(p) < 0.05
     assert list(genes["both"] | genes["only_spearman"]) == list(by_spearman)
     assert list(genes.loc[genes["only_screen"], "feature"]) == ["gene1"]

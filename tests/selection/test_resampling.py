@@ -10,6 +10,7 @@ from elscreen.selection.baselines import linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.resampling import Procedure
 from elscreen.selection.stability import stand_ins
+from elscreen.selection.stacking import held_out_predictions
 from elscreen.selection.validation import score_folds
 from elscreen.simulation.designs import simulate
 
@@ -37,6 +38,8 @@ def test_validation_beats_the_linear_baseline_on_curved_effects():
     data = simulate("example1", n=300, p=100, seed=1)
     whole = procedure(data.X, data.y)
     folds = [whole.fold(number, 3) for number in range(3)]
+    made = held_out_predictions(whole.design, folds)
+    folds = [fold | {"elscreen": each} for fold, each in zip(folds, made, strict=True)]
     scores = score_folds(whole.design, folds)
     samples, predicted = (np.concatenate([f[key] for f in folds]) for key in ("sample", "elscreen"))
     assert sorted(samples) == list(range(300))

@@ -14,7 +14,7 @@ from elscreen.simulation.designs import simulate
 @pytest.mark.parametrize(("seed", "rescreen"), [(3, "residual"), (8, "residual"), (0, "paper")])
 def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
     data = simulate("example3", seed=seed)
-    found = elscreen.select(data.X, data.y, rescreen=rescreen, permutations=0)
+    found = elscreen.select(data.X, data.y, rescreen=rescreen, permutations=0, predictor="additive")
     assert sorted(found.selected[:4]) == [0, 1, 2, 3]
     assert len(found.selected) <= 5
     assert 3 not in found.rounds["recruited"][0]
@@ -26,7 +26,9 @@ def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
 
 def test_noise_gives_an_empty_set():
     trials = [simulate("noise", n=80, seed=seed) for seed in range(10)]
-    found = [elscreen.select(data.X, data.y, permutations=0) for data in trials]
+    found = [
+        elscreen.select(data.X, data.y, permutations=0, predictor="additive") for data in trials
+    ]
     assert sum(each.stop_reason == "nothing_selected" and not each.selected for each in found) >= 9
 
 
@@ -58,7 +60,12 @@ def test_covariates_are_in_the_refit_and_prediction_matches_by_name():
 )
 def test_other_methods_and_cutoffs_iterate(options):
     data = simulate("example1", p=200, noise=1, seed=2)
-    assert sorted(elscreen.select(data.X, data.y, **options).selected) == [0, 1, 2, 3]
+    assert sorted(elscreen.select(data.X, data.y, predictor="additive", **options).selected) == [
+        0,
+        1,
+        2,
+        3,
+    ]
 
 
 def test_limits_hold():

@@ -64,18 +64,24 @@ function chart(parent, { title, xs, ys, xTitle, yTitle, yTicks, keys = [] }) {
   };
 }
 
-function dataChart(parent, gene) {
+function dataChart(parent, gene, title) {
   const [xs, ys] = [unpack(gene.x), unpack(gene.y)];
   const curves = gene.curves.map((curve) => curve.map(unpack));
   const colours = [BLUE, GREY, ORANGE];
   const plot = chart(parent, {
-    title: data.thirds ? "By third of the index" : "Data and smooth",
+    title: title ?? (data.thirds ? "By third of the index" : "Data and smooth"),
     xs: xs.concat(...curves.map((curve) => curve[0])),
     ys: ys.concat(...curves.map((curve) => curve[1])),
     xTitle: data.titles.x,
     yTitle: data.titles.y,
     yTicks: data.classes,
     keys: data.thirds ? ["low", "middle", "high"].map((part, k) => [part, colours[k]]) : [],
+  });
+  data.joined?.forEach((to, k) => {
+    const from = data.joined[k - 1] ?? -1;
+    if (Number.isFinite(xs[from] + ys[from] + xs[to] + ys[to])) {
+      plot.line([xs[from], xs[to]], [ys[from], ys[to]], "#b8c1cc", 0.7);
+    }
   });
   xs.forEach((x, i) => plot.dot(x, ys[i], colours[data.thirds?.[i] ?? 1], data.samples[i]));
   curves.forEach((curve, k) => plot.line(...curve, colours[data.thirds ? k : 0]));
@@ -103,6 +109,14 @@ function profileChart(parent, gene) {
     for (const i of gene.ratios[k].infinite) plot.dot(xs[i], ys[i], keys[k][1], "ℓ = ∞", 1);
   });
 }
+
+// What only the screen finds, drawn when it is first opened
+
+document.getElementById("gallery")?.addEventListener("toggle", ({ target }) => {
+  for (const item of target.querySelectorAll("li")) {
+    dataChart(item, data.genes[item.dataset.position], item.dataset.name);
+  }
+}, { once: true });
 
 // The table of top genes
 

@@ -1,0 +1,76 @@
+"""Ridge fits to thousands of features, from dense to sparse. Each has one slope a feature."""
+
+import numpy as np
+
+from elscreen.core.arrays import Floats
+
+# A feature's prior variance is exp(−rank/k) in the screen. The last fit reweights the first.
+_REACHES = (np.inf, 300, 50, 10)
+RIDGE_NAMES = ("all", "top_300", "top_50", "top_10", "sparse")
+
+# Over the mean eigenvalue of the samples' Gram matrix.
+_PENALTIES = np.array([0.01, 0.1, 0.3, 1.0, 3.0, 10.0])
+_REWEIGHTINGS, _REWEIGHTING_PENALTY = 3, np.array([1.0])
+_NEGLIGIBLE = 1e-4
+# With more samples the Gram matrix is never formed, which keeps the cost linear in them.
+_MOST_EXACT, _KRYLOV_STEPS = 1000, 25
+_VALUES_PER_BLOCK = 1 << 21
+
+
+def fit_ridges(values: Floats, target: Floats) -> Floats:
+    """Features × columns of `target` × ridges, from standardised features × samples, best first."""
+    rank = np.arange(len(values))
+    slopes = [_ridge(values, target, np.exp(-rank / reach), _PENALTIES) for reach in _REACHES]
+    # Each pass takes the last one's squared slopes as prior variances, which ends near a lasso.
+    sparse = slopes[0]
+    for penalties in [_REWEIGHTING_PENALTY] * (_REWEIGHTINGS - 1) + [_PENALTIES[-1:]]:
+        sparse = _ridge(values, target, np.sum(sparse**2, axis=1), penalties)
+    return np.stack([*slopes, sparse], axis=2)
+
+
+def _ridge(values: Floats, target: Floats, prior: Floats, penalties: Floats) -> Floats:
+    """With the penalty of the highest marginal likelihood."""
+    prior = np.where(prior > _NEGLIGIBLE * prior.max(initial=0.0), prior, 0.0)
+    if not prior.any():
+        return np.zeros((len(values), target.shape[1]))
+    prior /= prior.sum()
+    spectrum = _exact_spectrum if len(target) <= _MOST_EXACT else _krylov_spectrum
+    sizes, vectors, counts = spectrum(values, prior, target)
+    along, growth = vectors.T @ target, 1 + np.maximum(sizes, 0.0) / penalties[:, None]
+    error = np.maximum(np.sum(along**2, axis=1) @ (1 / growth.T), 1e-300)
+    best = np.argmin((len(target) - 1) * np.log(error) + np.log(growth) @ counts)
+    return prior[:, None] * (values @ (vectors @ (along / growth[best, :, None]))) / penalties[best]
+
+
+def _exact_spectrum(values: Floats, prior: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
+    """The Gram matrix's eigenvalues and eigenvectors, and how many eigenvalues each stands for."""
+    n, used = len(target), np.flatnonzero(prior)
+    gram = np.zeros((n, n))
+    for rows in np.array_split(used, -(-len(used) * n // _VALUES_PER_BLOCK)):
+        block = values[rows]
+        block *= np.sqrt(prior[rows, None])
+        gram += block.T @ block
+    return *np.linalg.eigh(gram), np.ones(n)
+
+
+def _krylov_spectrum(
+    values: Floats, prior: Floats, target: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The same within the span of a few Lanczos steps. A random probe counts the eigenvalues."""
+    used = np.flatnonzero(prior)
+    rows = used if 4 * len(used) < used[-1] else slice(used[-1] + 1)
+    values, prior = values[rows], prior[rows, None]
+    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(target))
+    basis, images = np.empty((len(target), 0)), list[Floats]()
+    ahead = np.column_stack([target / np.linalg.norm(target), probe / np.linalg.norm(probe)])
+    for _ in range(_KRYLOV_STEPS):
+        size = np.linalg.norm(ahead)
+        for _ in range(2):  # once leaves rounding errors that grow
+            ahead = ahead - basis @ (basis.T @ ahead)
+        directions, lengths, _ = np.linalg.svd(ahead, full_matrices=False)
+        if (fresh := directions[:, lengths > 1e-7 * size]).size == 0:
+            break
+        ahead = ((prior * (values @ fresh)).T @ values).T
+        basis, images = np.column_stack([basis, fresh]), [*images, ahead]
+    sizes, turn = np.linalg.eigh(basis.T @ np.column_stack(images))
+    return sizes, basis @ turn, (probe @ basis @ turn) ** 2

@@ -1,0 +1,54 @@
+"""From the folds' held-out predictions to the stack, and to its own honest ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from elscreen.core.arrays import FeatureSource, Floats
+from elscreen.core.blas import one_blas_thread
+from elscreen.core.blocks import Columns
+from elscreen.design.design import Design
+from elscreen.models.additive import AdditiveModel
+from elscreen.models.blend import Blend
+from elscreen.models.stack import Members, Stack
+from elscreen.screening.cutoff import best_first
+from elscreen.selection.resampling import Part, refusal
+
+
+def usable(folds: Sequence[Part]) -> list[Part]:
+    """Those with samples, or none if any was refused."""
+    return [] if refusal("", folds) else [fold for fold in folds if len(fold["sample"])]
+
+
+def fit_stack(
+    source: FeatureSource,
+    design: Design,
+    ranking: Columns,
+    additive: AdditiveModel | None,
+    folds: Sequence[Part],
+) -> Stack | None:
+    """None where the folds have no members, which leaves the additive fit to predict."""
+    if additive is None or not folds or "members" not in folds[0]:
+        return None
+    with one_blas_thread():
+        return Members(source, design, best_first(ranking), additive).joined(_blend(design, folds))
+
+
+def held_out_predictions(design: Design, folds: Sequence[Part]) -> list[Floats]:
+    """For each fold. A stack's weights come from the other folds, or they would flatter it."""
+    if len(folds) < 2 or "members" not in folds[0]:
+        return [fold["additive"] for fold in folds]
+    with one_blas_thread():
+        return [
+            _blend(design, [other for other in folds if other is not fold]).predict(
+                design.response.name, fold["plain"], fold["members"]
+            )
+            for fold in folds
+        ]
+
+
+def _blend(design: Design, folds: Sequence[Part]) -> Blend:
+    rows, plain, members = (
+        np.concatenate([fold[name] for fold in folds]) for name in ("sample", "plain", "members")
+    )
+    return Blend.fit(design.response.subset(rows), plain, members)
