@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv/lowest
 # Old libraries call what their newest dependencies have deprecated.
-TEST_LOWEST := $(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning
+# The estimator checks of scikit-learn 1.6 do not load without the variable.
+TEST_LOWEST := SCIPY_ARRAY_API=1 $(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning
 # pip would compile on one core, and the libraries' own tests too: half of the installation's time.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib elscreen || true
