@@ -8,9 +8,9 @@ def _set(text: str) -> frozenset[str]:
 
 
 _ONLY_MARKS_AN_ID = _set("id ids no nr num number code name identifier index ch1")
-_MARKS_A_QUANTITY = _set("per of n at in from since to age total")
+_MARKS_A_QUANTITY = _set("per of n at in from since to age total days years months count size")
 _SUBJECTS = _set(
-    "patient pat pt subject subj donor individual indiv participant volunteer person animal mouse "
+    "patient subject subj donor individual indiv participant volunteer person animal mouse "
     "rat pig monkey macaque pair twin pid usubjid"
 )
 _BATCHES = _set(
@@ -35,7 +35,8 @@ def _head(name: str) -> str:
     words = _words(name)
     if _MARKS_A_QUANTITY.intersection(words):
         return ""
-    if words[-2:] == ["case", "id"]:
+    # Alone, a case is a class, and PT a clotting time or a tumour's stage.
+    if re.fullmatch(r"(case|pt|pat)(id|no|nr)", "".join(words[-2:])):
         return "patient"
     head = next((word for word in reversed(words) if word not in _ONLY_MARKS_AN_ID), "")
     if head in ("barcode", "uuid") and _SUBJECTS.intersection(words):
@@ -59,6 +60,6 @@ def names_batches(name: str) -> bool:
 def names_a_variable(name: str) -> bool:
     """Whether it is something known of a sample, and so not a gene."""
     is_described = name == "y" or not _VARIABLES.isdisjoint(_words(name))
-    # OS-9 and RIN-1 are genes.
-    is_symbol = name.isupper() and re.search(r"\d", name) is not None
+    # OS-9 and age-1 are genes.
+    is_symbol = re.search(r"-\d", name) is not None
     return not is_symbol and (is_described or names_subjects(name) or names_batches(name))

@@ -10,6 +10,8 @@ from elscreen.prepare.measurements import Measurements
 from elscreen.prepare.recipe import Recipe
 from elscreen.readers.notes import counted, some
 
+_LEFT_OUT = "Left out"
+
 
 def about_the_matrix(measured: Measurements, recipe: Recipe) -> dict[str, str]:
     expression = measured.expression
@@ -51,7 +53,12 @@ def about_the_variables(
 
 
 def about_the_left_out(dropped: Dropped) -> dict[str, str]:
-    return {"Left out": " ".join(dropped.summary("sample") + dropped.summary("gene")) or "Nothing."}
+    sentences = dropped.summary("sample") + dropped.summary("gene")
+    return {_LEFT_OUT: " ".join(map(_shortened, sentences)) or "Nothing."}
+
+
+def _shortened(sentence: str) -> str:
+    return sentence.removeprefix(f"{_LEFT_OUT} ")
 
 
 def as_lines(decisions: Mapping[str, str], notes: pd.DataFrame) -> list[tuple[str, str]]:
@@ -61,5 +68,5 @@ def as_lines(decisions: Mapping[str, str], notes: pd.DataFrame) -> list[tuple[st
     return [
         *(note for note in listed if note[0] == "warning"),
         *(("info", f"{title + ':':<{width}}{text}") for title, text in decisions.items()),
-        *(note for note in listed if note[0] != "warning" and note[1] not in said),
+        *(note for note in listed if note[0] != "warning" and _shortened(note[1]) not in said),
     ]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ _SUBJECT_ID = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_SUBJECTS = 3
+_LOOKED_AT = 100
 # One sample in fifty that repeats a subject does no harm.
 _LEAST_SHARE_REPEATED = 0.05
 
@@ -23,13 +25,12 @@ def warn_of_forgotten_subject(sheet: SampleSheet, variables: Variables) -> None:
     if variables.subject is not None:
         return
     found = []
-    for name in sheet.cells:
-        labels = sheet.cells.loc[variables.response.index, name]
-        if not _repeats(labels.nunique(), len(labels)):
+    for name, cells in sheet.cells.loc[variables.response.index].items():
+        distinct = replace(sheet, cells=cells.drop_duplicates()[:_LOOKED_AT].to_frame())
+        if not (strength := _likeness(name, distinct.labels(name).dropna().tolist())):
             continue
-        labels = sheet.labels(name)[variables.response.index].dropna()
-        strength = _likeness(name, labels)
-        if strength and _repeats(labels.nunique(), len(labels)) and not _is_used(labels, variables):
+        labels = replace(sheet, cells=cells.to_frame()).labels(name).dropna()
+        if _repeats(labels.nunique(), len(labels)) and not _is_used(labels, variables):
             found.append((strength, name, labels))
     if found:
         _, name, labels = max(found, key=lambda candidate: candidate[0])
@@ -45,9 +46,8 @@ def _repeats(n_labels: int, n_samples: int) -> bool:
     return _FEWEST_SUBJECTS <= n_labels <= (1 - _LEAST_SHARE_REPEATED) * n_samples
 
 
-def _likeness(name: str, labels: pd.Series) -> int:
+def _likeness(name: str, distinct: list[str]) -> int:
     """0 for a column that is something else."""
-    distinct = labels.unique()[:100]
     if any(re.fullmatch(r"-?\d*\.\d*[1-9]\d*", label) for label in distinct):
         return 0
     if names_subjects(name):

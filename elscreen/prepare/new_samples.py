@@ -12,10 +12,11 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.prepare.matching import matched, open_sheet, without_row_numbers
-from elscreen.prepare.measurements import as_plain_counts, only_genes
+from elscreen.prepare.measurements import as_plain_counts, only_genes, only_samples
 from elscreen.prepare.normalising import Normaliser
 from elscreen.prepare.pooling import pool_expression
 from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.subset import matching
 from elscreen.prepare.tmm import each_sample, tmm_factor
 from elscreen.prepare.variables import read_as_before
 from elscreen.readers.detection import read_grid
@@ -54,6 +55,7 @@ def read_new_samples(
     variables: Sequence[str] = (),
     subject: str | None = None,
     samples: Any = None,
+    subset: Mapping[str, list[str]] | None = None,
 ) -> NewSamples:
     """A gene that the file lacks is NaN.
 
@@ -79,12 +81,9 @@ def read_new_samples(
             expression = as_plain_counts(expression, survey, recipe)
         rows = pd.Series(range(len(expression.sample_ids)), expression.sample_ids)
         if recipe.pooling != "none" and subject is not None:
-            subjects = _subjects(expression, samples, subject)
+            subjects = _subjects(expression, samples, subject, subset or {})
             if subjects is not None:
-                rows[:], names = pd.factorize(subjects)
-                expression = pool_expression(
-                    expression, rows.to_numpy(), list(names), recipe.pooling
-                )
+                expression, rows = _pooled(expression, subjects, recipe)
             elif recipe.pooling == "sum" and survey.is_single_cell:
                 raise source.error(
                     "these are single cells, and the model was fitted to each subject's sum. Give "
@@ -124,7 +123,9 @@ def read_new_columns(
     return frame.reindex(pd.Index(sample_ids, name="sample"))
 
 
-def _subjects(expression: Expression, samples: Any, name: str) -> pd.Series | None:
+def _subjects(
+    expression: Expression, samples: Any, name: str, subset: Mapping[str, list[str]]
+) -> pd.Series | None:
     """Each sample's subject, if the sheet has that column. A sample without one stands alone."""
     source, ids = expression.source, pd.Index(expression.sample_ids)
     if samples is None:
@@ -134,8 +135,28 @@ def _subjects(expression: Expression, samples: Any, name: str) -> pd.Series | No
         sheet = without_row_numbers(open_sheet(samples, source), list(ids))
     if find_name(name, list(sheet.cells)) is None:
         return None
-    labels = read_as_before(matched(sheet, list(ids))[0], name, [name], {}).reindex(ids)
-    return labels.where(labels.notna(), ids)
+    sheet, _ = matched(sheet, list(ids))
+    labels = read_as_before(sheet, name, [name], {})
+    keep = pd.Series(True, ids)
+    for wanted, values in subset.items():
+        column = find_name(wanted, list(sheet.cells))
+        # A model of one cell type must not be given the sum of all. Whole subjects may stay.
+        if column is not None and sheet.labels(column).groupby(labels).nunique().max() > 1:
+            keep &= matching(sheet, column, values, must_occur=False).reindex(ids, fill_value=False)
+    if not keep.any():
+        raise sheet.source.error("no sample is in the study's `subset`. Give samples that are.")
+    labels = labels.reindex(ids)
+    return labels.where(labels.notna(), ids)[keep]
+
+
+def _pooled(
+    expression: Expression, subjects: pd.Series, recipe: Recipe
+) -> tuple[Expression, pd.Series]:
+    rows, names = pd.factorize(subjects)
+    expression = only_samples(expression, pd.Index(expression.sample_ids).isin(subjects.index))
+    return pool_expression(expression, rows, list(names), recipe.pooling), pd.Series(
+        rows, subjects.index
+    )
 
 
 def _source(given: Any, settings: ReadingSettings | None) -> Source:

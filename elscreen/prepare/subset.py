@@ -16,7 +16,7 @@ def in_subset(sheet: SampleSheet, subset: dict[str, list[str]], dropped: Dropped
     """A sample must match in every column. Values are compared as text, and never evaluated."""
     keep = pd.Series(True, sheet.cells.index)
     for name, values in subset.items():
-        matches = _matches(sheet, sheet.find(name, "subset"), values)
+        matches = matching(sheet, sheet.find(name, "subset"), values)
         reason = f"outside the subset {name}={','.join(values)}"
         dropped.add("sample", keep.index[keep & ~matches], reason)
         keep &= matches
@@ -27,7 +27,9 @@ def in_subset(sheet: SampleSheet, subset: dict[str, list[str]], dropped: Dropped
     return replace(sheet, cells=sheet.cells[keep])
 
 
-def _matches(sheet: SampleSheet, name: str, values: list[str]) -> pd.Series:
+def matching(
+    sheet: SampleSheet, name: str, values: list[str], *, must_occur: bool = True
+) -> pd.Series:
     texts = pd.Series(sheet.texts(name), sheet.cells.index, dtype=object)
     keys = texts.map({text: _key(text) for text in texts.unique()})
     column = sheet.column(name)
@@ -43,7 +45,7 @@ def _matches(sheet: SampleSheet, name: str, values: list[str]) -> pd.Series:
         found = keys == _key(value)
         if by_number or not found.any():
             found |= numbers == pd.to_numeric(value, errors="coerce")
-        if not found.any():
+        if must_occur and not found.any():
             present = column.values.dropna().map(label_of) if by_number else texts[texts != ""]
             listed = present.value_counts().index.tolist()
             raise sheet.source.error(

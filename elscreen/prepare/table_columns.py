@@ -84,7 +84,9 @@ def _variables(expression: Expression, asked: list[int]) -> dict[int, Floats]:
         is_a_word = name.islower() or name.istitle() or " " in name
         stands_out = (beside_ids and is_a_word and not _is_styled_as_a_gene(name)) or n_levels == 2
         is_no_count = beside_counts and not _are_counts(values)
-        return bool(names_a_variable(name) or is_no_count or (at in edge and stands_out))
+        # The fly has genes called arm and y.
+        is_named = names_a_variable(name) and (at in edge or beside_ids)
+        return bool(is_named or is_no_count or (at in edge and stands_out))
 
     rows = gene_rows(expression, candidates)
     return {at: values for at, values in rows.items() if is_variable(at, values)}

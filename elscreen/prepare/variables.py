@@ -141,7 +141,7 @@ def _has_many_quantities(sheet: SampleSheet, name: str) -> bool:
         return False
     texts = present_texts(sheet, name)
     is_many = texts.nunique() > _MOST_GROUPS or _are_too_many(texts) or column.flaw is not None
-    return is_many and not names_batches(name) and are_quantities(texts)
+    return is_many and not (names_batches(name) or names_subjects(name)) and are_quantities(texts)
 
 
 def _are_whole(values: pd.Series) -> bool:

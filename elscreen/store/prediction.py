@@ -37,6 +37,7 @@ def predict_file(
         variables=variables,
         subject=config.get("subject"),
         samples=samples,
+        subset=config.get("subset"),
     )
 
     values, place = frame.to_numpy(float), np.zeros(len(named.features), np.int64)

@@ -65,6 +65,15 @@ def test_new_samples_are_pooled_likewise():
         results.predict(CELLS, samples=OBS[["age"]])
 
 
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_new_samples_are_pooled_within_the_subset():
+    sheet = OBS.assign(kind=np.where(np.arange(len(OBS)) % 3, "T", "B"))
+    results = elscreen.analyse(CELLS, sheet, subject="donor", subset="kind=T", **QUICK)
+    predicted = results.predict(CELLS, samples=sheet)["prediction"]
+    np.testing.assert_allclose(predicted, results.samples["fitted"], atol=1e-6)
+    assert predicted.std() > 0.1
+
+
 @pytest.mark.parametrize(
     ("name", "values", "settings", "warns"),
     [
@@ -79,6 +88,7 @@ def test_new_samples_are_pooled_likewise():
         ("patient_age", [31, 45, 52, 60, 71] * 4, {}, False),
         ("donor_sex", ["f", "m", "other", "f"] * 5, {}, False),
         ("specimen", ["blood", "skin", "liver", "lung"] * 5, {}, False),
+        ("pT", ["T1", "T2", "T3", "T4"] * 5, {}, False),
         ("plate", ["P1", "P2", "P3", "P4"] * 5, {}, False),
     ],
 )

@@ -129,6 +129,13 @@ def test_variables_in_the_matrixs_table(prepare, save, sheet, name, response, sa
     pd.testing.assert_frame_equal(study.covariates, expected.covariates)
 
 
+def test_a_gene_that_is_named_like_a_variable(prepare, sheet):
+    fly = COUNTS.rename(columns=lambda name: "arm" if name == "g150" else f"dm{name}x")
+    assert (
+        prepare(fly, response="arm").response.tolist() == prepare(fly, sheet).values["arm"].tolist()
+    )
+
+
 def test_an_unused_variable_is_not_counted_as_reads(prepare, save, sheet):
     table = COUNTS.join(sheet[["arm", "batch"]]).assign(age=rng.uniform(20, 80, 20))
     study = prepare(save(table.rename_axis("sample"), "table.csv"), response="arm")
