@@ -1,31 +1,27 @@
-"""`make bench-accuracy`: levels of p-values, COSSO's error, selection, and validation.
+"""`make bench-accuracy`: levels of p-values, COSSO's error, selection, and validation."""
 
-Its seeds start at FIRST_SEED, above all that the method was tuned on.
-"""
-
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import elscreen
+from benchmarks import designs
 from benchmarks.printing import print_table
-from elscreen.api.inputs import as_matrix, as_study
+from benchmarks.running import parser_of, repeat
+from elscreen.api.inputs import as_study
 from elscreen.core.arrays import Floats
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.resampling import Procedure
+from elscreen.selection.stacking import held_out_predictions
 from elscreen.selection.validation import score_folds
 from elscreen.simulation.designs import simulate
 
-FIRST_SEED = 1_000_000
 EXAMPLE = Path(__file__).parents[1] / "examples" / "all_leukemia"
 Rows = Iterator[list[object]]
 
@@ -41,11 +37,6 @@ DESIGNS = (
     "normal y, n=100", "skewed y, n=100", "15% positive, n=100", "15% positive, n=40",
     "8 batches, n=60", "trend, n=60", "trend, 8 batches, n=60", "varying, shared trend, n=200",
 )  # fmt: skip
-
-
-def repeat(trial: Callable[[int], Iterable[float]], times: int) -> Floats:
-    with ProcessPoolExecutor(os.cpu_count(), initializer=threadpool_limits, initargs=(1,)) as pool:
-        return np.array(list(pool.map(trial, range(FIRST_SEED, FIRST_SEED + times))))
 
 
 def null_levels(design: str, seed: int) -> list[float]:
@@ -99,7 +90,9 @@ def cosso() -> Rows:
 
 def selection_trial(design: str, noise: float, seed: int) -> list[float]:
     data = simulate(design, noise=noise, seed=seed)
-    selected = elscreen.select(data.X, data.y, permutations=0, threads=1).selected
+    selected = elscreen.select(
+        data.X, data.y, permutations=0, predictor="additive", threads=1
+    ).selected
     true = np.isin(selected, data.truth).sum()
     return [true == len(data.truth) if len(data.truth) else not selected, len(selected) - true]
 
@@ -111,11 +104,15 @@ def selection() -> Rows:
 
 
 def validate(X: Any, y: Any, seed: int) -> list[float]:
-    matrix = as_matrix(X)
-    design = as_study(matrix.values.T, y, ScreenOptions())[1]
-    procedure = Procedure(matrix, design, ScreenOptions(seed=seed), SelectOptions(Cutoff()))
-    scores = score_folds(design, [procedure.fold(number, 5) for number in range(5)])
-    return [scores["value"], scores["linear_baseline"]["value"]]
+    procedure = Procedure(
+        *as_study(X, y, ScreenOptions()), ScreenOptions(seed=seed), SelectOptions(Cutoff())
+    )
+    folds = [procedure.fold(number, 5) for number in range(5)]
+    made = held_out_predictions(procedure.design, folds)
+    scores = score_folds(
+        procedure.design, [f | {"elscreen": m} for f, m in zip(folds, made, strict=True)]
+    )
+    return [each["value"] for each in (scores, scores["additive"], scores["linear_baseline"])]
 
 
 def example_trial(shuffled: bool, seed: int) -> list[float]:
@@ -124,30 +121,76 @@ def example_trial(shuffled: bool, seed: int) -> list[float]:
     return validate(X, np.random.default_rng(seed).permutation(y) if shuffled else y, seed)
 
 
-def simulated_trial(seed: int) -> list[float]:
-    data, fresh = simulate("example1", seed=seed), simulate("example1", n=10_000, seed=2 * seed)
-    predicted = elscreen.select(data.X, data.y, permutations=0, threads=1).predict(fresh.X)
-    return [
-        *validate(data.X, data.y, seed),
-        1 - np.mean((predicted - fresh.y) ** 2) / fresh.y.var(),
-    ]
+def simulated_trial(design: str, seed: int) -> list[float]:
+    data, fresh = simulate(design, seed=seed), simulate(design, n=5000, seed=2 * seed)
+    fits = (
+        elscreen.select(data.X, data.y, permutations=0, predictor=name, threads=1)
+        for name in ("stack", "additive")
+    )
+    scores = [1 - np.mean((fit.predict(fresh.X) - fresh.y) ** 2) / fresh.y.var() for fit in fits]
+    return [*validate(data.X, data.y, seed), *scores]
 
 
 def validation() -> Rows:
     for name, trial, times in [
         ("the example, 20 shuffles, AUC", partial(example_trial, True), 20),
         ("the example, 10 deals of the folds, AUC", partial(example_trial, False), 10),
-        ("Example 1, 10 data sets, R²", partial(simulated_trial), 10),
+        ("Example 1, 10 data sets, R²", partial(simulated_trial, "example1"), 10),
+        ("Example 2, 20 data sets, R²", partial(simulated_trial, "example2"), 20),
     ]:
         columns = repeat(trial, times).T
         cells = [f"{each.mean():.3f} ({each.min():.2f} to {each.max():.2f})" for each in columns]
-        yield [name, *cells, *[""] * (3 - len(cells))]
+        yield [name, *cells, *[""] * (5 - len(cells))]
 
+
+def crowded_trial(p: int, correlation: float, block: int, seed: int) -> list[float]:
+    rng = np.random.default_rng(seed)
+    shared = np.repeat(rng.normal(size=(100, p // block)), block, axis=1)
+    X = correlation**0.5 * shared + (1 - correlation) ** 0.5 * rng.normal(size=(100, p))
+    ranking = elscreen.screen(X, rng.normal(size=100), permutations=4000, seed=seed, threads=1)
+    return [
+        *(np.mean(ranking["p_value"] <= at) / at for at in (0.05, 0.001)),
+        ranking["q_value"].min() < 0.05,
+    ]
+
+
+def crowded() -> Rows:
+    for name, *design in [
+        ("50 independent genes", 50, 0.0, 1),
+        ("1,000 in blocks of 50, correlation 0.9", 1000, 0.9, 50),
+        ("500 with one factor, correlation 0.6", 500, 0.6, 500),
+    ]:
+        trials = repeat(partial(crowded_trial, *design), 1000)
+        means, errors = trials.mean(axis=0), trials.std(axis=0) / len(trials) ** 0.5
+        yield [name, *(f"{means[k]:.2f} ± {errors[k]:.2f}" for k in (0, 1)), f"{means[2]:.1%}"]
+
+
+PARTS = {
+    "levels": (levels, "Null p ≤ 0.05 / p ≤ 0.001, over nominal", ["design", *FEATURES]),
+    "crowded": (
+        crowded,
+        "The same with few or correlated genes",
+        ["genes", "0.05", "0.001", "runs with any"],
+    ),
+    "subjects": (
+        designs.subject_levels,
+        "Noise with subject effects",
+        ["design", "0.05", "0.001", "runs with any"],
+    ),
+    "power": (designs.power, "Pairs and survival", ["what", "found"]),
+    "cosso": (cosso, "COSSO on Example 1", ["size", "error (s.e.)", "true kept", "false kept"]),
+    "selection": (
+        selection,
+        "Selection",
+        ["design", "all true found, or empty, of 100", "false a run"],
+    ),
+    "validation": (
+        validation,
+        "Validation: mean (range)",
+        ["data", "stack", "additive", "linear", "fresh: stack", "fresh: additive"],
+    ),
+}
 
 if __name__ == "__main__":
-    print_table("Null p ≤ 0.05 / p ≤ 0.001, over nominal", ["design", *FEATURES], levels())
-    print_table("COSSO on Example 1", ["size", "error (s.e.)", "true kept", "false kept"], cosso())
-    header = ["design", "all true found, or empty, of 100", "false a run"]
-    print_table("Selection", header, selection())
-    header = ["data", "validation", "linear baseline", "fresh sample"]
-    print_table("Validation: mean (range)", header, validation())
+    for rows, title, header in map(PARTS.__getitem__, parser_of(PARTS, __doc__).parse_args().only):
+        print_table(title, header, rows())

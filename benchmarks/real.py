@@ -1,0 +1,236 @@
+"""`make bench-real STUDIES=folder`: published studies, beside R's figures in its peers.tsv."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import elscreen
+from benchmarks.printing import print_table
+from benchmarks.running import on_all_cores, parser_of, repeat
+from elscreen.api.inputs import as_study
+from elscreen.screening.options import ScreenOptions
+
+Rows = Iterator[list[object]]
+_SHUFFLES = 75
+
+_SUBJECT_DESIGNS: list[tuple[str, dict[str, str]]] = [
+    ("thakar_flu_pairs", {"response": "day", "subject": "subject"}),
+    ("thakar_flu_pairs", {"response": "responder", "subject": "subject"}),
+    ("vac18_blocks", {"response": "stimulation", "subject": "subject"}),
+    ("calvano_endotoxin", {"response": "hours", "subject": "subject", "model": "trend"}),
+    ("thurman_pig_cells", {"response": "cell_type", "subject": "pig"}),
+    ("thurman_pig_cells", {"response": "genotype", "subject": "pig"}),
+]
+
+
+@cache
+def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    samples = elscreen.read_samples(folder / "samples.tsv")
+    return elscreen.read_expression(folder / "expression.tsv.gz").loc[samples.index], samples
+
+
+@dataclass(frozen=True)
+class Study:
+    """A row of peers.tsv."""
+
+    folder: Path
+    peers: dict[str, Any]
+
+    def data(self, rows: Any = slice(None), shuffled: int | None = None) -> dict[str, Any]:
+        """The arguments of `screen`. A shuffle keeps each time with its event."""
+        X, samples = read(self.folder)
+        samples = samples.dropna(subset=self.peers["response"]).loc[rows]
+        X = X.loc[samples.index]
+        if shuffled is not None:
+            samples = samples.sample(frac=1, random_state=shuffled).set_axis(samples.index)
+        return {
+            "X": X,
+            "y": samples[self.peers["response"]],
+            "event": samples.get(self.peers["event"]),
+        }
+
+    def score(self, rows: pd.Index, predicted: Any) -> float:
+        data = self.data()
+        response = as_study(data["X"], data["y"], ScreenOptions(), data)[1].response
+        return response.score(data["X"].index.get_indexer(rows), np.asarray(predicted))
+
+
+def studies(folder: Path) -> list[Study]:
+    peers = pd.read_csv(folder / "peers.tsv", sep="\t").to_dict("records")
+    return [Study(folder / row["study"], row) for row in peers]
+
+
+def discoveries(folder: Path) -> Rows:
+    ratios: dict[bool, list[float]] = {True: [], False: []}
+    for study in studies(folder):
+        ranking, peers = elscreen.screen(**study.data()), study.peers
+        found, plain = (
+            np.sum(ranking["q_value"] < 0.05),
+            peers["kind"] in ("two_class", "continuous"),
+        )
+        fixed = np.sum(elscreen.screen(**study.data(), shapes="fixed")["q_value"] < 0.05)
+        ratio, note = (found + 20) / (max(peers["rank_test"], peers["model_test"]) + 20), ""
+        if peers["kind"] == "survival":
+            strong = np.sum(ranking["p_value"] <= 0.001)
+            ratio, note = (
+                strong / peers["model_test_p001"],
+                f" ({strong}/{peers['model_test_p001']})",
+            )
+        elif not plain:
+            ratio = found / peers["rank_test"]
+        ratios[plain].append(ratio)
+        yield [
+            peers["study"],
+            found,
+            fixed,
+            peers["rank_test"],
+            peers["model_test"],
+            f"{ratio:.2f}{note}",
+        ]
+    yield ["two classes or a number: median", *[""] * 4, f"{np.median(ratios[True]):.2f}"]
+    yield ["the others: geometric mean", *[""] * 4, f"{np.exp(np.mean(np.log(ratios[False]))):.2f}"]
+
+
+def fold_trial(job: tuple[Study, pd.Index, pd.Index]) -> list[float]:
+    study, train, test = job
+    found, X = (
+        elscreen.select(**study.data(train), permutations=0, threads=1),
+        study.data(test)["X"],
+    )
+    alone = X[found.selected] if found.selected else X * np.nan
+    return [study.score(test, found.predict(given)) for given in (X, alone)]
+
+
+def prediction(folder: Path) -> Rows:
+    folds, rows = pd.read_csv(folder / "folds.tsv", sep="\t", dtype=str, index_col="sample"), []
+    for study in studies(folder):
+        ours = folds[folds["study"] == study.folder.name].drop(columns="study")
+        jobs = [
+            (study, f.index[f != k], f.index[f == k]) for _, f in ours.items() for k in f.unique()
+        ]
+        scores = [
+            *np.mean(on_all_cores(fold_trial, jobs), axis=0),
+            study.peers["lasso"],
+            study.peers["ridge"],
+        ]
+        rows.append([study.peers["kind"], *scores])
+        yield [study.folder.name, *(f"{score:.3f}" for score in scores)]
+    for kind, means in pd.DataFrame(rows).groupby(0, sort=False).mean().iterrows():
+        yield [f"mean, {kind}", *(f"{score:.3f}" for score in means)]
+    first = next(study for study in studies(folder) if study.folder.name == "lenz_chop")
+    X = (second := replace(first, folder=folder / "lenz_rchop")).data()["X"]
+    score = second.score(X.index, elscreen.select(**first.data()).predict(X))
+    yield ["lenz_chop predicts lenz_rchop", f"{score:.3f}", "", "", ""]
+
+
+def shuffle_trial(study: Study, seed: int) -> list[float]:
+    ranking = elscreen.screen(**study.data(shuffled=seed), seed=seed, threads=1)
+    return [np.any(ranking["q_value"] < 0.05), np.mean(ranking["p_value"] <= 0.05)]
+
+
+def shuffles(folder: Path) -> Rows:
+    for study in studies(folder):
+        trials = repeat(partial(shuffle_trial, study), _SHUFFLES)
+        yield [study.folder.name, int(trials[:, 0].sum()), f"{trials[:, 1].mean():.1%}"]
+
+
+def set_trial(study: Study, seed: int) -> list[list[float]]:
+    """For planted effects and for noise: each set's size, negative if it holds no true gene."""
+    X, rng, found = study.data()["X"].to_numpy(), np.random.default_rng(seed), []
+    true = rng.choice(X.shape[1], 3, replace=False)
+    line, bowl, wave = ((X[:, true] - X[:, true].mean(axis=0)) / X[:, true].std(axis=0)).T
+    signal = sum(effect / effect.std() for effect in (line, bowl**2, np.sin(2 * wave)))
+    for y in (signal + 0.8 * rng.normal(size=len(X)), rng.normal(size=len(X))):
+        sets = elscreen.select(X, y, permutations=0, predictor="additive", threads=1).sets
+        found.append(
+            [
+                len(m) * (1.0 if m.isin(true).any() else -1.0)
+                for _, m in sets.groupby("set")["feature"]
+            ]
+        )
+    return found
+
+
+def credible_sets(folder: Path) -> Rows:
+    def row(name: str, trials: list[Any]) -> list[object]:
+        sizes = np.concatenate([planted for planted, _ in trials])
+        on_noise = sum(bool(noise) for _, noise in trials)
+        return [
+            name,
+            f"{np.sum(sizes > 0)} of {len(sizes)}",
+            np.median(np.abs(sizes)),
+            f"{on_noise} of {len(trials)}",
+        ]
+
+    every = []
+    for k, study in enumerate(studies(folder)):
+        trials = on_all_cores(partial(set_trial, study), range(10**6 + 10 * k, 10**6 + 10 * k + 10))
+        every += trials
+        yield row(study.folder.name, trials)
+    yield row("all", every)
+
+
+def subject_trial(folder: Path, settings: dict[str, str], seed: int | None) -> list[int]:
+    (X, samples), response = read(folder), settings["response"]
+    groups = samples.groupby(settings["subject"])[response]
+    if seed is not None and groups.nunique().max() > 1:
+        samples = samples.assign(
+            **{response: groups.transform(np.random.default_rng(seed).permutation)}
+        )
+    elif seed is not None:
+        labels = groups.first().sample(frac=1, random_state=seed).set_axis(groups.first().index)
+        samples = samples.assign(**{response: samples[settings["subject"]].map(labels)})
+    quick = {
+        "validation": False,
+        "stability": False,
+        "predictor": "additive",
+        "max_rounds": 1,
+        "count": 1,
+    }
+    summary = elscreen.analyse(X, samples, threads=1, **settings, **quick).summary
+    return [summary["n_samples"], summary["n_significant"]]
+
+
+def subjects(folder: Path) -> Rows:
+    for name, settings in _SUBJECT_DESIGNS:
+        real, *shuffled = on_all_cores(
+            partial(subject_trial, folder / name, settings), [None, *range(20)]
+        )
+        yield [name, settings["response"], *real, sum(found > 0 for _, found in shuffled)]
+
+
+PARTS = {
+    "discoveries": (
+        discoveries,
+        "Genes at q < 0.05",
+        ["study", "elscreen", "fixed shapes", "rank test", "limma or Cox", "ratio"],
+    ),
+    "prediction": (prediction, "Cross-validated", ["study", "stack", "additive", "lasso", "ridge"]),
+    "shuffles": (
+        shuffles,
+        f"{_SHUFFLES} shuffles",
+        ["study", "runs with a gene at q < 0.05", "p ≤ 0.05"],
+    ),
+    "sets": (
+        credible_sets,
+        "Credible sets",
+        ["study", "hold a true gene", "median size", "noise runs with one"],
+    ),
+    "subjects": (
+        subjects,
+        "Subjects",
+        ["study", "response", "counted as", "genes", "of 20 shuffles, with any"],
+    ),
+}
+
+if __name__ == "__main__":
+    parser = parser_of(PARTS, __doc__)
+    parser.add_argument("studies", type=Path, help="the folder with peers.tsv and folds.tsv")
+    arguments = parser.parse_args()
+    for rows, title, header in map(PARTS.__getitem__, arguments.only):
+        print_table(title, header, rows(arguments.studies))
