@@ -155,12 +155,12 @@ def crowded_trial(p: int, correlation: float, block: int, seed: int) -> list[flo
 
 
 def crowded() -> Rows:
-    for name, *design in [
+    for name, p, correlation, block in [
         ("50 independent genes", 50, 0.0, 1),
         ("1,000 in blocks of 50, correlation 0.9", 1000, 0.9, 50),
         ("500 with one factor, correlation 0.6", 500, 0.6, 500),
     ]:
-        trials = repeat(partial(crowded_trial, *design), 1000)
+        trials = repeat(partial(crowded_trial, p, correlation, block), 1000)
         means, errors = trials.mean(axis=0), trials.std(axis=0) / len(trials) ** 0.5
         yield [name, *(f"{means[k]:.2f} ± {errors[k]:.2f}" for k in (0, 1)), f"{means[2]:.1%}"]
 

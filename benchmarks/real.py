@@ -130,7 +130,7 @@ def prediction(folder: Path) -> Rows:
 
 def shuffle_trial(study: Study, seed: int) -> list[float]:
     ranking = elscreen.screen(**study.data(shuffled=seed), seed=seed, threads=1)
-    return [np.any(ranking["q_value"] < 0.05), np.mean(ranking["p_value"] <= 0.05)]
+    return [ranking["q_value"].min() < 0.05, np.mean(ranking["p_value"] <= 0.05)]
 
 
 def shuffles(folder: Path) -> Rows:

@@ -13,7 +13,7 @@ from elscreen.core.errors import warn_caller
 from elscreen.core.sources import MemorySource
 from elscreen.design.design import OTHER_TOOLS, Design
 from elscreen.screening import adjustment
-from elscreen.screening.calibration import further_draws, p_values, q_values
+from elscreen.screening.calibration import further_draws, p_values, q_values, tamed
 from elscreen.screening.kernels.evidence import weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
@@ -55,6 +55,8 @@ class LocalScreener(Screener):
             design.subjects,
             lambda block: self._rank(block)[1],
         )
+        if options.learns_shapes and target.r.ndim == 1:
+            self._pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
 
     def _learned_weights(self, windows: Windows) -> Floats:
         blocks = [self.source.read(*run) for run in learning_runs(self.source.n_features, self._n)]
@@ -104,7 +106,7 @@ class LocalScreener(Screener):
         return found | {"column": column, "spearman": spearman, "monotone": monotone}
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
-        """Each draw's "group" and "evidence", in no set order."""
+        """Each draw's "group", "evidence" and "scale", in no set order."""
         return self._draw(scan, TEST_STREAM, self._n_draws, threads, slice(part, None, parts))
 
     def _draw(
@@ -129,9 +131,13 @@ class LocalScreener(Screener):
             group, members, chunk = job
             groups = np.full(chunk.stop - chunk.start, group)
             found = self._weigh(chunk.shuffle(members, self._sample_order, subjects), groups)
-            return {"group": groups, "evidence": found["evidence"]}
+            return {"group": groups, "evidence": found["evidence"], "scale": found["scale"]}
 
-        nothing = {"group": np.empty(0, np.int64), "evidence": np.empty(0)}
+        nothing: Columns = {
+            "group": np.empty(0, np.int64),
+            "evidence": np.empty(0),
+            "scale": np.empty(0, np.int8),
+        }
         return concatenate(
             [nothing, *in_parallel(draw, islice(jobs(), part.start, None, part.step), threads)]
         )
@@ -145,8 +151,14 @@ class LocalScreener(Screener):
     def _p_values(self, scan: Columns, null: Columns) -> Floats:
         p = np.full(len(scan["evidence"]), np.nan)
         for group, members in members_by_group(scan["group"]) if self._permutations else []:
-            drawn = null["evidence"][null["group"] == group]
-            p[members] = p_values(scan["evidence"][members], drawn, self._least_p)
+            found, drawn = (
+                {name: columns[name][rows] for name in ("evidence", "scale")}
+                for columns, rows in ((scan, members), (null, null["group"] == group))
+            )
+            pair = found["evidence"], drawn["evidence"]
+            if self._options.learns_shapes:
+                pair = tamed(found, drawn, self.weights)
+            p[members] = p_values(*pair, self._least_p)
         return p
 
     def _warn_of_few_arrangements(self, p: Floats) -> None:

@@ -21,6 +21,9 @@ _MEMBERS_WITHIN_SUBJECTS = 30
 
 
 class Pilots:
+    # The scales whose null is the same on both sides, for features without ties.
+    mirrored: tuple[bool, ...] = ()
+
     def __init__(
         self,
         scan: Callable[[Ranked], Floats],
@@ -69,7 +72,9 @@ class Pilots:
         with self._lock:
             if pilot.lines is None:
                 drawn = np.concatenate([pilot.drawn[k] for k in range(len(pilot.chunks))])
-                pilot.lines = fit_lines(drawn, self._weights, n)
+                pilot.lines = fit_lines(
+                    drawn, self._weights, n, self.mirrored if group == 0 else ()
+                )
             return pilot.lines
 
 

@@ -33,7 +33,7 @@ def test_scores_equal_a_plain_implementation(mixed_features):
     for x, scores in zip(features, found, strict=True):
         u = (stats.rankdata(x) - 0.5) / 60
         a = residual(np.array([u, *(1 - ((u - c) / 2) ** 2 for c in (0, 0.5, 1))]), basis)
-        np.testing.assert_allclose(scores, (a @ r) ** 2 / np.sum(a**2, axis=1), rtol=1e-7)
+        np.testing.assert_allclose(scores, (a @ r) ** 2 / np.sum(a**2, axis=1) * 57 / 59, rtol=1e-7)
 
 
 @pytest.mark.parametrize("shape", ["monotone", "U or peak"])

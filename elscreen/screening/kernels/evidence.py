@@ -5,6 +5,7 @@ low values is commonplace at an ℓ that would be remarkable for high ones.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,16 @@ class EvidenceLines(NamedTuple):
 NO_LINES = EvidenceLines(np.empty((0, 0, 2, 2, 0)), np.empty(0, np.int64), 1.0)
 
 
-def fit_lines(pilot: Floats, weights: Floats, n_samples: int) -> Floats:
-    """One set of lines, from the best windows of null draws."""
+def fit_lines(
+    pilot: Floats, weights: Floats, n_samples: int, mirrored: Sequence[bool] = ()
+) -> Floats:
+    """One set of lines, from null draws. A `mirrored` scale has the same null on both sides."""
     lines = np.empty((len(weights), 2, 2, _CORNERS))
     for scale, weight in enumerate(weights):
         for side, sign in enumerate((1, -1)):
-            keys = pilot[pilot[:, scale, SIDE] == sign, scale, KEY]
-            at, value = _fit_line(keys, len(pilot), n_samples / 2)
+            sides = (1, -1) if mirrored and mirrored[scale] else (sign,)
+            keys = pilot[np.isin(pilot[:, scale, SIDE], sides), scale, KEY]
+            at, value = _fit_line(keys, len(sides) * len(pilot), n_samples / 2)
             # A discrete null has fewer knots. Its last is repeated, and the far corner stays last.
             corner = np.append(np.minimum(np.arange(_CORNERS - 1), len(at) - 2), -1)
             lines[scale, side] = at[corner], value[corner] + np.log(weight)

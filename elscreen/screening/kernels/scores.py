@@ -14,7 +14,8 @@ SCORE, INFLATION, MEAN, ZERO_WEIGHT, N_RECORDED = -1, -2, -3, -4, 4
 
 def window_scores(ranked: Ranked, grid: Grid, r: Floats, basis: Floats) -> Floats:
     """Features × windows. `r` is samples × uncorrelated columns of unit variance."""
-    return window_sums(ranked, grid, r, basis)[:, :, SCORE]
+    # The variance of r is that of all samples, and the basis has taken some of their freedom.
+    return window_sums(ranked, grid, r, basis)[:, :, SCORE] * (1 - basis.shape[1] / (len(r) - 1))
 
 
 def window_sums(ranked: Ranked, grid: Grid, r: Floats, basis: Floats) -> Floats:
