@@ -1,8 +1,10 @@
-"""`make bench-scale`: three large studies through the whole workflow, on 2 cores.
+"""`make bench-scale`: large studies through the whole workflow, on 2 cores.
 
+`python -m benchmarks.scale cells million` runs just those. A million cells need 20 GB of disk.
 Memory is the highest peak that the system recorded for any one process of the run.
 """
 
+import csv
 import json
 import os
 import sys
@@ -10,7 +12,9 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +22,7 @@ from benchmarks.printing import print_table
 from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
+N_GENES, FILLED, BUMP = 20_000, 0.04, 222
 
 
 def response(planted: Floats, rng: np.random.Generator) -> Floats:
@@ -66,41 +71,119 @@ def text_table(folder: Path) -> list[str]:
     return ["--expression", f"{folder}/matrix.tsv", "--samples", f"{folder}/samples.tsv"]
 
 
-def measure(write: Callable[[Path], list[str]]) -> list[object]:
-    with tempfile.TemporaryDirectory() as name:
-        # Written in another process, since a child starts with its parent's peak.
-        with ProcessPoolExecutor(1) as pool:
-            files = pool.submit(write, Path(name)).result()
-        command = [sys.executable, "-m", "elscreen", "run", *files, "--response", "y"]
-        command += ["--outdir", f"{name}/out", "--cores", "2"]
-        quiet = [
-            (os.POSIX_SPAWN_OPEN, k, f"{name}/log", os.O_WRONLY | os.O_CREAT, 0o600) for k in (1, 2)
-        ]
-        start = time.perf_counter()
-        _, status, usage = os.wait4(
-            os.posix_spawn(command[0], command, os.environ, file_actions=quiet), 0
-        )
-        taken = time.perf_counter() - start
-        if status:
-            sys.exit(Path(name, "log").read_text())
-        summary = json.loads(Path(name, "out", "summary.json").read_text())
-    found = len({f"g{k}" for k in PLANTED} & set(summary["selected"]))
-    peak = round(usage.ru_maxrss * 1024 / 1e6)
-    return [
-        round(taken),
-        peak,
-        summary["rounds"],
-        f"{found} of 3",
-        len(summary["selected"]) - found,
+def cells_h5ad(folder: Path, n: int, *, even: bool = True) -> list[str]:
+    """Counts stored by cells, 4% filled, and a bump in time. Written a few cells at a time.
+
+    If not `even`, the genes range from nearly empty to nearly full, as real ones do.
+    """
+    import h5py
+
+    rng, path = np.random.default_rng(4), folder / "cells.h5ad"
+    times, shares = rng.random(n), np.full(N_GENES, FILLED)
+    if not even:
+        means = np.exp(rng.normal(-4.93, 2.2, N_GENES))
+        shares = -np.expm1(-means)
+    files = write_h5ad(path, None, times, N_GENES)
+    with h5py.File(path, "r+") as file:
+        group, lengths = file.create_group("X"), [np.zeros(1, np.int64)]
+        group.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
+        group.attrs["shape"] = n, N_GENES
+        for name, kind in (("data", "f4"), ("indices", "i4")):
+            group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(1 << 18,))
+        limits = np.ceil(shares * 2**16).clip(max=2**16 - 1).astype(np.uint16)
+        for some in np.array_split(times, -(-n // 500)):
+            seen = rng.integers(2**16, size=(len(some), N_GENES), dtype=np.uint16) < limits
+            bump = np.exp(-(((some - 0.5) / 0.1) ** 2))
+            seen[:, BUMP] = rng.random(len(some)) < FILLED * (1 + bump)
+            genes = np.flatnonzero(seen) % N_GENES
+            lengths.append(np.count_nonzero(seen, axis=1))
+            for name, values in (("indices", genes), ("data", rng.geometric(0.5, len(genes)))):
+                group[name].resize((len(group[name]) + len(genes),))
+                group[name][-len(genes) :] = values.astype(group[name].dtype)
+        group["indptr"] = np.cumsum(np.concatenate(lengths)).astype(np.int32)
+    return [*files, "--model", "trend"]
+
+
+def read_and_turn(path: str) -> float:
+    import anndata
+
+    start = time.perf_counter()
+    anndata.read_h5ad(path).X.tocsc()
+    return time.perf_counter() - start
+
+
+def elsewhere(work: Callable[..., Any], *arguments: Any) -> Any:
+    """In another process, since a child starts with its parent's peak."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def run(files: list[str], folder: str) -> tuple[float, int]:
+    """The workflow's seconds, and the MB of its largest process."""
+    command = [sys.executable, "-m", "elscreen", "run", *files, "--response", "y"]
+    command += ["--outdir", f"{folder}/out", "--cores", "2"]
+    quiet = [
+        (os.POSIX_SPAWN_OPEN, k, f"{folder}/log", os.O_WRONLY | os.O_CREAT, 0o600) for k in (1, 2)
     ]
+    start = time.perf_counter()
+    _, status, usage = os.wait4(
+        os.posix_spawn(command[0], command, os.environ, file_actions=quiet), 0
+    )
+    taken = time.perf_counter() - start
+    if status:
+        sys.exit(Path(folder, "log").read_text())
+    return taken, round(usage.ru_maxrss * 1024 / 1e6)
 
 
-def studies() -> Iterator[list[object]]:
-    yield ["dense h5ad, 1,000 × 500,000", *measure(dense_h5ad)]
-    yield ["sparse h5ad counts, 20,000 × 30,000, 5% filled", *measure(sparse_h5ad)]
-    yield ["text, 1,000 × 60,000", *measure(text_table)]
+def selections(names: list[str]) -> Iterator[list[object]]:
+    for title, write in (SELECTIONS[name] for name in names):
+        with tempfile.TemporaryDirectory() as folder:
+            taken, peak = run(elsewhere(write, Path(folder)), folder)
+            summary = json.loads(Path(folder, "out", "summary.json").read_text())
+        found = len({f"g{k}" for k in PLANTED} & set(summary["selected"]))
+        others = len(summary["selected"]) - found
+        yield [title, round(taken), peak, summary["rounds"], f"{found} of 3", others]
 
+
+def trends(names: list[str]) -> Iterator[list[object]]:
+    with tempfile.TemporaryDirectory() as folder:
+        run(elsewhere(cells_h5ad, Path(folder), 1000), folder)  # compiles the kernels
+    seconds = {}
+    for name in names:
+        title, write = TRENDS[name]
+        with tempfile.TemporaryDirectory() as folder:
+            files = elsewhere(write, Path(folder))
+            # AnnData would need 13 GB for a million cells.
+            unit = np.nan if name == "million" else elsewhere(read_and_turn, files[1])
+            seconds[name], peak = run(files, folder)
+            with Path(folder, "out", "ranking.tsv").open() as table:
+                ranking = {row["feature"]: row for row in csv.DictReader(table, delimiter="\t")}
+        bump, taken = ranking[f"g{BUMP}"], seconds[name]
+        ratios = [unit, taken / unit, taken / seconds.get("cells", np.nan)]
+        shown = ["" if np.isnan(ratio) else ratio for ratio in ratios]
+        yield [title, round(taken), *shown, peak, bump["rank"], float(bump["q_value"])]
+
+
+SELECTIONS = {
+    "dense": ("dense h5ad, 1,000 × 500,000", dense_h5ad),
+    "sparse": ("sparse h5ad counts, 20,000 × 30,000, 5% filled", sparse_h5ad),
+    "text": ("text, 1,000 × 60,000", text_table),
+}
+TRENDS = {
+    "cells": ("250,000 cells", partial(cells_h5ad, n=250_000)),
+    "uneven": ("250,000 cells, uneven genes", partial(cells_h5ad, n=250_000, even=False)),
+    "million": ("1,000,000 cells", partial(cells_h5ad, n=1_000_000)),
+}
 
 if __name__ == "__main__":
-    header = ["study", "seconds", "largest process, MB", "rounds", "planted selected", "others"]
-    print_table("The whole workflow", header, studies())
+    known = [*SELECTIONS, *TRENDS]
+    wanted = sys.argv[1:] or [*SELECTIONS, "cells"]
+    if unknown := [name for name in wanted if name not in known]:
+        sys.exit(f"There is no study {unknown[0]!r}. Choose from {', '.join(known)}.")
+    if names := [name for name in SELECTIONS if name in wanted]:
+        header = ["study", "seconds", "largest process, MB", "rounds", "planted selected", "others"]
+        print_table("The whole workflow", header, selections(names))
+    if names := [name for name in TRENDS if name in wanted]:
+        header = ["study", "seconds", "AnnData's seconds", "over AnnData's", "over `cells`"]
+        header += ["largest process, MB", "the bump's rank", "its q-value"]
+        print_table("`trend` on 20,000 genes, 4% filled", header, trends(names))

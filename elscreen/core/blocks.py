@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource
+from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
 
 # Arrays by name, each with one entry a feature.
@@ -16,7 +16,7 @@ Columns: TypeAlias = dict[str, np.ndarray]
 
 _VALUES_PER_BLOCK = 1 << 18
 _VALUES_PER_READ = 1 << 20
-_FEWEST_FEATURES = 16
+_FEWEST_FEATURES = 16  # unless they have more values than a read
 _LEAST_DENSITY = 1 / 16  # bounds a sparse block's size, should it have to be made dense
 
 Item = TypeVar("Item")
@@ -68,7 +68,8 @@ def map_blocks(
 ) -> Columns:
     """Apply `work` to features `start` to `stop`. It must treat each feature on its own."""
     density = max(source.n_stored / (source.n_samples * source.n_features), _LEAST_DENSITY)
-    per_block = max(int(_VALUES_PER_BLOCK / (density * source.n_samples)), _FEWEST_FEATURES)
+    fewest = int(np.clip(_VALUES_PER_READ / (density * source.n_samples), 1, _FEWEST_FEATURES))
+    per_block = max(int(_VALUES_PER_BLOCK / (density * source.n_samples)), fewest)
     per_read = int(min(_VALUES_PER_READ / (density * source.n_samples), (stop - start) / 32))
     per_read = max(per_read // per_block, 1) * per_block
 
@@ -78,13 +79,24 @@ def map_blocks(
             rows = range(0, len(block), per_block)
             return concatenate([work(block[row : row + per_block]) for row in rows])
         # A sparse block costs what its fullest row does, so put like with like.
-        order = np.argsort(np.diff(block.indptr), kind="stable")
-        rows = range(0, len(order), per_block)
-        columns = concatenate([work(block[order[row : row + per_block]]) for row in rows])
+        lengths = np.diff(block.indptr)
+        order = np.argsort(lengths, kind="stable")
+        runs = _runs(lengths[order], per_block)
+        columns = concatenate([work(block[order[run]]) for run in runs])
         back = np.argsort(order)
         return {name: values[back] for name, values in columns.items()}
 
     return concatenate(list(in_parallel(read_and_work, range(start, stop, per_read), threads)))
+
+
+def _runs(lengths: Ints, most_rows: int) -> list[slice]:
+    """Cut rows of rising length into blocks, with fewer in each where they are long."""
+    runs, stop = [], len(lengths)
+    while stop:
+        size = min(max(_VALUES_PER_READ // max(int(lengths[stop - 1]), 1), 1), most_rows, stop)
+        runs.append(slice(stop - size, stop))
+        stop -= size
+    return runs[::-1]
 
 
 def concatenate(parts: Sequence[Columns]) -> Columns:

@@ -18,7 +18,7 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-from llvmlite.ir import FunctionType
+from llvmlite.ir import FunctionType, IntType, VoidType
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
@@ -62,6 +62,24 @@ def _llvm_function(name: str) -> Any:
 
 # min and max of two floats, for kernels. A loop over numba's own is not vectorised.
 lesser, greater = _llvm_function("llvm.minnum"), _llvm_function("llvm.maxnum")
+
+
+@intrinsic
+def _prefetch(context: Any, values: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, given[0])
+        address = builder.bitcast(builder.gep(array.data, [given[1]]), IntType(8).as_pointer())
+        kind = FunctionType(VoidType(), [address.type, *[IntType(32)] * 3])
+        declared = builder.module.declare_intrinsic("llvm.prefetch.p0", (), kind)
+        # To be read, kept in every level of the cache, and data rather than code.
+        builder.call(declared, [address, *(IntType(32)(flag) for flag in (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return numba.void(values, numba.int64), generate
+
+
+# prefetch(values, place), for kernels: start to bring an element of a vector into the cache.
+prefetch: Any = _prefetch
 
 
 class _OptionalCache(FunctionCache):

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block, Ints, Mask
 from elscreen.readers.source import Source
+from elscreen.readers.sparse_spool import SparseSpool
 
 BLOCK_VALUES = 2**21
 
@@ -122,34 +123,31 @@ def dense_values(
 def sparse_values(
     source: Source, shape: tuple[int, int], dtype: np.dtype[Any], rows: Walk
 ) -> Values:
-    def transposed_pieces() -> Iterator[Block]:
-        for at, block in placed(rows()):
-            piece = block.tocoo()
-            yield sparse.coo_array((piece.data, (piece.col, piece.row + at.start)), shape[::-1])
+    def pieces() -> Iterator[tuple[Block, int]]:
+        return ((block.T, at.start) for at, block in placed(rows()))
 
-    return Values(shape, dtype, True, rows, gathered_rows(source, shape[::-1], transposed_pieces))
+    return Values(shape, dtype, True, rows, _gathered(source, shape[::-1], pieces))
 
 
 def gathered_rows(source: Source, shape: tuple[int, int], pieces: Walk) -> Walk:
     """Sort COO pieces of the full shape, whose entries lie in any order, into CSR row blocks."""
+    return _gathered(source, shape, lambda: ((piece, 0) for piece in pieces()))
+
+
+def _gathered(
+    source: Source, shape: tuple[int, int], pieces: Callable[[], Iterator[tuple[Block, int]]]
+) -> Walk:
+    """Each piece has all rows, and comes with its first column. They are walked once."""
 
     @cache
-    def shelved() -> tuple[Spool, list[slice]]:
-        row_lengths = np.zeros(shape[0], dtype=np.int64)
-        for piece in pieces():
-            row_lengths += np.bincount(piece.row, minlength=shape[0])
-        spool, runs = Spool(source), balanced_runs(np.r_[0, np.cumsum(row_lengths)])
-        for piece in pieces():
-            by_row = piece.tocsr()
-            for shelf, run in enumerate(runs):
-                tile = by_row[run].tocoo()
-                spool.put((tile.data, tile.row, tile.col), shelf)
-        return spool, runs
+    def shelved() -> SparseSpool:
+        spool = SparseSpool(source.scratch_file(), shape)
+        for piece, first_column in pieces():
+            spool.put(piece.tocsr(), first_column)
+        return spool
 
     def rows() -> Iterator[Block]:
-        spool, runs = shelved()
-        for shelf, run in enumerate(runs):
-            data, row, column = map(np.concatenate, zip(*spool.blocks(shelf), strict=True))
-            yield sparse.csr_array((data, (row, column)), shape=(run.stop - run.start, shape[1]))
+        spool = shelved()
+        return map(spool.rows, balanced_runs(np.r_[0, np.cumsum(spool.row_lengths)]))
 
     return rows

@@ -1,8 +1,8 @@
 """The default screener: local empirical likelihood at several scales, calibrated by permutation."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from elscreen.design.design import OTHER_TOOLS, Design
 from elscreen.screening import adjustment
 from elscreen.screening.calibration import further_draws, p_values, q_values, tamed
 from elscreen.screening.kernels.evidence import weigh
-from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
+from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
 from elscreen.screening.kernels.windows import Windows, lay_out
+from elscreen.screening.members import with_members
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.pilot import Pilots
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, TOO_FEW
@@ -43,18 +44,13 @@ class LocalScreener(Screener):
         windows = lay_out(self._scales)
         self._scanner = options.question.scanner(target, windows, options.period)
         self._least_p = target.least_p(options.question.positives(target))
-        self._response_u, self._sample_order = target.centred_ranks(), target.sample_order()
+        self._response_u = target.centred_ranks()
+        self._pool = Pool(target.sample_order(), design.subjects)
         self.weights = np.array([scale.weight for scale in self._scales])
         # What a fit leaves has too few effects to learn from.
         if options.learns_shapes and retained is None:
             self.weights = self._learned_weights(windows)
-        self._pilots = Pilots(
-            self._scanner.scan,
-            self.weights,
-            self._sample_order,
-            design.subjects,
-            lambda block: self._rank(block)[1],
-        )
+        self._pilots = Pilots(self._scanner.scan, self.weights, self._pool, self._screened)
         if options.learns_shapes and target.r.ndim == 1:
             self._pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
 
@@ -63,7 +59,7 @@ class LocalScreener(Screener):
         sample = MemorySource(stack_blocks(blocks))
 
         def score(block: Block) -> Columns:
-            return {"scores": self._scanner.scores(self._rank(block)[1])}
+            return {"scores": self._scanner.scores(self._screened(block))}
 
         scores = map_blocks(score, sample, 0, sample.n_features, 1)["scores"]
         correlation = mean_squared_correlation(sample.values, self._target.basis)
@@ -76,6 +72,9 @@ class LocalScreener(Screener):
             return given, rank_block(adjustment.remove_from_features(block, self._target.removed))
         return given, adjustment.rank_adjusted(block, given, self._target.basis)
 
+    def _screened(self, block: Block) -> Ranked:
+        return self._rank(block)[1]
+
     def _weigh(self, ranked: Ranked, group: Ints) -> Columns:
         lines_of, k = self._pilots.lines_of(group), len(group)
         found: Columns = {
@@ -85,6 +84,9 @@ class LocalScreener(Screener):
         }
         weigh(self._scanner.scan(ranked, lines_of), lines_of, *found.values())
         return found
+
+    def scan(self, start: int, stop: int, threads: int) -> Columns:
+        return super().scan(start, stop, threads) | self._pilots.fitted()
 
     def scan_block(self, block: Block) -> Columns:
         given, ranked = self._rank(block)
@@ -97,7 +99,8 @@ class LocalScreener(Screener):
         reason[given.ties[:, LARGEST] == observed] = CONSTANT
         reason[observed < FEWEST_OBSERVED] = TOO_FEW
         group[reason != 0] = NO_GROUP
-        found = {"group": group, "pattern": pattern, "reason": reason} | self._weigh(ranked, group)
+        found = {"group": group, "pattern": pattern, "listed": ranked.listed, "reason": reason}
+        found |= self._weigh(ranked, group)
         column = np.maximum(np.abs(found["window"][:, SIGN]) - 1, 0).astype(np.int16)
         spearman = _correlations(ranked, self._response_u)[np.arange(k), column]
         monotone = spearman**2
@@ -107,30 +110,33 @@ class LocalScreener(Screener):
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Each draw's "group", "evidence" and "scale", in no set order."""
-        return self._draw(scan, TEST_STREAM, self._n_draws, threads, slice(part, None, parts))
+        return self._draw(scan, TEST_STREAM, self._n_draws, threads, part, parts)
 
     def _draw(
-        self, scan: Columns, stream: int, n_draws: Callable[[int], int], threads: int, part: slice
+        self,
+        scan: Columns,
+        stream: int,
+        n_draws: Callable[[int], int],
+        threads: int,
+        part: int = 0,
+        parts: int = 1,
     ) -> Columns:
-        subjects = self._target.design.subjects
+        self._pilots.adopt(scan)
+        are_alike, numbers = self._pool.subjects is None, itertools.count()
 
-        def jobs() -> Iterator[tuple[int, Ranked, Chunk]]:
+        def jobs() -> Iterator[tuple[int, Chunk, Callable[[], Ranked]]]:
             for group, members in members_by_group(scan["group"]) if self._permutations else []:
-                if count := n_draws(len(members)):
-                    _, ranked = self._rank(
-                        self.source.take(
-                            representatives(members, scan["pattern"], are_alike=subjects is None)
-                        )
-                    )
-                    for chunk in chunks(
-                        (stream, group, self._options.seed), count, ranked.u.shape[1]
-                    ):
-                        yield group, ranked, chunk
+                permuted = representatives(members, scan["pattern"], are_alike=are_alike)
+                width = int(scan["listed"][permuted].max(initial=1))
+                every = chunks((stream, group, self._options.seed), n_draws(len(members)), width)
+                if own := [chunk for chunk in every if next(numbers) % parts == part]:
+                    for job in with_members(own, self.source, permuted, width, self._screened):
+                        yield group, *job
 
-        def draw(job: tuple[int, Ranked, Chunk]) -> Columns:
-            group, members, chunk = job
+        def draw(job: tuple[int, Chunk, Callable[[], Ranked]]) -> Columns:
+            group, chunk, rows = job
             groups = np.full(chunk.stop - chunk.start, group)
-            found = self._weigh(chunk.shuffle(members, self._sample_order, subjects), groups)
+            found = self._weigh(chunk.shuffle(rows(), self._pool), groups)
             return {"group": groups, "evidence": found["evidence"], "scale": found["scale"]}
 
         nothing: Columns = {
@@ -138,9 +144,7 @@ class LocalScreener(Screener):
             "evidence": np.empty(0),
             "scale": np.empty(0, np.int8),
         }
-        return concatenate(
-            [nothing, *in_parallel(draw, islice(jobs(), part.start, None, part.step), threads)]
-        )
+        return concatenate([nothing, *in_parallel(draw, jobs(), threads)])
 
     def _n_draws(self, n_members: int) -> int:
         if self._permutations != "auto":
@@ -178,9 +182,7 @@ class LocalScreener(Screener):
         evidence, window, p = scan["evidence"], scan["window"], self._p_values(scan, null)
         wants_more = self._options.learns_shapes and self._permutations == "auto"
         if wants_more and (more := further_draws(p, len(null["group"]), self._n)):
-            shared = self._draw(
-                scan, FURTHER_STREAM, lambda size: more * size // len(p), 1, slice(None)
-            )
+            shared = self._draw(scan, FURTHER_STREAM, lambda size: more * size // len(p), 1)
             p = self._p_values(scan, concatenate([null, shared]))
         self._warn_of_few_arrangements(p)
         columns = {

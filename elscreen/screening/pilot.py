@@ -10,10 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
+from elscreen.core.blocks import Columns
 from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines
-from elscreen.screening.kernels.null import PILOT_STREAM, chunks
-from elscreen.screening.kernels.ranks import Ranked, rank_block
+from elscreen.screening.kernels.null import PILOT_STREAM, Pool, chunks
+from elscreen.screening.kernels.ranks import Ranked, rank_block, stack_rows
 from elscreen.screening.kernels.ties import typical_members
+from elscreen.screening.members import MANY_SAMPLES
 
 # Nearly all features are usually in group 0, and sparse data has many other groups.
 _TIE_FREE_DRAWS, _OTHER_DRAWS = 1500, 750
@@ -28,54 +30,63 @@ class Pilots:
         self,
         scan: Callable[[Ranked], Floats],
         weights: Floats,
-        sample_order: Ints,
-        subjects: Ints | None,
+        pool: Pool,
         rank: Callable[[Floats], Ranked],
     ) -> None:
-        self._subjects, self._rank = subjects, rank
-        self._scan, self._weights, self._sample_order = scan, weights, sample_order
-        self._lock = threading.Lock()
-        self._pilots: dict[int, _Pilot] = {}
+        self._scan, self._weights, self._pool, self._rank = scan, weights, pool, rank
+        self._n, self._lock = len(pool.order), threading.Lock()
+        self._under_way: dict[int, _Pilot] = {}
+        self._fitted: dict[int, Floats] = {}
+
+    def fitted(self) -> Columns:
+        """The lines so far, which spare a later job that `adopt`s them the draws."""
+        groups = sorted(self._fitted)
+        lines = np.array([self._fitted[group] for group in groups])
+        return {"pilot_group": np.array(groups), "pilot_lines": lines}
+
+    def adopt(self, fitted: Columns) -> None:
+        self._fitted |= zip(fitted["pilot_group"].tolist(), fitted["pilot_lines"], strict=True)
 
     def lines_of(self, group: Ints) -> EvidenceLines:
         """For rows of these groups. A row with no group borrows another's lines."""
         group = np.where(group < 0, max(group.max(), 0), group)
         present = np.unique(group) if np.ptp(group) else group[:1]
         lines = np.array([self._lines(int(number)) for number in present])
-        return EvidenceLines(lines, np.searchsorted(present, group), len(self._sample_order) / 2)
+        return EvidenceLines(lines, np.searchsorted(present, group), self._n / 2)
 
     def _members(self, group: int) -> Ranked:
-        values = typical_members(group, len(self._sample_order))
-        if self._subjects is None:
+        values = typical_members(group, self._n)
+        if self._pool.subjects is None:
             return rank_block(values)
         # A shuffle within subjects keeps which values each has, so those must be random already.
-        values = np.resize(values, (_MEMBERS_WITHIN_SUBJECTS, values.shape[1]))
-        return self._rank(np.random.default_rng(group).permuted(values, axis=1))
+        rng, turns = np.random.default_rng(group), np.arange(_MEMBERS_WITHIN_SUBJECTS) % len(values)
+        if self._n < MANY_SAMPLES:
+            return self._rank(rng.permuted(values[turns], axis=1))
+        return stack_rows([self._rank(rng.permuted(values[[k]], axis=1)) for k in turns])
 
     def _lines(self, group: int) -> Floats:
-        n = len(self._sample_order)
         with self._lock:
-            if group not in self._pilots:
-                self._pilots[group] = _Pilot(group, self._members(group))
-            pilot = self._pilots[group]
+            if group in self._fitted:
+                return self._fitted[group]
+            if group not in self._under_way:
+                self._under_way[group] = _Pilot(group, self._members(group))
+            pilot = self._under_way[group]
         # Threads that meet a group together share its draws, and then wait for each other's.
         for wait in (False, True):
-            for k, chunk in enumerate(pilot.chunks if pilot.lines is None else []):
+            for k, chunk in enumerate(pilot.chunks):
                 if pilot.locks[k].acquire(blocking=wait):
                     try:
                         if k not in pilot.drawn:
-                            pilot.drawn[k] = self._scan(
-                                chunk.shuffle(pilot.members, self._sample_order, self._subjects)
-                            )
+                            draws = pilot.members.rows(chunk.turns(len(pilot.members.listed)))
+                            pilot.drawn[k] = self._scan(chunk.shuffle(draws, self._pool))
                     finally:
                         pilot.locks[k].release()
         with self._lock:
-            if pilot.lines is None:
+            if self._under_way.pop(group, None):
                 drawn = np.concatenate([pilot.drawn[k] for k in range(len(pilot.chunks))])
-                pilot.lines = fit_lines(
-                    drawn, self._weights, n, self.mirrored if group == 0 else ()
-                )
-            return pilot.lines
+                mirrored = self.mirrored if group == 0 else ()
+                self._fitted[group] = fit_lines(drawn, self._weights, self._n, mirrored)
+            return self._fitted[group]
 
 
 class _Pilot:
@@ -85,4 +96,3 @@ class _Pilot:
         self.chunks = list(chunks((PILOT_STREAM, group), n_draws, self.members.u.shape[1]))
         self.locks = [threading.Lock() for _ in self.chunks]
         self.drawn: dict[int, Floats] = {}
-        self.lines: Floats | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.core.linear import orthonormal_basis, residual
-from elscreen.screening.kernels.index_scan import score_table, unit_scores
+from elscreen.screening.kernels.normal_scores import score_table, unit_scores
 from elscreen.screening.kernels.ranks import rank_block
 
 _STRENGTHS = np.array([8.0, 32.0])  # the variance that an effect adds to a score's 1

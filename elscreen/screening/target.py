@@ -74,6 +74,8 @@ class Target:
     def least_p(self, positives: int) -> float:
         """About the chance that some window parts the signs perfectly."""
         if self.design.subjects is None and self.y.ndim == 1:
-            return max(4 / math.comb(len(self.y), positives), 1e-300)
+            # Beyond this the count is far above 1e300, and takes seconds to work out.
+            fewer = min(positives, len(self.y) - positives, 1100)
+            return max(4 / math.comb(len(self.y), fewer), 1e-300)
         # An arrangement and its mirror image are equally extreme.
         return max(2 * math.exp(-self.design.log_arrangements(self.design.response.y)), 1e-300)

@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.compiled import inline_kernel, lesser, tight_kernel
+from elscreen.core.compiled import greater, inline_kernel, lesser, tight_kernel
 from elscreen.screening.kernels.search import INFINITE, KEY, N_FIELDS, SIDE
 
 # The evidence of ℓ = ∞ starts here. Nothing finite comes near.
 SEPARATED = 1e8
 # Evidence that differs by less is equal.
 TOLERANCE = 1e-7
+# Less than any window gives.
+NO_EVIDENCE = -1e6
 
 _KNOT_TAILS = np.array([1.0, 0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05])
 _CORNERS = len(_KNOT_TAILS) + 1
@@ -91,10 +93,21 @@ def evidence_of(key: float, side: float, lines: Floats, half_n: float) -> float:
     return _along(line[_AT], line[_VALUE], flat)
 
 
-@inline_kernel
-def rough_evidence(key: float, lines: Floats) -> float:
-    """Good enough to choose which scale to solve first."""
-    return lines[0, _VALUE, _TYPICAL] + (key - lines[0, _AT, _TYPICAL]) / _CHI_SQUARE_DECAY
+@tight_kernel
+def rate_scales(bounds: Floats, first: Ints, lines: Floats, weighed: bool, promise: Floats) -> None:
+    """Roughly the most evidence that each scale could give, shifted above 0, to take turns by.
+
+    An infinite bound promises nothing in particular, so it goes last, with something to beat.
+    """
+    for scale in range(len(promise)):
+        highest, own = 0.0, bounds[first[scale] : first[scale + 1]]
+        for i in range(len(own)):
+            highest = greater(highest, own[i])
+        promise[scale] = 1.0
+        if weighed and 0.0 < highest < INFINITE:
+            line = lines[scale, 0]
+            rough = line[_VALUE, _TYPICAL] + (highest - line[_AT, _TYPICAL]) / _CHI_SQUARE_DECAY
+            promise[scale] = greater(rough - NO_EVIDENCE, 1.0)
 
 
 @inline_kernel

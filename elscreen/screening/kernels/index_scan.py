@@ -1,21 +1,42 @@
 """The varying-coefficient and trend models, whose windows lie on an index common to all features.
 
-Both have g_i = a_i v_i. The weights a are one row a window, and v is the feature's centred
-normal score, so the null depends on the feature through its ties alone.
+Both have g_i = a_i v_i. The weights a are one column a window, and v is the feature's centred
+normal score, so the null depends on the feature through its ties alone. A mostly zero feature
+costs what its other values do: the zeros share one score, and enter by the moments of a.
 """
 
 import math
-from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
-from elscreen.core.linear import mid_ranks, residual
-from elscreen.screening.kernels.evidence import NO_LINES, EvidenceLines
-from elscreen.screening.kernels.likelihood import solve
+from elscreen.screening.kernels.evidence import (
+    NO_EVIDENCE,
+    NO_LINES,
+    EvidenceLines,
+    evidence_of,
+    least_key,
+    rate_scales,
+)
+from elscreen.screening.kernels.index_weights import (
+    Weights,
+    make_weights,
+    spread_and_inflation,
+    sum_windows,
+    window_places,
+)
+from elscreen.screening.kernels.likelihood import (
+    SERIES_TERMS,
+    SERIES_TOO_SHORT,
+    moments_without,
+    solve,
+)
+from elscreen.screening.kernels.normal_scores import listed_scores, score_table, spread_scores
 from elscreen.screening.kernels.ranks import Ranked
 from elscreen.screening.kernels.search import (
+    DONE,
     INFINITE,
     KEY,
     LOCATION,
@@ -24,50 +45,31 @@ from elscreen.screening.kernels.search import (
     SIGN,
     beats,
     floor_under,
-    inflation_of,
     key_bound,
     key_of,
     take_best,
 )
-from elscreen.screening.kernels.windows import Windows, epanechnikov
+from elscreen.screening.kernels.windows import Windows
+
+# With fewer zeros, their series costs more than they do.
+FEWEST_ZEROS = 200
+# A score nearer to 0 may be rounding, which only the solve over all samples allows for.
+_LEAST_LEVEL = 1e-9
+# Among few distinct times many windows tie. The earliest must win, however many terms ℓ has.
+_ROUNDING_A_SAMPLE = 1e-15
 
 
-def index_windows(
-    index: Floats, windows: Windows, period: float | None, *, of_levels: bool
-) -> tuple[Floats, Floats]:
-    """Each window's centred weights, and its place in the index's units.
-
-    Over the whole range, a level is tested for a rise or a fall, and a slope for being non-zero.
-    """
-    u = mid_ranks(index)
-    if period is None:
-        distance, rising = u - windows.centre[:, None], np.argsort(u)
-        places = np.interp(windows.centre, u[rising], index[rising])
-    else:
-        distance = (index / period - windows.centre[:, None] + 0.5) % 1.0 - 0.5
-        places = windows.centre % 1.0 * period
-    weights = epanechnikov(distance / windows.bandwidth[:, None])
-    everywhere = np.isinf(windows.bandwidth)
-    weights[~everywhere] -= weights[~everywhere].mean(axis=1, keepdims=True)
-    if of_levels:
-        weights[everywhere] = u - 0.5
-    else:
-        places[everywhere] = np.nan
-    return weights, places
-
-
-def score_table(n: int) -> Floats:
-    """The normal score of each half rank."""
-    quantiles = np.clip(np.arange(2 * n + 1), 1, 2 * n - 1) / (2 * n)
-    return np.array([NormalDist().inv_cdf(quantile) for quantile in quantiles])
-
-
-def unit_scores(ranked: Ranked, table: Floats, directions: Floats) -> Floats:
-    """Features × samples: normal scores, of which `directions` leave a variance of 1."""
-    v = np.empty((len(ranked.listed), directions.shape[1]))
-    _fill_all_scores(ranked, table, v)
-    left = np.sum(v**2, axis=1) - np.sum((v @ directions.T) ** 2, axis=1)
-    return v * np.sqrt((v.shape[1] - 1 - len(directions)) / np.maximum(left, 1e-6))[:, None]
+class Scratch(NamedTuple):
+    everyone: Ints  # 0, 1, 2, ...
+    listed: Floats  # the scores of the listed samples
+    v: Floats  # those of all samples, in their order
+    g: Floats
+    powers: Floats
+    moments: Floats
+    parts: Floats  # one for each covariate
+    sums: Floats  # Σg, Σg² and Σg³ of each window
+    bounds: Floats
+    promise: Floats
 
 
 class IndexScanner:
@@ -76,106 +78,125 @@ class IndexScanner:
     def __init__(
         self, index: Floats, r: Floats | None, basis: Floats, windows: Windows, period: float | None
     ) -> None:
-        kernels, self._places = index_windows(index, windows, period, of_levels=r is None)
-        weights = residual(kernels if r is None else kernels * r, basis)
-        self._weights = np.ascontiguousarray(np.where(np.abs(weights) < 1e-9, 0.0, weights))
-        self._lopsided = np.where(np.sum(self._weights**3, axis=1) > -1e-9, 1.0, -1.0)
-        self._directions = np.ascontiguousarray(basis.T)
-        self._first = windows.first
-        self._scores = score_table(len(index))
+        self._places = window_places(index, windows, period, of_levels=r is None)
+        self._weights = make_weights(index, r, basis, windows, period)
+        self._scores, self._everyone = score_table(len(index)), np.arange(len(index), dtype="i4")
 
     def scores(self, ranked: Ranked) -> Floats:
-        v = unit_scores(ranked, self._scores, self._directions)
-        return (v @ self._weights.T) ** 2 / np.maximum(np.sum(self._weights**2, axis=1), 1e-300)
+        (n, n_covariates), squares = self._weights.basis.shape, self._weights.moments[:, 1]
+        found = np.zeros((len(ranked.listed), len(squares)))
+        _score(ranked, self._scores, self._weights, self._scratch(), found)
+        return found * (n - 1 - n_covariates) / np.maximum(squares, 1e-300)
 
     def scan(self, ranked: Ranked, lines_of: EvidenceLines = NO_LINES, skip: bool = True) -> Floats:
-        """As `RankScanner.scan`, for all scales. Locations are values of the index."""
-        n_windows, n = self._weights.shape
-        best = np.zeros((len(ranked.listed), len(self._first) - 1, N_FIELDS))
-        _scan(
-            ranked, self._scores, self._weights, self._first, self._lopsided, self._directions,
-            skip, np.empty(n), np.empty(n), np.empty((3, n_windows)), best,
-        )  # fmt: skip
+        """As `RankScanner.scan`. Locations are values of the index."""
+        best = np.zeros((len(ranked.listed), len(self._weights.first) - 1, N_FIELDS))
+        lines_of = lines_of if skip else NO_LINES
+        _scan(ranked, self._scores, self._weights, lines_of, skip, self._scratch(), best)
         best[:, :, LOCATION] = self._places[best[:, :, LOCATION].astype(np.int64)]
         return best
+
+    def _scratch(self) -> Scratch:
+        (n, width), weights = self._weights.table.shape, self._weights
+        sizes = n, n, n, n, SERIES_TERMS, weights.basis.shape[1], (3, width), width
+        return Scratch(self._everyone, *map(np.empty, (*sizes, len(weights.first) - 1)))
+
+
+@tight_kernel
+def _sum_feature(
+    ranked: Ranked, row: int, scores: Floats, weights: Weights, scratch: Scratch
+) -> tuple[float, float, float]:
+    """Fill in scratch.sums. Return the zeros' score, Σv² and the inflation.
+
+    That score is given as 0 if the zeros are not set apart. scratch.v is then filled in.
+    """
+    count = ranked.listed[row]
+    level = listed_scores(ranked, row, scores, scratch.listed)
+    sample, v = ranked.sample[row, :count], scratch.listed[:count]
+    if ranked.zeros[row] < FEWEST_ZEROS or abs(level) < _LEAST_LEVEL:
+        spread_scores(ranked, row, v, level, scratch.v)
+        sample, v, level = scratch.everyone, scratch.v, 0.0
+    sum_windows(weights, sample, v, level, scratch.sums)
+    spread, inflation = spread_and_inflation(weights.basis, sample, v, level, scratch.parts)
+    return level, spread, inflation
+
+
+@tight_kernel
+def _score(ranked: Ranked, scores: Floats, weights: Weights, scratch: Scratch, out: Floats) -> None:
+    """(Σg)² over what the covariates leave of Σv²."""
+    for row in range(len(out)):
+        _, spread, _ = _sum_feature(ranked, row, scores, weights, scratch)
+        for k in range(len(scratch.parts)):
+            spread -= scratch.parts[k] * scratch.parts[k]
+        for window in range(out.shape[1]):
+            out[row, window] = scratch.sums[0, window] * scratch.sums[0, window] / max(spread, 1e-6)
 
 
 @tight_kernel
 def _scan(
     ranked: Ranked,
     scores: Floats,
-    weights: Floats,
-    first: Ints,
-    lopsided: Floats,
-    directions: Floats,
+    weights: Weights,
+    lines_of: EvidenceLines,
     skip: bool,
-    v: Floats,
-    g: Floats,
-    sums: Floats,
+    scratch: Scratch,
     best: Floats,
 ) -> None:
-    bounds, totals, squares = sums[0], sums[1], sums[2]
+    weighed, half_n, first = len(lines_of.lines) > 0, lines_of.half_n, weights.first
+    bounds, s, q, t = scratch.bounds, scratch.sums[0], scratch.sums[1], scratch.sums[2]
+    rounding = _ROUNDING_A_SAMPLE * len(weights.table)
     for row in range(len(best)):
-        _fill_scores(ranked, row, scores, v)
-        inflation = _inflation(v, directions)
+        level, _, inflation = _sum_feature(ranked, row, scores, weights, scratch)
         if inflation == 0.0:
             continue
-        for window in range(len(weights)):
-            s = q = t = 0.0
-            for i in range(len(v)):
-                term = weights[window, i] * v[i]
-                s, q, t = s + term, q + term * term, t + term * term * term
-            bounds[window] = key_bound(s, q, t) * inflation
-            totals[window], squares[window] = s, q
+        for window in range(len(bounds)):
+            bounds[window] = key_bound(s[window], q[window], t[window]) * inflation
 
-        for scale in range(best.shape[1]):
-            top, winner = 0.0, -1
+        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], NO_EVIDENCE
+        rate_scales(bounds, first, lines, weighed, scratch.promise)
+        for _ in range(best.shape[1]):
+            scale = take_best(scratch.promise, np.int64(0), best.shape[1], DONE)
+            floor = least_key(evidence, lines[scale], half_n) if weighed else 0.0
+            found, winner = best[row, scale], -1
             while True:
-                floor = floor_under(top) if skip else 0.0
                 window = take_best(bounds, first[scale], first[scale + 1], floor)
                 if window < 0:
                     break
-                for i in range(len(v)):
-                    g[i] = weights[window, i] * v[i]
-                ratio = solve(g, 0.0, g, 0.0, min(floor, INFINITE) / inflation)
-                key = key_of(ratio, totals[window], squares[window], inflation)
-                if beats(key, window, top, winner):
-                    top = best[row, scale, KEY] = key
-                    winner = window
-                    best[row, scale, LOCATION] = window
-                    sign = best[row, scale, SIGN] = math.copysign(1.0, totals[window])
-                    best[row, scale, SIDE] = sign * lopsided[window]
+                least_ratio = min(floor, INFINITE) / inflation
+                ratio = _solve_window(ranked, row, level, weights, window, least_ratio, scratch)
+                key = key_of(ratio, s[window], q[window], inflation)
+                handicap = 0.0 if winner < 0 else rounding if window > winner else -rounding
+                if beats(key - handicap, window, found[KEY], winner):
+                    winner, sign = window, math.copysign(1.0, s[window])
+                    found[KEY], found[LOCATION], found[SIGN] = key, window, sign
+                    found[SIDE] = sign if weights.moments[window, 2] > -1e-9 else -sign
+                floor = max(floor, floor_under(found[KEY]) - rounding) if skip else 0.0
+            if weighed and found[KEY] > 0.0:
+                evidence = max(evidence, evidence_of(found[KEY], found[SIDE], lines[scale], half_n))
 
 
 @tight_kernel
-def _fill_all_scores(ranked: Ranked, scores: Floats, v: Floats) -> None:
-    for row in range(len(v)):
-        _fill_scores(ranked, row, scores, v[row])
-
-
-@tight_kernel
-def _fill_scores(ranked: Ranked, row: int, scores: Floats, v: Floats) -> None:
-    """Centred normal scores in sample order, with 0 for a missing value."""
-    count, zeros, steps = ranked.listed[row], ranked.zeros[row], len(scores) - 1
-    zero_score = scores[int(ranked.zero_u[row] * steps + 0.5)]
-    total = zeros * zero_score
-    for i in range(count):
-        total += scores[int(ranked.u[row, i] * steps + 0.5)]
-    mean = total / max(count + zeros, 1)
-    v[:] = zero_score - mean if zeros else 0.0
-    for i in range(count):
-        centred = scores[int(ranked.u[row, i] * steps + 0.5)] - mean
-        v[ranked.sample[row, i]] = centred if abs(centred) > 1e-12 else 0.0
-
-
-@tight_kernel
-def _inflation(v: Floats, directions: Floats) -> float:
-    spread = explained = 0.0
-    for i in range(len(v)):
-        spread += v[i] * v[i]
-    for k in range(len(directions)):
-        part = 0.0
-        for i in range(len(v)):
-            part += directions[k, i] * v[i]
-        explained += part * part
-    return inflation_of(spread, explained)
+def _solve_window(
+    ranked: Ranked,
+    row: int,
+    level: float,
+    weights: Weights,
+    window: int,
+    floor: float,
+    scratch: Scratch,
+) -> float:
+    table, column = weights.table, np.uint32(window)
+    if level != 0.0:
+        g = scratch.g[: ranked.listed[row]]
+        for i in range(len(g)):
+            g[i] = table[np.uint32(ranked.sample[row, i]), column]
+        moments_without(weights.moments[window], g, scratch.powers, scratch.moments)
+        for i in range(len(g)):
+            g[i] *= scratch.listed[i]
+        ratio = solve(g, level, scratch.moments, weights.extent[window], floor)
+        if ratio != SERIES_TOO_SHORT:
+            return ratio
+        spread_scores(ranked, row, scratch.listed, level, scratch.v)
+    for i in range(len(table)):
+        scratch.g[i] = table[i, column] * scratch.v[i]
+    return solve(scratch.g, 0.0, scratch.moments, 0.0, floor)

@@ -89,6 +89,33 @@ def solve(g: Floats, level: float, moments: Floats, extent: float, floor: float)
     return ratio
 
 
+def power_totals(r: Floats) -> Floats:
+    """Σ r^(k+1) for each term of the series."""
+    totals = np.empty(SERIES_TERMS)
+    moments_without(np.zeros(SERIES_TERMS), r, np.empty(_LOG_RUN), totals)
+    # The first few decide signs, so they get NumPy's more exact sum.
+    return np.append([r.sum(), (r * r).sum(), (r * r * r).sum()], -totals[3:])
+
+
+@tight_kernel
+def moments_without(totals: Floats, r: Floats, powers: Floats, moments: Floats) -> None:
+    """`totals` less the powers of `r`. `powers` is scratch space."""
+    for k in range(SERIES_TERMS):
+        moments[k] = totals[k]
+    for start in range(0, len(r), _LOG_RUN):
+        run = r[start : start + _LOG_RUN]
+        for k in range(0, SERIES_TERMS, 4):
+            first = second = third = fourth = 0.0
+            for i in range(len(run)):
+                x, square, power = run[i], run[i] * run[i], powers[i] if k else 1.0
+                first, second = first + power * x, second + power * square
+                third += power * square * x
+                powers[i] = power * square * square
+                fourth += powers[i]
+            moments[k], moments[k + 1] = moments[k] - first, moments[k + 1] - second
+            moments[k + 2], moments[k + 3] = moments[k + 2] - third, moments[k + 3] - fourth
+
+
 @tight_kernel
 def _power_sums(g: Floats) -> tuple[float, float, float, float, float]:
     s = q = t = lowest = highest = 0.0

@@ -15,6 +15,17 @@ _VALUES_PER_CHUNK = 1 << 18
 _FEWEST_CHUNKS = 4  # so that threads can share them
 
 
+class Pool:
+    """The samples that a draw deals out, in a stretch for each subject if there are any."""
+
+    def __init__(self, sample_order: Ints, subjects: Ints | None) -> None:
+        self.order, self.subjects = sample_order.astype(np.int32), subjects
+        if subjects is not None:
+            self.subjects = np.unique(subjects, return_inverse=True)[1].astype(np.int32)
+            self.order = self.order[np.argsort(self.subjects[self.order], kind="stable")]
+            self.edges = np.append(0, np.cumsum(np.bincount(self.subjects)))
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Draws `start` to `stop` of one stream. They depend on nothing else, so anyone may do them."""
@@ -23,18 +34,18 @@ class Chunk:
     start: int
     stop: int
 
-    def shuffle(self, members: Ranked, sample_order: Ints, subjects: Ints | None = None) -> Ranked:
-        chosen = np.arange(self.start, self.stop) % len(members.listed)
-        draws = Ranked._make(field[chosen] for field in members)
-        random = np.random.PCG64([*self.stream, self.start]).random_raw(draws.u.size // 2 + 1)
-        pool, random = sample_order.astype(np.int32), random.view(np.uint32)
-        if subjects is None:
-            _shuffle(draws.sample, draws.listed, pool, random)
+    def turns(self, n_members: int) -> Ints:
+        """The member that each draw permutes."""
+        return np.arange(self.start, self.stop) % n_members
+
+    def shuffle(self, draws: Ranked, pool: Pool) -> Ranked:
+        """In place. `draws` has a row for each of `turns`."""
+        bits = np.random.PCG64([*self.stream, self.start]).random_raw(draws.listed.sum() // 2 + 1)
+        given = draws.sample, draws.listed, pool.order.copy(), bits.view(np.uint32)
+        if pool.subjects is None:
+            _shuffle(*given)
         else:
-            subjects = np.unique(subjects, return_inverse=True)[1]
-            pool = pool[np.argsort(subjects[pool], kind="stable")]
-            edges = np.append(0, np.cumsum(np.bincount(subjects)))
-            _shuffle_within(draws.sample, draws.listed, pool, random, subjects, edges, edges.copy())
+            _shuffle_within(*given, pool.subjects, pool.edges, pool.edges.copy())
         return draws
 
 

@@ -10,16 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.compiled import greater, tight_kernel
+from elscreen.core.compiled import tight_kernel
 from elscreen.screening.kernels.evidence import (
+    NO_EVIDENCE,
     NO_LINES,
     EvidenceLines,
     evidence_of,
     least_key,
-    rough_evidence,
+    rate_scales,
 )
 from elscreen.screening.kernels.inflation import inflate_windows, make_projections
-from elscreen.screening.kernels.likelihood import SERIES_TERMS, SERIES_TOO_SHORT, solve
+from elscreen.screening.kernels.likelihood import (
+    SERIES_TERMS,
+    SERIES_TOO_SHORT,
+    moments_without,
+    power_totals,
+    solve,
+)
 from elscreen.screening.kernels.moments import (
     Grid,
     Sums,
@@ -47,13 +54,11 @@ from elscreen.screening.kernels.tie_free import Bounded, bound_tie_free, copy_bo
 from elscreen.screening.kernels.windows import Windows
 
 _NEGLIGIBLE = 1e-12
-_SHIFT = 1e6
 
 
 class Response(NamedTuple):
     r: Floats  # centred, of unit variance
-    powers: Floats  # samples × SERIES_TERMS: r, r², ...
-    moments: Floats  # the column sums of `powers`
+    moments: Floats  # Σr, Σr², ...
     extent: float  # max |r|
     basis: Floats  # samples × covariates, orthonormal, without the intercept
 
@@ -70,10 +75,8 @@ class Scratch(NamedTuple):
 
 class RankScanner:
     def __init__(self, r: Floats, basis: Floats, windows: Windows) -> None:
-        powers = r[:, None] ** np.arange(1, SERIES_TERMS + 1)
-        self._response = Response(
-            r, powers, powers.sum(axis=0), float(np.abs(r).max()), np.ascontiguousarray(basis)
-        )
+        extent = float(np.abs(r).max())
+        self._response = Response(r, power_totals(r), extent, np.ascontiguousarray(basis))
         self._grid = make_grid(windows)
         self._sums = make_sums(self._grid)
         self._shared = share(self._grid, r)
@@ -122,7 +125,7 @@ def _scan(
         if count == 0:
             continue
         sample, u, r = ranked.sample[row, :count], ranked.u[row, :count], scratch.r[:count]
-        _gather(response, sample, zeros, r, scratch.zero_moments)
+        _gather(response, sample, zeros, r, scratch)
         if bounded.slot[row] >= 0:
             copy_bounds(bounded, row, sums)
         else:
@@ -133,18 +136,10 @@ def _scan(
                 scratch.projections, scratch.inflation,
             )  # fmt: skip
 
-        # Scales take turns by their promise, shifted above 0. An infinite bound promises nothing
-        # in particular, so it goes last, when there is something to beat.
-        lines = lines_of.lines[lines_of.set_of_row[row] if weighed else 0]
-        for scale in range(n_scales):
-            scratch.promise[scale] = 1.0
-            highest = _highest(sums.bound[grid.first[scale] : grid.first[scale + 1]])
-            if weighed and 0.0 < highest < INFINITE:
-                promise = _SHIFT + rough_evidence(highest, lines[scale])
-                scratch.promise[scale] = greater(promise, 1.0)
-        evidence = -_SHIFT
+        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], NO_EVIDENCE
+        rate_scales(sums.bound, grid.first, lines, weighed, scratch.promise)
         for _ in range(n_scales):
-            scale = take_best(scratch.promise, 0, n_scales, DONE)
+            scale = take_best(scratch.promise, np.int64(0), n_scales, DONE)
             floor = least_key(evidence, lines[scale], half_n) if weighed else 0.0
             found, winner = best[row, scale], -1
             while True:
@@ -158,14 +153,6 @@ def _scan(
                 floor = max(floor, floor_under(found[KEY])) if skip else 0.0
             if weighed and found[KEY] > 0.0:
                 evidence = max(evidence, evidence_of(found[KEY], found[SIDE], lines[scale], half_n))
-
-
-@tight_kernel
-def _highest(bounds: Floats) -> float:
-    highest = 0.0
-    for i in range(len(bounds)):
-        highest = greater(highest, bounds[i])
-    return highest
 
 
 @tight_kernel
@@ -210,16 +197,13 @@ def _try_window(
 
 
 @tight_kernel
-def _gather(response: Response, sample: Ints, zeros: int, r: Floats, zero_moments: Floats) -> None:
+def _gather(response: Response, sample: Ints, zeros: int, r: Floats, scratch: Scratch) -> None:
     for i in range(len(r)):
         r[i] = response.r[np.uint32(sample[i])]
     for k in range(SERIES_TERMS):
-        zero_moments[k] = response.moments[k] if zeros else 0.0
+        scratch.zero_moments[k] = 0.0
     if zeros:
-        for i in range(len(r)):
-            powers = response.powers[np.uint32(sample[i])]
-            for k in range(SERIES_TERMS):
-                zero_moments[k] -= powers[k]
+        moments_without(response.moments, r, scratch.g, scratch.zero_moments)
     elif len(r) < len(response.r) and response.basis.shape[1] == 0:
         # Some samples are missing: centre the response on the others.
         total = 0.0

@@ -1,5 +1,6 @@
 """Each feature's samples in rising order, with u = (mid-rank − ½)/n."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ class Ranked(NamedTuple):
     zeros: Ints  # how many zeros are left out
     zero_u: Floats  # their common u
     ties: Ints  # features × 4: see the constants below
+
+    def rows(self, chosen: Ints) -> "Ranked":
+        """A copy."""
+        return Ranked._make(field[chosen] for field in self)
 
 
 # Columns of Ranked.ties: the two largest blocks of equal values, how many values lie below the
@@ -38,7 +43,10 @@ def rank_block(block: Block) -> Ranked:
         if 2 * width >= n or np.isnan(block.data).any():
             return rank_block(block.toarray())
         values, slots = np.empty((n_rows, width)), np.empty((n_rows, width), np.int32)
-        data, columns = block.data.astype(np.float64), block.indices.astype(np.int32)
+        data, columns = (
+            np.require(block.data, np.float64, ["C", "W"]),
+            np.require(block.indices, np.int32, ["C", "W"]),
+        )
         _list_sparse(data, columns, block.indptr.astype(np.int64), n, values, slots, listed, zeros)
 
     places, bins = sort_rows(values, listed)
@@ -46,6 +54,18 @@ def rank_block(block: Block) -> Ranked:
     ranked = Ranked(places, np.empty(places.shape), listed, zeros, np.zeros(n_rows), ties)
     _fill_ranks(values, bins, slots, n, ranked)
     return ranked
+
+
+def stack_rows(features: Sequence[Ranked]) -> Ranked:
+    """One block from features that were ranked singly."""
+    shape = len(features), max(feature.u.shape[1] for feature in features)
+    sample, u = np.empty(shape, np.int32), np.empty(shape)
+    for row, feature in enumerate(features):
+        width = feature.u.shape[1]
+        sample[row, :width], u[row, :width] = feature.sample[0], feature.u[0]
+    return Ranked(
+        sample, u, *map(np.concatenate, zip(*(each[2:] for each in features), strict=True))
+    )
 
 
 @kernel

@@ -11,11 +11,12 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
-from elscreen.core.linear import residual
+from elscreen.core.linear import mid_ranks, residual
 from elscreen.screening.kernels.evidence import NO_LINES, EvidenceLines
-from elscreen.screening.kernels.index_scan import index_windows, score_table, unit_scores
+from elscreen.screening.kernels.index_weights import centred_kernels, window_places
 from elscreen.screening.kernels.likelihood import solve
 from elscreen.screening.kernels.moments import Grid, make_grid, weight_at
+from elscreen.screening.kernels.normal_scores import score_table, unit_scores
 from elscreen.screening.kernels.ranks import Ranked
 from elscreen.screening.kernels.scores import (
     INFLATION,
@@ -55,7 +56,8 @@ class VectorIndexScanner:
     def __init__(
         self, index: Floats, r: Floats, named: Floats, basis: Floats, windows: Windows
     ) -> None:
-        kernels, self._places = index_windows(index, windows, None, of_levels=False)
+        self._places, u = window_places(index, windows, None, of_levels=False), mid_ranks(index)
+        kernels = centred_kernels(u, None, windows.centre, windows.bandwidth, of_levels=False)
         weights = residual(kernels[:, None, :] * r.T, basis)  # windows × columns × samples
         sizes = np.sqrt(np.mean(np.sum(weights**2, axis=2), axis=1))
         self._weights = weights / np.maximum(sizes, 1e-9)[:, None, None]

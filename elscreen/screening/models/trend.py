@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 class Trend(Model):
     name, response_is_time, has_refit = "trend", True, False
+    skips_zeros = True
 
     def _tuned_scales(self, n_samples: int) -> tuple[Scale, ...]:
         return gridded(0.5, 0.8, "slow change"), gridded(0.2, 0.2, "quick change")
