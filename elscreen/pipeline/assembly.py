@@ -10,6 +10,7 @@ import pandas as pd
 from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import Columns
+from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
@@ -30,7 +31,7 @@ from elscreen.selection.stacking import fit_stack, held_out_predictions, usable
 from elscreen.selection.validation import not_validated, score_folds
 from elscreen.store.results import Results
 
-SHOWN_FEATURES, SHOWN_MISSED = 200, 100
+SHOWN_FEATURES, SHOWN_MISSED, SHOWN_SAMPLES = 200, 100, 5000
 
 
 def assemble(
@@ -75,6 +76,8 @@ def assemble(
     shown = pd.unique(
         np.concatenate([ranking["position"][:SHOWN_FEATURES], fitted_positions, missed])
     )
+
+    drawn = design.evenly_spaced(SHOWN_SAMPLES)
 
     held_out = _held_out(study.design, folds)
     history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
@@ -121,7 +124,8 @@ def assemble(
         dropped=study.dropped,
         notes=pd.DataFrame(notes, columns=["level", "text"]),
         shown_positions=shown,
-        shown_values=matrix.take(shown),
+        shown_values=take_samples(matrix, shown, drawn),
+        shown_samples=drawn if len(drawn) < len(design) else None,
         model=model,
         recipe=study.recipe,
         response=study.design.response,

@@ -56,7 +56,7 @@ class Profiles:
             n_measured = np.maximum((~np.isnan(block)).sum(axis=1, keepdims=True), 1)
             places = np.rint((n_measured - 1) * list(QUANTILES.values())).astype(int)
             zeros = (block == 0).sum(axis=1, keepdims=True) / n_measured
-            components = np.nan_to_num(block - self.centres) @ axes
+            components = self._centred(block) @ axes
             parts.append(np.hstack([np.take_along_axis(ordered, places, 1), zeros, components]))
         return pd.DataFrame(np.vstack(parts), columns=[*QUANTILES, "zero_share", "pc1", "pc2"])
 
@@ -70,7 +70,13 @@ class Profiles:
         return float(np.sum(np.greater(slopes, 0)) / max(np.count_nonzero(slopes), 1))
 
     def _standard(self, block: Floats) -> Floats:
-        return np.clip(np.nan_to_num(block - self.centres) / self.scales, -2, 2)
+        standard = self._centred(block)
+        standard /= self.scales
+        return np.clip(standard, -2, 2, out=standard)
+
+    def _centred(self, block: Floats) -> Floats:
+        centred = block - self.centres
+        return centred if np.isfinite(centred.sum()) else np.nan_to_num(centred)
 
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
         step = _CELLS_AT_ONCE // self.n_genes

@@ -39,8 +39,8 @@ def cautions(run: Run) -> list[Caution]:
 
 def few_samples(run: Run) -> Caution | None:
     outlook = "all but strong effects will be missed, and another study may well list other genes."
-    if len(run.y) < FEW_SAMPLES:
-        return Caution("Few samples.", f"With {len(run.y)} samples {outlook}")
+    if run.n_samples < FEW_SAMPLES:
+        return Caution("Few samples.", f"With {run.n_samples} samples {outlook}")
     size, group = min(run.words.groups, default=(FEW_IN_A_CLASS, ""))
     if size < FEW_IN_A_CLASS:
         return Caution("Few samples.", f"With {counted(size, 'sample')} {group} {outlook}")
@@ -48,7 +48,7 @@ def few_samples(run: Run) -> Caution | None:
 
 
 def outlying_response(run: Run) -> Caution | None:
-    distance = np.abs(run.y - np.median(run.y))
+    distance = np.abs(run.family.y - np.median(run.family.y))
     spread = np.median(distance) / _NORMAL_MAD
     is_measured = run.family.takes_transform and not run.model.response_is_time
     if not is_measured or spread == 0 or distance.max() <= OUTLYING * spread:

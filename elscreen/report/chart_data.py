@@ -26,7 +26,7 @@ def chart_data(viewer: Viewer, views: dict[int, GeneView]) -> dict[str, Any]:
             "profile": shorten(viewer.profile_title, 32),
         },
         "classes": [(at, shorten(label, 14)) for at, label in viewer.ticks] or None,
-        "samples": [shorten(name, 40) for name in run.results.samples["sample"].iloc[shown]],
+        "samples": [shorten(name, 40) for name in run.samples["sample"].iloc[shown]],
         "thirds": None if run.index is None else thirds(run.index)[shown].tolist(),
         "joined": None if (path := subject_path(run)) is None else path.tolist(),
         "genes": {

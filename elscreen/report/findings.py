@@ -72,7 +72,7 @@ def _screen(viewer: Viewer, top: list[GeneView]) -> str:
         return (
             f"None of the {len(run.screened):,} genes passes a false discovery rate of "
             f"{percent(LEVEL)}; the best, {top[0].name}, has q = {decimal(top[0].row.q_value)}. "
-            f"That does not rule out effects too weak to see in {len(run.y):,} samples."
+            f"That does not rule out effects too weak to see in {run.n_samples:,} samples."
         )
     best = listed([_described(viewer, gene) for gene in top[: min(found, 3)]])
     passing = f"{counted(found, 'gene')} {'passes' if found == 1 else 'pass'}"

@@ -88,7 +88,7 @@ def components_figure(run: Run, genes: list[GeneView]) -> Figure:
     assert model is not None
     figure, grid = panels(len(genes), top=0.3 if model.curves.ndim == 2 else 0.55)
     unit = shorten(run.words.unit, 13)
-    left_over = run.y - run.results.samples["fitted"].to_numpy(float)
+    left_over = run.y - run.samples["fitted"].to_numpy(float)
     for axes, gene in zip(grid, genes, strict=True):
         j = int(np.flatnonzero(model.features == gene.row.position)[0])
         x = run.values_of(gene.row.position) if run.index is None else run.index

@@ -59,7 +59,9 @@ class Viewer(ABC):
         genes, results = self.run.against_spearman, self.run.results
         wanted = [*genes["position"][:TOP_GENES], *results.selected["position"][:MOST_SELECTED]]
         wanted += [*self.run.missed["position"]]
-        shown = genes[genes["position"].isin(np.intersect1d(wanted, results.shown_positions))]
+        # Among very many samples, a gene may be missing in all that are drawn.
+        kept = results.shown_positions[~np.isnan(results.shown_values).all(axis=1)]
+        shown = genes[genes["position"].isin(np.intersect1d(wanted, kept))]
         return {row.position: self._view(row) for row in shown.itertuples(index=False)}
 
     @abstractmethod

@@ -63,7 +63,7 @@ def references(paragraph: str) -> list[str]:
 def _data(run: Run) -> list[str]:
     recipe = run.results.recipe
     sentences = [
-        f"Expression of {counted(run.summary['n_features'], 'gene')} in {len(run.y):,} samples was "
+        f"Expression of {counted(run.summary['n_features'], 'gene')} in {run.n_samples:,} samples was "
         f"analysed with elscreen {run.results.versions['elscreen']} (seed {run.config['seed']})."
     ]
     if recipe.log_base:

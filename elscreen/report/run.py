@@ -9,6 +9,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
+from elscreen.core.linear import orthonormal_basis, residual
 from elscreen.families.base import Picture
 from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.models import MODELS
@@ -23,9 +24,15 @@ class Run:
         self.response = shorten(self.summary["response"])
         labels = tuple(shorten(label, 40) for label in results.response.labels)
         self.family = replace(results.response, labels=labels)
-        self.y, self.words = self.family.y, self.family.words(self.response)
+        self.n_samples, self.words = len(self.family.y), self.family.words(self.response)
+        # What follows is of the samples that are drawn, which are all unless they are very many.
+        self.drawn = slice(None) if results.shown_samples is None else results.shown_samples
+        self.samples, self.y = results.samples.iloc[self.drawn], self.family.y[self.drawn]
         self.basis, self.screened_response = results.screen.basis, results.screen.response
-        self.index = results.samples["index"].to_numpy(float) if self.config["index"] else None
+        if results.shown_samples is not None:
+            self.basis = orthonormal_basis(self.basis[self.drawn])
+            self.screened_response = residual(self.screened_response[self.drawn].T, self.basis).T
+        self.index = self.samples["index"].to_numpy(float) if self.config["index"] else None
         self.index_name = shorten(self.config["index"] or self.response)
         self.covariate_names = [shorten(name) for name in results.covariate_levels]
         self.screened = results.ranking[results.ranking["reason"] == ""]
@@ -39,7 +46,9 @@ class Run:
 
     @cached_property
     def picture(self) -> Picture:
-        return self.family.picture(self.response, self.screened_response, self.basis)
+        screen = self.results.screen
+        whole = self.family.picture(self.response, screen.response, screen.basis)
+        return whole._replace(points=whole.points[self.drawn], smoothed=whole.smoothed[self.drawn])
 
     @cached_property
     def selected_names(self) -> list[str]:

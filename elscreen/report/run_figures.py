@@ -85,7 +85,7 @@ def validation_figure(viewer: Viewer) -> Figure:
     _draw_folds(run, folds)
 
     def scatter(predicted: Floats) -> None:
-        dots(predictions, predicted, jittered(viewer, run.y), GREY)
+        dots(predictions, predicted[run.drawn], jittered(viewer, run.y), GREY)
         label_classes(predictions, viewer)
         predictions.set_ylabel(shorten(run.response, 28))
 

@@ -16,7 +16,7 @@ _MOST_BARS, _MOST_DOTS = 150, 3000
 
 def samples_figure(run: Run) -> Figure:
     figure, (bars, components) = panels(2, height=2.5, top=0.55)
-    samples, (group, names) = run.results.samples, _groups(run)
+    samples, (group, names) = run.samples, _groups(run)
     colours = {2: [BLUE, ORANGE], 3: list(THIRDS)}.get(len(names)) or [
         to_hex(colormaps["tab10" if len(names) <= 10 else "tab20"](k % 20))
         for k in range(len(names))

@@ -11,6 +11,7 @@ from elscreen.core.linear import centred
 
 STAND_IN_CORRELATION = 0.7
 _MOST_LISTED = 5
+_MOST_TARGET_VALUES = 1 << 24
 
 
 def frequencies(sets: Sequence[Ints], n_features: int) -> Floats:
@@ -43,10 +44,27 @@ def stand_ins(
 def _correlations(source: FeatureSource, selected: Ints) -> Floats:
     if len(selected) == 0:
         return np.empty((source.n_features, 0))
-    targets = _unit_rows(source.take(selected))
+    step = max(_MOST_TARGET_VALUES // source.n_samples, 1)
+    some = (selected[start : start + step] for start in range(0, len(selected), step))
+    return np.hstack([_with_targets(source, _unit_rows(source.take(each))) for each in some])
+
+
+def _with_targets(source: FeatureSource, targets: Floats) -> Floats:
+    by_sample = np.ascontiguousarray(targets.T)
 
     def correlate(block: Block) -> Columns:
-        return {"r": (_unit_rows(to_dense(block)) @ targets.T).astype(np.float32)}
+        n = block.shape[1]
+        if isinstance(block, np.ndarray) or np.isnan(block.data).any():
+            return {"r": (_unit_rows(to_dense(block)) @ by_sample).astype(np.float32)}
+        # The targets are centred, so zeros add nothing to the products.
+        block = block.astype(float)
+        squares = (block * block).sum(axis=1)
+        spread = squares - block.sum(axis=1) ** 2 / n
+        r = block @ by_sample / np.sqrt(np.maximum(spread, 1e-300))[:, None]
+        # Where the mean dwarfs the spread, that difference has lost its digits.
+        level = np.flatnonzero((spread < 1e-3 * squares) & (squares > 0))
+        r[level] = _unit_rows(to_dense(block[level])) @ by_sample
+        return {"r": r.astype(np.float32)}
 
     return map_blocks(correlate, source, 0, source.n_features, threads=1)["r"]
 

@@ -67,6 +67,7 @@ class Results:
     held_out: Floats  # each sample's cross-validated prediction, in full
     model: AdditiveModel | None = None
     stack: Stack | None = None  # what predicts, if there is one
+    shown_samples: np.ndarray | None = None  # the columns of shown_values, if not all samples
 
     @property
     def model_features(self) -> list[str]:
