@@ -105,11 +105,11 @@ def _beyond_correlation(viewer: Viewer, views: dict[int, GeneView]) -> str:
 def _shapes(run: Run) -> str:
     if not run.summary["shapes"] or not run.summary["n_significant"]:
         return ""
-    (first, most), *others = run.summary["shapes"].items()
-    parts = [f"{percent(weight)} to “{shape}”" for shape, weight in others if weight >= 0.01]
-    lead = f"Mostly “{first}”" if most > 0.5 else "Mixed"
-    parts.insert(0, f"{percent(most)} of its weight to “{first}”")
-    return f"{lead}: the screen learned to give {listed(parts)}."
+    shapes = run.summary["shapes"]
+    parts = [f"{shape} {percent(weight)}" for shape, weight in shapes.items() if weight >= 0.01]
+    first = next(iter(shapes))
+    lead = f"Mostly {first}" if shapes[first] > 0.5 else "Mixed"
+    return f"{lead}. The weights that the screen learned from this study: {', '.join(parts)}."
 
 
 def _sets(run: Run) -> str:

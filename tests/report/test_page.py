@@ -13,7 +13,7 @@ from elscreen.report.models import viewer_of
 from elscreen.report.run import Run
 from elscreen.screening.methods import load_method, method_names
 
-ALWAYS = {"genes", "profiles"}
+ALWAYS = {"genes", "profiles", "samples"}
 P_VALUES = {"spearman", "p_values"}
 
 
@@ -27,12 +27,19 @@ def text_of(page):
     [
         (
             "continuous",
-            ALWAYS | P_VALUES | {"components", "validation"},
-            ["gene0 (rising)", "gene1 (U-shaped)", "A linear model does worse", "first round only"],
+            ALWAYS | P_VALUES | {"components", "validation", "only_screen"},
+            [
+                "gene0 (rising)",
+                "gene1 (U-shaped)",
+                "A linear model does worse",
+                "first round only",
+                "2 separate effects",
+                "Each of them, with its picture",
+            ],
         ),
         (
             "varying",
-            ALWAYS | P_VALUES | {"components"},
+            ALWAYS | P_VALUES | {"components", "only_screen"},
             [
                 "gene0 (constant slope)",
                 "gene1 (rising slope)",
@@ -83,9 +90,9 @@ def test_the_methods_cite_only_what_the_run_used(results_of):
         cited = references(methods_paragraph(viewer_of(Run(results_of(kind)))))
         return {re.split("[ ,]", entry)[0] for entry in cited}
 
-    assert authors("continuous") == {"Benjamini", "Chang", "Lin", "Fan", "Tibshirani"}
+    assert authors("continuous") == {"Benjamini", "Chang", "Lin", "Fan", "Tibshirani", "Wang"}
     assert authors("trend") == {"Benjamini", "Chang"}
-    assert authors("no_p_values") == {"Zhu", "Lin"}
+    assert authors("no_p_values") == {"Zhu", "Lin", "Wang"}
 
 
 @pytest.mark.parametrize("method", method_names())
