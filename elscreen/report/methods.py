@@ -63,8 +63,8 @@ def references(paragraph: str) -> list[str]:
 def _data(run: Run) -> list[str]:
     recipe = run.results.recipe
     sentences = [
-        f"Expression of {counted(run.summary['n_features'], 'gene')} in {run.n_samples:,} samples was "
-        f"analysed with elscreen {run.results.versions['elscreen']} (seed {run.config['seed']})."
+        f"Expression of {counted(run.summary['n_features'], 'gene')} in {run.n_samples:,} samples "
+        f"was analysed with elscreen {run.results.versions['elscreen']} (seed {run.config['seed']})."
     ]
     if recipe.log_base:
         sentences.append("The logged counts were turned back into counts.")
