@@ -1,104 +1,15 @@
-"""Runs one function of steps.py as a job: `python -m elscreen.pipeline STEP --ARGUMENT VALUE`."""
+"""A job: `python -m elscreen.pipeline STEP --ARGUMENT VALUE`."""
 
-import argparse
-import errno
-import gc
-import inspect
-import logging
 import os
 import sys
-import traceback
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, NoReturn
 
-from elscreen.core.errors import InputError
-from elscreen.pipeline import steps
-from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX, exit_with_parent
-from elscreen.pipeline.settings import Settings
-from elscreen.store.atomic import abandon_writes
-from elscreen.store.receipts import keeping_receipts
+from elscreen.pipeline.forking import hand_over
+from elscreen.pipeline.processes import exit_with_parent
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+exit_with_parent()
+if (succeeded := hand_over()) is None:
+    from elscreen.pipeline.job import run_job
 
-
-class _OneLine(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        prefix = {"WARNING": f"{MESSAGE_PREFIX}warning: ", "ERROR": ERROR_PREFIX}
-        return prefix.get(record.levelname, MESSAGE_PREFIX) + " ".join(
-            record.getMessage().splitlines()
-        )
-
-
-def _parse(step: Any, words: list[str]) -> dict[str, Any]:
-    parser = argparse.ArgumentParser(prog=step.__name__)
-    parser.add_argument("--log", type=Path, required=True)
-    for name, parameter in inspect.signature(step).parameters.items():
-        if parameter.annotation == list[Path]:
-            parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
-        else:
-            kind = Settings.model_validate_json if name == "settings" else parameter.annotation
-            parser.add_argument(f"--{name}", type=kind, required=True)
-    return vars(parser.parse_args(words))
-
-
-def _is_out_of_room(error: BaseException | None) -> bool:
-    """HDF5 passes the cause on as text only, and may fail again while it closes the file."""
-    if error is None:
-        return False
-    told = any(f"errno = {number}," in str(error) for number in _NO_ROOM)
-    return told or getattr(error, "errno", None) in _NO_ROOM or _is_out_of_room(error.__context__)
-
-
-def _start_log(path: Path) -> None:
-    logging.raiseExceptions = False  # the log itself may be on the full disk
-    steps.log.setLevel(logging.INFO)
-    handlers: list[logging.Handler] = [logging.StreamHandler()]
-    with suppress(OSError):
-        handlers.append(logging.FileHandler(path, "w", "utf-8"))
-    for handler in handlers:
-        handler.setFormatter(_OneLine())
-        steps.log.addHandler(handler)
-
-
-def _fail(error: BaseException, step: str, log: Path) -> NoReturn:
-    if isinstance(error, InputError):
-        steps.log.error(str(error))
-    elif _is_out_of_room(error):
-        steps.log.error(
-            f"There is no room left on the disk of {log.parents[2]}. "
-            "Free some, then give the same command again: finished steps are kept."
-        )
-    elif isinstance(error, MemoryError):
-        steps.log.error(f"Step {step} ran out of memory. Give it more, and run again.")
-    else:
-        steps.log.error(f"Step {step} failed ({error!r}). See {log}.")
-        with suppress(OSError), log.open("a") as stream:
-            traceback.print_exception(error, file=stream)
-    abandon_writes()
-    os._exit(1)
-
-
-def main(name: str, *words: str) -> NoReturn:
-    exit_with_parent()
-    gc.set_threshold(100_000)  # a job is mostly imports, which leave no garbage
-    step = getattr(steps, name)
-    arguments = _parse(step, list(words))
-    log = arguments.pop("log").absolute()
-    _start_log(log)
-
-    # h5py cannot raise a write that fails while it lets go of a dataset. It reports it through
-    # these hooks and carries on, toward a broken file or a crash.
-    def stop_if_out_of_room(unraisable: Any) -> None:
-        if _is_out_of_room(unraisable.exc_value):
-            _fail(unraisable.exc_value, name, log)
-
-    sys.unraisablehook = stop_if_out_of_room
-    sys.excepthook = lambda _, error, __: _fail(error, name, log)
-    with keeping_receipts():
-        step(**arguments)
-    os._exit(0)  # every file is closed, and unloading the libraries would take a while
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    run_job(*sys.argv[1:])
+# Every file is closed, and unloading the libraries would take a while.
+os._exit(1 if succeeded is False else 0)

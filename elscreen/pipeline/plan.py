@@ -134,6 +134,12 @@ class Sizes:
             wanted = math.ceil(self.n_stored * self._slowdown(settings) / _VALUES_PER_SHARD)
         return max(min(wanted, self.n_features), 1)
 
+    def threads(self, settings: Settings) -> int:
+        """A short screen takes one, or it would wait until two cores were free together."""
+        is_short = self.n_stored * self._slowdown(settings) < _VALUES_PER_SHARD / 20
+        is_short &= self._null_values(settings) < _VALUES_PER_SHARD / 20
+        return 1 if is_short and settings.shards == "auto" else settings.threads
+
     def null_shards(self, settings: Settings) -> int:
         """0 if the draws are few enough for the merge to make."""
         if settings.null_shards != "auto":

@@ -7,6 +7,7 @@ import time
 
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
+CPU_PREFIX = "CPU seconds: "  # the last line of a job's log
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_CANCEL = 2

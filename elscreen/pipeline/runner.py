@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +19,7 @@ from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.plan import WORK_FOLDER, WORKFLOW, python_command
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.settings import Settings, check_inputs_exist
+from elscreen.pipeline.snakemake_hooks import local_fork_server
 from elscreen.pipeline.staleness import PUBLISHED_MARK, stale_files
 from elscreen.store.atomic import atomic
 
@@ -47,6 +48,8 @@ class Execution:
             words += ["--max-threads", str(self.cores)]
         if profile := self.chosen_profile:
             words += ["--profile", _find_profile(profile)]
+        else:
+            words += ["--scheduler", "greedy"]  # the default starts a solver for each choice
         return words
 
     @property
@@ -79,11 +82,14 @@ def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], 
             f"Snakemake cannot submit cluster jobs from {outdir.resolve()}, "
             f"since the path has a {odd[0]} in it. Choose another outdir."
         )
-    with hold_folder(outdir / WORK_FOLDER) as lock:
+    with hold_folder(outdir / WORK_FOLDER) as lock, ExitStack() as helpers:
         shutil.rmtree(outdir / ".snakemake" / "locks", ignore_errors=True)
         with atomic(outdir / WORK_FOLDER / "config.json") as partial:
             partial.write_text(json.dumps(settings.model_dump(mode="json") | {"outdir": "."}))
-        worked = _run_snakemake(outdir, execution, lock, say)
+        environment = {FOLDER_IS_HELD: "1"}
+        if execution.chosen_profile is None:  # now, so that it loads while Snakemake does
+            environment |= helpers.enter_context(local_fork_server(settings))
+        worked = _run_snakemake(outdir, execution, lock, environment, say)
         if PUBLISHED_MARK in stale_files(settings):
             raise InputError(
                 f"Snakemake ended, but {outdir} does not hold the results that were asked for. "
@@ -94,7 +100,7 @@ def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], 
 
 
 def _run_snakemake(
-    outdir: Path, execution: Execution, lock: int, say: Callable[[str], None]
+    outdir: Path, execution: Execution, lock: int, environment: dict[str, str], say: Callable[[str], None]
 ) -> bool:
     on_cluster = execution.chosen_profile is not None
     command = [
@@ -110,7 +116,7 @@ def _run_snakemake(
     with subprocess.Popen(
         command,
         cwd=outdir,
-        env={**os.environ, FOLDER_IS_HELD: "1", "PATH": path},
+        env={**os.environ, **environment, "PATH": path},
         pass_fds=(lock,),
         start_new_session=on_cluster,  # it must outlive a signal to us, to cancel the jobs
         stdin=subprocess.DEVNULL,

@@ -4,10 +4,12 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from elscreen.pipeline import plan
+from elscreen.pipeline.fork_server import fork_server
 from elscreen.pipeline.processes import MESSAGE_PREFIX
 from elscreen.pipeline.settings import Settings
 from elscreen.pipeline.staleness import stale_files
@@ -49,6 +51,11 @@ def spare_our_report(workflow: Any, outdir: Path) -> None:
         create_report(*arguments, **named)
 
     workflow.create_report = create_beside_ours
+
+
+def local_fork_server(settings: Settings) -> AbstractContextManager[dict[str, str]]:
+    work = Path(settings.outdir) / plan.WORK_FOLDER
+    return fork_server(plan.python_command(in_conda=False), work, settings.model, settings.method)
 
 
 def settle_slurm_states(workflow: Any, wrappers: Path) -> None:

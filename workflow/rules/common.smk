@@ -9,6 +9,7 @@ from snakemake.settings.types import DeploymentMethod
 
 from elscreen.pipeline import plan, staleness
 from elscreen.pipeline import snakemake_hooks as hooks
+from elscreen.pipeline.forking import SERVER_VARIABLE
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.settings import check_settings
 from elscreen.pipeline.snakemake_config import as_typed, one_message
@@ -28,6 +29,8 @@ STAGED = WORK / staleness.STAGED_FOLDER
 PUBLISHED = WORK / staleness.PUBLISHED_MARK
 FINAL_FILES = [OUT / name for name in plan.FINAL_FILES]
 CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+# Each step of the rounds waits for the one before. Then the longest jobs, so that cores end together.
+ROUNDS_FIRST, HALVES_NEXT = 2, 1
 
 hooks.spare_our_report(workflow, OUT)
 
@@ -40,11 +43,13 @@ wildcard_constraints:
 
 onstart:
     hooks.settle_slurm_states(workflow, plan.WORKFLOW / "slurm")
+    until_exit = ExitStack()
+    atexit.register(until_exit.close)
     if FOLDER_IS_HELD not in os.environ:
-        until_exit = ExitStack()
-        atexit.register(until_exit.close)
         with one_message():
             until_exit.enter_context(hold_folder(WORK))
+    if workflow.local_exec and not CONDA and SERVER_VARIABLE not in os.environ:
+        os.environ.update(until_exit.enter_context(hooks.local_fork_server(settings)))
 
 
 def job(step, later_step=None):
@@ -77,6 +82,10 @@ def minutes(step):
     return lambda wildcards, input, attempt: attempt * (
         plan.Sizes.read(input.sizes).minutes(settings, step)
     )
+
+
+def screening_threads(wildcards, input):
+    return plan.Sizes.read(input.sizes).threads(settings)
 
 
 def sizes():

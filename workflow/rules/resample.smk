@@ -35,6 +35,7 @@ rule halves:
         f"{WORK}/logs/halves-{{shard}}-of-{{shards}}.log",
     conda:
         "../../envs/elscreen.yaml"
+    priority: HALVES_NEXT
     threads: 1
     resources:
         mem_mb=memory("halves"),

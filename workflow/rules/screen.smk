@@ -9,7 +9,8 @@ rule screen:
         f"{WORK}/logs/round-{{round}}-screen-{{shard}}-of-{{shards}}.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: settings.threads
+    priority: ROUNDS_FIRST
+    threads: screening_threads
     resources:
         mem_mb=memory("screen"),
         runtime=minutes("screen"),
@@ -36,7 +37,8 @@ rule draw_null:
         f"{WORK}/logs/null-{{shard}}-of-{{shards}}.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: settings.threads
+    priority: ROUNDS_FIRST
+    threads: screening_threads
     resources:
         mem_mb=memory("null"),
         runtime=minutes("null"),
@@ -64,7 +66,8 @@ rule merge:
         f"{WORK}/logs/round-{{round}}-merge.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: settings.threads
+    priority: ROUNDS_FIRST
+    threads: screening_threads
     resources:
         mem_mb=memory("null"),
         runtime=minutes("null"),

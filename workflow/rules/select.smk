@@ -14,6 +14,7 @@ rule refit:
         f"{WORK}/logs/round-{{round}}-refit.log",
     conda:
         "../../envs/elscreen.yaml"
+    priority: ROUNDS_FIRST
     threads: 1
     resources:
         mem_mb=memory("refit"),
@@ -39,6 +40,7 @@ checkpoint decide:
         f"{WORK}/logs/round-{{round}}-decide.log",
     conda:
         "../../envs/elscreen.yaml"
+    priority: ROUNDS_FIRST
     threads: 1
     resources:
         mem_mb=500,

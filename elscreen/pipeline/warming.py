@@ -1,0 +1,69 @@
+"""What the fork server loads, in the order in which jobs come to need it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+
+from elscreen.core import defaults
+
+_SAMPLES, _FEATURES = 60, 40
+
+
+class Loader:
+    def __init__(self, model: str, method: str) -> None:
+        screens = ("screen", "null", "merge", "refit", "fold", "halves")
+        # Each with the steps that wait for it.
+        self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
+            (("prepare", *screens), _importing("elscreen.pipeline.job", "elscreen.store.study")),
+            (("prepare",), _importing("elscreen.prepare.study", "elscreen.pipeline.provenance")),
+            (screens, _importing("elscreen.pipeline.analysis")),
+            (screens, partial(load_kernels, model, method)),
+            (("fold",), _importing("sklearn.linear_model")),
+            (("results",), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
+            (("report",), _importing("elscreen.report", "matplotlib.backends.backend_svg")),
+            (("report",), _importing("matplotlib.backends.backend_pdf")),
+        ]
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._left)
+
+    def load_next(self) -> None:
+        self._load(self._left[0])
+
+    def load_for(self, step: str) -> None:
+        for entry in [entry for entry in self._left if step in entry[0]]:
+            self._load(entry)
+
+    def _load(self, entry: tuple[tuple[str, ...], Callable[[], object]]) -> None:
+        self._left.remove(entry)
+        with suppress(Exception):  # the job that needs it meets the same, and reports it
+            entry[1]()
+
+
+def _importing(*modules: str) -> Callable[[], object]:
+    return lambda: [import_module(name) for name in modules]
+
+
+def load_kernels(model: str, method: str) -> None:
+    """Analyse a toy study, which loads the model's kernels from the cache, or compiles them."""
+    import numpy as np
+
+    from elscreen.core.sources import MemorySource
+    from elscreen.design.covariates import Coding
+    from elscreen.design.design import Design
+    from elscreen.families import Gaussian
+    from elscreen.screening.cutoff import Cutoff
+    from elscreen.screening.options import ScreenOptions
+    from elscreen.selection.options import SelectOptions
+    from elscreen.selection.rounds import run_rounds
+
+    if method != defaults.METHOD:
+        return
+    options = ScreenOptions(model=model)
+    values = np.random.default_rng(0).normal(size=(_FEATURES, _SAMPLES))
+    index = values[1] if options.question.needs_index else None
+    response = Gaussian(values[0] + 0.3 * values[2])
+    design = Design(response, index, np.empty((_SAMPLES, 0)), Coding({}))
+    run_rounds(MemorySource(values), design, options, SelectOptions(Cutoff(2), max_rounds=2), 1)
