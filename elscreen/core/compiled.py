@@ -10,8 +10,9 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,12 @@ import llvmlite.binding
 import numba
 from llvmlite.ir import FunctionType, IntType, VoidType
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types import unliteral
 from numba.extending import intrinsic
 
 _SHARED_KERNELS = Path(__file__).parents[1] / "screening" / "kernels"
+_LONGEST_WAIT = 60  # seconds
 
 # Lets sums be vectorised, but keeps the meaning of NaN and infinity.
 _FLOAT_FLAGS = {"reassoc", "contract", "nsz"}
@@ -95,7 +99,9 @@ class _OptionalCache(FunctionCache):
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(function, **options)
+    _ignore_literals(dispatcher)
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     if folder is None:
         return dispatcher
@@ -107,9 +113,60 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
             store = _OptionalCache(function)
             if Path(store.cache_path).is_relative_to(folder):
                 dispatcher._cache = store
+                _take_turns(dispatcher, Path(store.cache_path))
     finally:
         config.CACHE_DIR = users_folder
     return dispatcher
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """numba would compile a kernel anew for each constant that another passes it."""
+    template_for = dispatcher.get_call_template
+
+    def for_plain_types(given: Any, named: dict[str, Any]) -> Any:
+        plain = {name: unliteral(kind) for name, kind in named.items()}
+        return template_for(tuple(map(unliteral, given)), plain)
+
+    dispatcher.get_call_template = for_plain_types
+
+
+def _take_turns(dispatcher: Any, folder: Path) -> None:
+    """While one process compiles a kernel, others wait for it to appear in the cache.
+
+    A caller's lock is taken before its callee's, and kernels call in no circle.
+    """
+    compile_for, function = dispatcher.compile, dispatcher.py_func
+    path = folder / f"{function.__module__}.{function.__name__}.lock"
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, _locked(path):
+            return compile_for(signature)
+
+    dispatcher.compile = in_turn
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The lock only saves work, so go on without where there is none, or its holder is stuck."""
+    with ExitStack() as held:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            file, deadline = held.enter_context(path.open("a")), time.monotonic() + _LONGEST_WAIT
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.02)
+        yield
+
+
+def is_cached(dispatcher: Any) -> bool:
+    """Whether some process has compiled this kernel. True too if none could keep it."""
+    if (folder := dispatcher.stats.cache_path) is None:
+        return True
+    source = Path(dispatcher.py_func.__code__.co_filename).stem
+    return any(Path(folder).glob(f"{source}.{dispatcher.py_func.__name__}-*.nbi"))
 
 
 @cache

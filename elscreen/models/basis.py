@@ -49,7 +49,9 @@ class Basis:
 
 def look_up(x: Floats, grid: Floats, values: Floats) -> Floats:
     """Linear between grid points, flat beyond them, and 0, the mean effect, where x is missing."""
-    if values.ndim > 1:
+    if values.ndim == 2:
+        return np.nan_to_num(np.column_stack([np.interp(x, grid, column) for column in values.T]))
+    if values.ndim > 2:
         return np.column_stack([look_up(x, grid, column) for column in values.T])
     return np.nan_to_num(np.interp(x, grid, values))
 
@@ -63,8 +65,8 @@ def make_basis(x: Floats, size: int) -> Basis:
         grid, table = levels[rows], np.eye(len(levels))[rows] / np.sqrt(12)
     else:
         grid, table = _spread_grid(seen, levels, counts), _eigenfunctions()[:, :size]
-    means = [np.average(np.interp(levels, grid, function), weights=counts) for function in table.T]
-    return Basis(grid, table - means)
+    totals = [(np.interp(levels, grid, function) * counts).sum() for function in table.T]
+    return Basis(grid, table - np.array(totals) / counts.sum())
 
 
 def _spread_grid(seen: Floats, levels: Floats, counts: np.ndarray) -> Floats:

@@ -11,6 +11,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+from fontTools import subset
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -60,6 +61,23 @@ def figure_style() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _without_layout_tables() -> Iterator[None]:
+    """A PDF places its own glyphs. Cutting these tables down to them is half of a report's time."""
+    usual = subset.Options
+
+    def leaner(**given: Any) -> Any:
+        options = usual(**given)
+        options.drop_tables = [*options.drop_tables, "GSUB", "GPOS", "GDEF", "MATH", "kern"]
+        return options
+
+    subset.Options = leaner
+    try:
+        yield
+    finally:
+        subset.Options = usual
+
+
 def panels(count: int, height: float = 2.1, top: float = 0.3) -> tuple[Figure, list[Axes]]:
     """A grid with margins fixed in inches, which is several times quicker than a fitted one."""
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
@@ -91,7 +109,8 @@ def save_figure(figure: Figure, stem: Path) -> str:
     clouds = [line for axes in figure.axes for line in axes.lines if line.get_marker() == "o"]
     if sum(np.size(cloud.get_xdata()) for cloud in clouds) > _MOST_VECTOR_POINTS:
         _rasterise_together(figure, clouds)
-    figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
+    with _without_layout_tables():
+        figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
     svg = _as_svg(figure, _PRINT_DPI)
     stem.with_suffix(".svg").write_bytes(svg)
     for dpi in _PAGE_DPIS:

@@ -6,6 +6,7 @@ point scale_j = ‖f_j‖²/(σ² df_j). Any loss but a sum of squares takes one
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -30,8 +31,18 @@ class Spline:
     eta: Floats | None  # the linear predictor; None for a sum of squares
     norms: Floats  # ‖f_j‖²
     variance: float
-    worth: Floats  # roughly, how much `loss` would rise without each component
     loss: float  # −2 log marginal likelihood
+    posteriors: list[tuple[Floats, Floats]]  # each component's scaled mean and covariance
+
+    @cached_property
+    def worth(self) -> Floats:
+        """Roughly, how much `loss` would rise without each component."""
+        return np.array(
+            [
+                own @ np.linalg.solve(spread, own) / self.variance + np.linalg.slogdet(spread)[1]
+                for own, spread in self.posteriors
+            ]
+        )
 
 
 class Problem:
@@ -75,9 +86,9 @@ class Problem:
         columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
         if eta is None and not self.response.is_least_squares:
             eta = np.zeros(self.response.shape)
-        loss = np.inf
+        loss, part = np.inf, None if eta is None else self._part(columns)
         for _ in range(_POOLED_PASSES if pooled else _PASSES):
-            fit, freedom = self._solve(components, columns, scales, eta)
+            fit, freedom = self._solve(components, columns, part, scales, eta)
             if abs(loss - fit.loss) < _SETTLED:
                 break
             loss, eta, signal = fit.loss, fit.eta, fit.norms / scales / fit.variance
@@ -122,40 +133,49 @@ class Problem:
         return np.sqrt(np.append(scales, self._fixed_scale))[slot], slot
 
     def _solve(
-        self, components: Ints, columns: Ints, scales: Floats, eta: Floats | None
+        self, components: Ints, columns: Ints, part: Floats | None, scales: Floats, eta: Floats | None
     ) -> tuple[Spline, Floats]:
         """The fit at these scales, and each component's degrees of freedom."""
         root, slot = self._roots(components, columns, scales)
-        gram, cross = self.normal_equations(columns, eta)
+        if eta is None or part is None:
+            gram, cross = self.normal_equations(columns, None)
+        else:
+            gram, cross = self.response.normal_equations(part, eta)
         whitener = _whitener(gram, root)
         scaled = whitener.T @ (whitener @ (root * cross))
         coefficients = root * scaled
 
         loss = -2 * np.log(np.diag(whitener)).sum()
-        if eta is None:
+        if eta is None or part is None:
             variance = max(float(self.y @ self.y - coefficients @ cross) / self._free, _LEAST_ERROR)
             loss += self._free * np.log(variance)
         else:
-            stop = self._part(columns) @ coefficients.reshape(-1, *eta.shape[1:])
-            eta, variance = self._damped(eta, stop), 1.0
-            loss += self.response.deviance(eta) + scaled @ scaled
+            eta, deviance = self._damped(eta, part @ coefficients.reshape(-1, *eta.shape[1:]))
+            loss, variance = loss + (deviance + scaled @ scaled), 1.0
 
-        norms, worth, freedom = np.empty((3, len(components)))
+        (norms, freedom), posteriors = np.empty((2, len(components))), []
         for k in range(len(components)):
-            block, own = whitener[:, slot == k], scaled[slot == k]
-            posterior = block.T @ block
-            wald = own @ np.linalg.solve(posterior, own) / variance
-            worth[k] = wald + np.linalg.slogdet(posterior)[1]
-            norms[k], freedom[k] = scales[k] * own @ own, max(len(own) - np.trace(posterior), 0.0)
-        fit = Spline(components, columns, scales, coefficients, eta, norms, variance, worth, loss)
+            is_own = slot == k
+            block, own = whitener[:, is_own], scaled[is_own]
+            posteriors.append((own, spread := block.T @ block))
+            norms[k], freedom[k] = scales[k] * own @ own, max(len(own) - spread.trace(), 0.0)
+        fit = Spline(
+            components, columns, scales, coefficients, eta, norms, variance, loss, posteriors
+        )
         return fit, freedom
 
-    def _damped(self, start: Floats, stop: Floats) -> Floats:
-        """Newton's step, cut back if it overshoots to worse than knowing nothing."""
-        ignorant = max(self.response.deviance(np.zeros_like(start)), self.response.deviance(start))
-        while self.response.deviance(stop) > ignorant + 1e-9:
-            stop = 0.5 * (start + stop)
-        return stop
+    @cached_property
+    def _ignorant_deviance(self) -> float:
+        return self.response.deviance(np.zeros(self.response.shape))
+
+    def _damped(self, start: Floats, stop: Floats) -> tuple[Floats, float]:
+        """Newton's step, cut back if it overshoots to worse than knowing nothing; its deviance."""
+        if (deviance := self.response.deviance(stop)) > self._ignorant_deviance:
+            worst = max(self._ignorant_deviance, self.response.deviance(start))
+            while deviance > worst + 1e-9:
+                stop = 0.5 * (start + stop)
+                deviance = self.response.deviance(stop)
+        return stop, deviance
 
 
 def _whitener(gram: Floats, root: Floats) -> Floats:
