@@ -192,7 +192,7 @@ def subject_trial(folder: Path, settings: dict[str, str], seed: int | None) -> l
         "max_rounds": 1,
         "count": 1,
     }
-    summary = elscreen.analyse(X, samples, threads=1, **settings, **quick).summary
+    summary = elscreen.analyse(X, samples, threads=1, progress=False, **settings, **quick).summary
     return [summary["n_samples"], summary["n_significant"]]
 
 

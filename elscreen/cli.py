@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.text import Text
 
 import elscreen
 from elscreen.core import defaults
@@ -129,16 +128,11 @@ def _merged(params: dict[str, Any]) -> dict[str, Any]:
 
 
 def _run(settings: "Settings", cores: int | None, profile: str | None) -> bool:
+    from elscreen.pipeline.progress import Progress
     from elscreen.pipeline.runner import Execution, run_workflow
 
-    with _console.status("Planning") as status:
-
-        def say(line: str) -> None:
-            _console.print(line, style="yellow" if line.startswith("  warning") else None)
-            if not line.startswith(" "):
-                status.update(Text(line))
-
-        return run_workflow(settings, Execution(cores, profile), say)
+    with Progress(_console) as progress:
+        return run_workflow(settings, Execution(cores, profile), progress)
 
 
 def _print_findings(outdir: Path) -> None:

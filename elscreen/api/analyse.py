@@ -7,7 +7,8 @@ from typing import Any
 
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import ElscreenWarning
-from elscreen.pipeline.in_process import analyse_study, write_outputs
+from elscreen.pipeline.in_process import analyse_study, efforts_in_process, write_outputs
+from elscreen.pipeline.progress import Progress, error_console
 from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
@@ -22,6 +23,7 @@ def analyse(
     *,
     response: Any,
     outdir: str | os.PathLike[str] | None = None,
+    progress: bool = True,
     **settings: Any,
 ) -> Results:
     """The whole analysis in this process, raw counts included. It gives what the workflow gives.
@@ -32,6 +34,7 @@ def analyse(
             AnnData has its own.
         response: The column, or the gene, to explain.
         outdir: Where to write the results and the report. Without it, no file is written.
+        progress: Whether to show the stages on standard error: a bar on a terminal, else lines.
         **settings: Any of docs/config.md. `threads` is by default all cores. `gene_names` may
             be a DataFrame, a Series or a dict.
 
@@ -49,11 +52,15 @@ def analyse(
     checked = check_settings(with_absolute_paths(given, Path()), "the arguments")
     check_inputs_exist(checked.model_copy(update=dict.fromkeys(objects)))
     is_time = checked.screening.question.response_is_time
-    study = prepare_study(checked, is_time=is_time, objects=objects)
     threads = thread_count(settings.get("threads") and checked.threads)
-    results = analyse_study(study, checked, input_checksums(checked), threads)
-    if outdir is not None:
-        write_outputs(results, Path(checked.outdir))
+    with Progress(error_console() if progress else None) as shown:
+        shown.stage("Reading and preparing the study")
+        study = prepare_study(checked, is_time=is_time, objects=objects)
+        shown.expect(efforts_in_process(study, checked, writes=outdir is not None), threads)
+        results = analyse_study(study, checked, input_checksums(checked), threads, shown)
+        if outdir is not None:
+            shown.stage("Drawing the report")
+            write_outputs(results, Path(checked.outdir))
     for text in results.notes.loc[results.notes["level"] == "warning", "text"]:
         warnings.warn(text, ElscreenWarning, stacklevel=2)
     return results

@@ -1,36 +1,65 @@
 """The workflow's jobs, one after another in this process."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from elscreen.core.blocks import in_parallel
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.assembly import assemble
-from elscreen.pipeline.plan import FINAL_FILES, Sizes
+from elscreen.pipeline.plan import FINAL_FILES, Effort, Sizes
+from elscreen.pipeline.progress import Progress
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.prepared import Study
+from elscreen.selection.resampling import Part
 from elscreen.selection.rounds import Round
 from elscreen.store.results import Results, write_results
 from elscreen.store.text import write_text_files
 
 
 def analyse_study(
-    study: Study, settings: Settings, inputs: list[dict[str, str]], threads: int
+    study: Study, settings: Settings, inputs: list[dict[str, str]], threads: int, progress: Progress
 ) -> Results:
     analysis, sizes = Analysis(study.matrix, study.design, settings), Sizes.of(study.matrix)
     screens, rounds = [], list[Round]()
     while not rounds or not settings.stop_reason([done.selected for done in rounds]):
+        progress.stage(f"Round {len(rounds) + 1}: screening and selecting")
         screener = analysis.screener(rounds)
         scan = screener.scan(0, sizes.n_features, threads)
+        progress.finish("screen")
         screens.append(merged(screener, scan, screener.draw_null(scan, threads)))
+        if not rounds:
+            progress.finish("null")
         rounds.append(analysis.refit(screens[-1]["ranking"], rounds))
+        progress.finish("refit")
 
-    n_folds = sizes.folds(settings)
-    n_halves = settings.half_samples if sizes.half_jobs(settings) else 0
-    folds = list(in_parallel(lambda k: analysis.fold(k, n_folds), range(n_folds), threads))
-    halves = list(in_parallel(analysis.half, range(n_halves), threads))
-    return assemble(study, settings, inputs, screens, rounds, folds, halves)
+    def repeated(title: str, step: str, part: Callable[[int], Part], count: int) -> list[Part]:
+        if count:
+            progress.stage(title)
+        parts = []
+        for done in in_parallel(part, range(count), threads):
+            parts.append(done)
+            progress.finish(step)
+        return parts
+
+    n_folds, n_halves = sizes.folds(settings), sizes.halves(settings)
+    folds = repeated("Cross-validating", "fold", lambda k: analysis.fold(k, n_folds), n_folds)
+    halves = repeated("Selecting on half-samples", "halves", analysis.half, n_halves)
+    progress.stage("Gathering the results")
+    results = assemble(study, settings, inputs, screens, rounds, folds, halves)
+    progress.finish("results")
+    return results
+
+
+def efforts_in_process(study: Study, settings: Settings, writes: bool) -> dict[str, Effort]:
+    """Here a screen and a null come whole, and the halves one by one."""
+    sizes = Sizes.of(study.matrix)
+    efforts = sizes.efforts(settings)
+    counts = {"screen": efforts["refit"].jobs, "null": 1, "halves": sizes.halves(settings)}
+    for step, count in (counts | {"report": int(writes)}).items():
+        efforts[step] = Effort(count, efforts[step].jobs * efforts[step].seconds / max(count, 1))
+    return efforts
 
 
 def write_outputs(results: Results, outdir: Path) -> None:

@@ -19,7 +19,7 @@ from elscreen.screening.options import ScreenOptions, automatic_draws
 PACKAGE = Path(elscreen.__file__).parent
 # In a wheel the workflow lies inside the package, and in a checkout beside it.
 WORKFLOW = (PACKAGE if (PACKAGE / "workflow").is_dir() else PACKAGE.parent) / "workflow"
-WORK_FOLDER = "work"
+WORK_FOLDER, SIZES_FILE = "work", "sizes.json"
 TEXT_FILES = (
     "ranking.tsv",
     "selected.tsv",
@@ -34,6 +34,7 @@ RESAMPLING_LIMIT = 5e7
 # A shard is about ten seconds of work, since starting a cluster job takes as long.
 _VALUES_PER_SHARD = 2.5e8
 _VALUES_PER_MINUTE = 1e8  # a tenth of what one core does
+_VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
 
 _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
@@ -115,6 +116,17 @@ def _megabytes(paths: list[Path]) -> float:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """A step's jobs, and a guess at the CPU time of each."""
+
+    jobs: int
+    seconds: float
+
+    def without(self, done: int) -> "Effort":
+        return Effort(max(self.jobs - done, 0), self.seconds)
+
+
+@dataclass(frozen=True)
 class Sizes:
     n_samples: int
     n_features: int
@@ -153,12 +165,13 @@ class Sizes:
         wanted |= settings.selection.stacks(settings.screening.question)
         return min(settings.folds, self.n_samples) if wanted else 0
 
+    def halves(self, settings: Settings) -> int:
+        return 0 if self.why_not_resampled(settings, "stability") else settings.half_samples
+
     def half_jobs(self, settings: Settings) -> int:
-        if self.why_not_resampled(settings, "stability") is not None:
-            return 0
         by_size = settings.half_samples * self.n_stored / _VALUES_PER_SHARD
         jobs = math.ceil(max(settings.half_samples / _HALVES_PER_JOB, by_size))
-        return min(jobs, settings.half_samples)
+        return min(jobs, self.halves(settings))
 
     def why_not_resampled(self, settings: Settings, key: str) -> str | None:
         wanted = getattr(settings, key)
@@ -193,6 +206,30 @@ class Sizes:
             "halves": settings.max_rounds * (values + refit) * _HALVES_PER_JOB / 2,
         }
         return 10 + math.ceil(work.get(step, self.n_stored) / _VALUES_PER_MINUTE)
+
+    def efforts(self, settings: Settings) -> dict[str, Effort]:
+        """After the reading, by the steps of `_STEPS`. Most analyses take two rounds."""
+        rounds = min(settings.max_rounds, 2) if settings.screening.question.has_refit else 1
+        values = self.n_stored * self._slowdown(settings) + _VALUES_PER_FEATURE * self.n_features
+        screen, refit = values / _VALUES_PER_SECOND, 0.05 + min(self.n_samples / 2000, 10)
+        one_pass = self.n_stored / _VALUES_PER_SECOND / 4
+        ridges = min(self.n_samples * self.n_features / 5e6, 5)
+        shards, nulls, batches = (
+            self.shards(settings),
+            self.null_shards(settings),
+            self.half_jobs(settings),
+        )
+        halves = settings.half_samples * rounds * (screen + refit) / 2
+        null = self._null_values(settings) / _VALUES_PER_SECOND
+        return {
+            "screen": Effort(rounds * shards, screen / shards),
+            "null": Effort(nulls + 1, null / (nulls + 1)),
+            "refit": Effort(rounds, refit),
+            "fold": Effort(self.folds(settings), rounds * (screen + refit) + one_pass + ridges),
+            "halves": Effort(batches, halves / max(batches, 1)),
+            "results": Effort(1, 0.5 + one_pass + ridges),
+            "report": Effort(1, 3.0),
+        }
 
     def _slowdown(self, settings: Settings) -> float:
         """Cost a stored value, against the default screen's."""

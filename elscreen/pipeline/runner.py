@@ -7,29 +7,30 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections import Counter
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from elscreen.core.blocks import thread_count
 from elscreen.core.errors import InputError
 from elscreen.pipeline.failures import cause
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.plan import WORK_FOLDER, WORKFLOW, python_command
+from elscreen.pipeline.plan import SIZES_FILE, WORK_FOLDER, WORKFLOW, Effort, Sizes, python_command
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.progress import Progress
 from elscreen.pipeline.settings import Settings, check_inputs_exist
 from elscreen.pipeline.snakemake_hooks import local_fork_server
 from elscreen.pipeline.staleness import PUBLISHED_MARK, stale_files
 from elscreen.store.atomic import atomic
+from elscreen.store.receipts import read_receipts
 
 _JOB_STARTS = re.compile(r"Job \d+: (.*)")
+_JOB_ENDS = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
+_STEP_OF_RULE = {"draw_null": "null", "merge": "null", "write_report": "report"}
 _UNQUOTED_BY_EXECUTORS = re.compile(r'[$"{}`\\]')
 _PROFILE_FILE = re.compile(r"(profile|config)(\.v\d+\+)?\.yaml")
-_SNAKEMAKE = (
-    "from elscreen.pipeline.processes import exit_with_parent; exit_with_parent({cancel_jobs}); "
-    "from snakemake.cli import main; main()"
-)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _find_profile(name: str) -> str:
     return name  # one of the user's or the site's, which Snakemake knows where to find
 
 
-def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], None]) -> bool:
+def run_workflow(settings: Settings, execution: Execution, progress: Progress) -> bool:
     """Bring `settings.outdir` up to date, and return whether any job ran. Paths are absolute."""
     if find_spec("fcntl") is None:
         raise InputError(
@@ -89,7 +90,7 @@ def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], 
         environment = {FOLDER_IS_HELD: "1"}
         if execution.chosen_profile is None:  # now, so that it loads while Snakemake does
             environment |= helpers.enter_context(local_fork_server(settings))
-        worked = _run_snakemake(outdir, execution, lock, environment, say)
+        worked = _run_snakemake(settings, execution, lock, environment, progress)
         if PUBLISHED_MARK in stale_files(settings):
             raise InputError(
                 f"Snakemake ended, but {outdir} does not hold the results that were asked for. "
@@ -100,11 +101,16 @@ def run_workflow(settings: Settings, execution: Execution, say: Callable[[str], 
 
 
 def _run_snakemake(
-    outdir: Path, execution: Execution, lock: int, environment: dict[str, str], say: Callable[[str], None]
+    settings: Settings,
+    execution: Execution,
+    lock: int,
+    environment: dict[str, str],
+    progress: Progress,
 ) -> bool:
-    on_cluster = execution.chosen_profile is not None
+    outdir, on_cluster = Path(settings.outdir), execution.chosen_profile is not None
     command = [
-        *python_command(in_conda=False), "-c", _SNAKEMAKE.format(cancel_jobs=on_cluster),
+        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake_main",
+        "cluster" if on_cluster else "local",
         "--snakefile", str(WORKFLOW / "Snakefile"),
         "--configfile", f"{WORK_FOLDER}/config.json",
         "--rerun-incomplete", "--nocolor",
@@ -113,6 +119,7 @@ def _run_snakemake(
     # The status command of a profile, and the jobs of a cluster, find their tools on the path.
     path = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
     started, transcript, worked = time.time(), [], False
+    cores = thread_count(execution.cores)
     with subprocess.Popen(
         command,
         cwd=outdir,
@@ -129,10 +136,16 @@ def _run_snakemake(
         for line in snakemake.stdout:
             transcript.append(line := line.rstrip())
             if job := _JOB_STARTS.match(line):
-                say(job[1])
+                if not worked and (left := _efforts_left(settings)):
+                    progress.expect(left, cores)
+                progress.stage(job[1])
                 worked = True
+            elif job := _JOB_ENDS.match(line):
+                if job[1] == "prepare":
+                    progress.expect(_efforts_left(settings), cores)
+                progress.finish(_STEP_OF_RULE.get(job[1], job[1]))
             elif line.startswith(MESSAGE_PREFIX) and not line.startswith(ERROR_PREFIX):
-                say("  " + line.removeprefix(MESSAGE_PREFIX))
+                progress.note(line.removeprefix(MESSAGE_PREFIX))
 
     log = outdir / WORK_FOLDER / "snakemake.log"
     with suppress(OSError):  # a full disk is reported below
@@ -142,8 +155,19 @@ def _run_snakemake(
     if on_cluster:
         for line in _job_messages(log.parent, started):
             if line.startswith(MESSAGE_PREFIX) and line not in transcript:
-                say("  " + line.removeprefix(MESSAGE_PREFIX))
+                progress.note(line.removeprefix(MESSAGE_PREFIX))
     return worked
+
+
+def _efforts_left(settings: Settings) -> dict[str, Effort]:
+    """Without the jobs that an earlier run did. Empty until the study has been read."""
+    work, stale = Path(settings.outdir) / WORK_FOLDER, stale_files(settings)
+    fresh = {name: each for name, each in read_receipts(work).items() if name not in stale}
+    if SIZES_FILE not in fresh or not (work / SIZES_FILE).exists():
+        return {}
+    done = Counter(each.order.step.replace("rescreen", "screen") for each in fresh.values())
+    efforts = Sizes.read(work / SIZES_FILE).efforts(settings)
+    return {step: effort.without(done[step]) for step, effort in efforts.items()}
 
 
 def _job_messages(work: Path, started: float) -> list[str]:

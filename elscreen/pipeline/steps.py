@@ -146,11 +146,12 @@ def results(
     write_text_files(assembled, out.parent)
 
 
-def report(results: Path, figures: Path, out: Path) -> None:
+def report(results: Path, figures: Path, threads: int, out: Path) -> None:
+    from elscreen.pipeline.side_by_side import in_forks
     from elscreen.report import write_report
     from elscreen.store.results import open_results
 
-    write_report(open_results(results), out, figures)
+    write_report(open_results(results), out, figures, partial(in_forks, processes=threads))
 
 
 def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:

@@ -2,11 +2,15 @@
 
 import base64
 import hashlib
+from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
+from typing import TypeAlias
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
+from matplotlib.figure import Figure
 
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
@@ -28,9 +32,19 @@ from elscreen.store.results import Results
 
 _MOST_PROFILES, _MISSED_PANELS = 12, 6
 
+Drawn: TypeAlias = dict[str, str]
+DoAll: TypeAlias = Callable[[list[Callable[[], Drawn]]], list[Drawn]]
 
-def write_report(results: Results, page: Path, figures: Path) -> None:
-    """Write the page, and each of its figures into the folder `figures` as PDF and SVG."""
+
+def _in_turn(tasks: list[Callable[[], Drawn]]) -> list[Drawn]:
+    return [task() for task in tasks]
+
+
+def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _in_turn) -> None:
+    """Write the page, and each of its figures into the folder `figures` as PDF and SVG.
+
+    `do_all` may draw them side by side, in processes: Matplotlib is not safe in threads.
+    """
     # One BLAS thread gives the same bytes on any number of cores.
     with one_blas_thread():
         run = Run(results)
@@ -51,7 +65,7 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
             genes=list(views.values()),
             featured=featured,
             missed=missed,
-            figures=_draw_figures(viewer, featured, missed, figures),
+            figures=_draw_figures(viewer, featured, missed, figures, do_all),
             tables=tables,
             methods=methods,
             references=references(methods),
@@ -62,38 +76,40 @@ def write_report(results: Results, page: Path, figures: Path) -> None:
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
     )
-    with atomic(page) as partial:
-        partial.write_bytes(html.encode())
+    with atomic(page) as unfinished:
+        unfinished.write_bytes(html.encode())
 
 
 def _draw_figures(
-    viewer: Viewer, featured: list[GeneView], missed: list[GeneView], folder: Path
-) -> dict[str, dict[str, str]]:
+    viewer: Viewer, featured: list[GeneView], missed: list[GeneView], folder: Path, do_all: DoAll
+) -> dict[str, Drawn]:
     run = viewer.run
     folder.mkdir(parents=True, exist_ok=True)
+    makers: dict[str, Callable[[], Figure]] = {}
+    if featured:
+        makers["genes"] = partial(gene_figures.data_figure, viewer, featured)
+        makers["profiles"] = partial(
+            gene_figures.profiles_figure, viewer, featured[:_MOST_PROFILES]
+        )
+    if featured and run.has_model:
+        makers["components"] = partial(gene_figures.components_figure, run, featured)
+    if missed:
+        makers["only_screen"] = partial(gene_figures.data_figure, viewer, missed[:_MISSED_PANELS])
+    if "pc1" in run.results.samples:
+        makers["samples"] = partial(samples_figure, run)
+    if run.has_p_values:
+        makers["spearman"] = partial(run_figures.spearman_figure, run)
+        makers["p_values"] = partial(run_figures.p_value_figure, run)
+    if run.summary["validation"]["metric"]:
+        makers["validation"] = partial(run_figures.validation_figure, viewer)
+    tasks = [partial(_draw, make, folder / name) for name, make in makers.items()]
+    return dict(zip(makers, do_all([*tasks]), strict=True))
+
+
+def _draw(make: Callable[[], Figure], stem: Path) -> Drawn:
     with figure_style():
-        drawn = {}
-        if featured:
-            drawn["genes"] = gene_figures.data_figure(viewer, featured)
-            drawn["profiles"] = gene_figures.profiles_figure(viewer, featured[:_MOST_PROFILES])
-        if featured and run.has_model:
-            drawn["components"] = gene_figures.components_figure(run, featured)
-        if missed:
-            drawn["only_screen"] = gene_figures.data_figure(viewer, missed[:_MISSED_PANELS])
-        if "pc1" in run.results.samples:
-            drawn["samples"] = samples_figure(run)
-        if run.has_p_values:
-            drawn["spearman"] = run_figures.spearman_figure(run)
-            drawn["p_values"] = run_figures.p_value_figure(run)
-        if run.summary["validation"]["metric"]:
-            drawn["validation"] = run_figures.validation_figure(viewer)
-        return {
-            name: {
-                "url": save_figure(figure, folder / name),
-                "width": f"{figure.get_figwidth() / WIDTH:.0%}",
-            }
-            for name, figure in drawn.items()
-        }
+        figure = make()
+        return {"url": save_figure(figure, stem), "width": f"{figure.get_figwidth() / WIDTH:.0%}"}
 
 
 def _asset(name: str) -> str:

@@ -24,7 +24,7 @@ with one_message():
 OUT = Path(settings.outdir)
 WORK = OUT / plan.WORK_FOLDER
 STUDY = f"{WORK}/study.h5"
-SIZES = f"{WORK}/sizes.json"
+SIZES = f"{WORK}/{plan.SIZES_FILE}"
 STAGED = WORK / staleness.STAGED_FOLDER
 PUBLISHED = WORK / staleness.PUBLISHED_MARK
 FINAL_FILES = [OUT / name for name in plan.FINAL_FILES]

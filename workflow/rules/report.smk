@@ -47,7 +47,7 @@ rule write_report:
         f"{WORK}/logs/report.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: 1
+    threads: min(settings.threads, 2)
     resources:
         mem_mb=memory("report"),
         runtime=minutes("report"),
@@ -58,7 +58,7 @@ rule write_report:
     shell:
         "exec {params.python:q} -m elscreen.pipeline report"
         " --results {input.results:q} --figures {output.figures:q}"
-        " --out {output.page:q} --log {log:q}"
+        " --threads {threads} --out {output.page:q} --log {log:q}"
 
 
 # Snakemake removes a job's outputs before it runs, and its backups are not safe on a full disk.

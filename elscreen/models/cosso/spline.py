@@ -133,7 +133,12 @@ class Problem:
         return np.sqrt(np.append(scales, self._fixed_scale))[slot], slot
 
     def _solve(
-        self, components: Ints, columns: Ints, part: Floats | None, scales: Floats, eta: Floats | None
+        self,
+        components: Ints,
+        columns: Ints,
+        part: Floats | None,
+        scales: Floats,
+        eta: Floats | None,
     ) -> tuple[Spline, Floats]:
         """The fit at these scales, and each component's degrees of freedom."""
         root, slot = self._roots(components, columns, scales)

@@ -1,0 +1,20 @@
+"""Snakemake as `elscreen run` starts it: `python -m MODULE local|cluster ARGUMENTS`."""
+
+import atexit
+import gc
+import sys
+
+from elscreen.pipeline.processes import exit_with_parent
+
+if __name__ == "__main__":
+    on_cluster = sys.argv.pop(1) == "cluster"
+    exit_with_parent(cancel_jobs=on_cluster)
+    gc.set_threshold(100_000)  # it is mostly imports, which leave no garbage
+    atexit.register(gc.freeze)
+    if not on_cluster:
+        # Snakemake would load it only to see that no parameter is a table.
+        sys.modules["pandas"] = None  # type: ignore[assignment]
+
+    from snakemake.cli import main
+
+    main()
