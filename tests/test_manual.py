@@ -64,15 +64,17 @@ def test_commands_and_make_targets_exist(page):
 def test_the_tutorial_finds_abl1_and_prints_what_it_shows(tutorial):
     folder, printed = tutorial
     results = elscreen.open_results(folder / "results")
-    assert len({"1636_g_at", "39730_at", "1635_at"} & set(results.ranking["feature"][:10])) >= 2
-    assert results.summary["validation"]["value"] >= 0.8
+    sets = results.sets.groupby("set")["feature"].agg(set).tolist()
+    assert {"1636_g_at", "39730_at", "1635_at"} in sets
+    assert results.selected["symbol"][0] == "ABL1"
+    assert results.summary["validation"]["value"] >= 0.9
     for line in "".join(blocks(CHECKOUT / "docs" / "tutorial.md", "text")).splitlines():
         assert line in printed
 
 
-@with_the_tutorial
-def test_the_python_examples_run(tutorial, monkeypatch, capsys):
-    monkeypatch.chdir(tutorial[0])
+@pytest.mark.slow
+def test_the_python_examples_run(monkeypatch, capsys):
+    monkeypatch.chdir(CHECKOUT)
     names = {}
     exec("".join(blocks(CHECKOUT / "docs" / "api.md", "python")), names)
     assert names["selection"].selected == names["results"].summary["selected"]

@@ -9,12 +9,14 @@ from elscreen.report.wording import counted, listed
 from elscreen.screening.adjustment import CLIP_AT
 from elscreen.screening.methods import load_method
 
+# For works whose own entry could not be checked.
+_AS_CITED = "As cited in Ann. Statist. 44, 515–539. doi:10.1214/15-AOS1374."
+
 # An entry is listed if its key occurs in the paragraph.
 _REFERENCES = {
     "Benjamini and Hochberg (1995)": "Controlling the false discovery rate: a practical and "
     "powerful approach to multiple testing. J. R. Stat. Soc. B 57, 289–300.",
-    "Chang, Tang and Wu (2013)": "Marginal empirical likelihood and sure independence feature "
-    "screening. Ann. Statist. 41, 2123–2148.",
+    "Chang, Tang and Wu (2013)": _AS_CITED,
     "Chang, Tang and Wu (2016)": "Local independence feature screening for nonparametric and "
     "semiparametric models by marginal empirical likelihood. Ann. Statist. 44, 515–539. "
     "doi:10.1214/15-AOS1374.",
@@ -22,8 +24,7 @@ _REFERENCES = {
     "J. R. Stat. Soc. B 70, 849–911.",
     "Fan, Feng and Song (2011)": "Nonparametric independence screening in sparse "
     "ultra-high-dimensional additive models. J. Amer. Statist. Assoc. 106, 544–557.",
-    "Fan, Ma and Dai (2014)": "Nonparametric independence screening in sparse "
-    "ultra-high-dimensional varying coefficient models. J. Amer. Statist. Assoc. 109, 1270–1284.",
+    "Fan, Ma and Dai (2014)": _AS_CITED,
     "Li, Zhong and Zhu (2012)": "Feature screening via distance correlation learning. "
     "J. Amer. Statist. Assoc. 107, 1129–1139.",
     "Lin and Zhang (2006)": "Component selection and smoothing in multivariate nonparametric "
@@ -32,8 +33,7 @@ _REFERENCES = {
     "ultrahigh-dimensional covariates. J. Amer. Statist. Assoc. 109, 266–274.",
     "Robinson and Oshlack (2010)": "A scaling normalization method for differential expression "
     "analysis of RNA-seq data. Genome Biol. 11, R25.",
-    "Song, Yi and Zou (2014)": "On varying-coefficient independence screening for "
-    "high-dimensional varying-coefficient models. Statist. Sinica 24, 1735–1752.",
+    "Song, Yi and Zou (2014)": _AS_CITED,
     "Tibshirani (1996)": "Regression shrinkage and selection via the lasso. "
     "J. R. Stat. Soc. B 58, 267–288.",
     "Wang et al. (2020)": "A simple new approach to variable selection in regression, with "
@@ -64,7 +64,8 @@ def _data(run: Run) -> list[str]:
     recipe = run.results.recipe
     sentences = [
         f"Expression of {counted(run.summary['n_features'], 'gene')} in {run.n_samples:,} samples "
-        f"was analysed with elscreen {run.results.versions['elscreen']} (seed {run.config['seed']})."
+        f"was analysed with elscreen {run.results.versions['elscreen']} "
+        f"(seed {run.config['seed']})."
     ]
     if recipe.log_base:
         sentences.append("The logged counts were turned back into counts.")

@@ -56,6 +56,14 @@ def test_the_table_sorts_searches_and_opens_a_gene(browser, report_of):
         assert page.locator(".detail").count() == 0
 
 
+def test_what_only_the_screen_finds_opens_with_its_picture(browser, report_of):
+    with opened(browser, report_of("continuous")) as page:
+        page.click("#gallery summary")
+        page.wait_for_selector("#gallery svg")
+        assert page.locator("#gallery circle").count() == 150
+        assert page.locator("#gallery li span").inner_text().startswith("gene1 · U")
+
+
 @pytest.mark.parametrize(("kind", "charts"), [("varying", 3), ("trend", 2), ("markup", 2)])
 def test_genes_open_under_every_model(browser, report_of, kind, charts):
     with opened(browser, report_of(kind)) as page:
