@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -19,9 +20,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.printing import print_table
+from benchmarks.whole_run import job_seconds
 from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
+SPREAD_STEPS = ("screen", "null", "fold", "halves")
 N_GENES, FILLED, BUMP = 20_000, 0.04, 222
 
 
@@ -118,8 +121,8 @@ def elsewhere(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def run(files: list[str], folder: str) -> tuple[float, int]:
-    """The workflow's seconds, and the MB of its largest process."""
+def run(files: list[str], folder: str) -> tuple[float, int, float]:
+    """The workflow's seconds, the MB of its largest process, and its CPU seconds."""
     command = [sys.executable, "-m", "elscreen", "run", *files, "--response", "y"]
     command += ["--outdir", f"{folder}/out", "--cores", "2"]
     quiet = [
@@ -132,17 +135,25 @@ def run(files: list[str], folder: str) -> tuple[float, int]:
     taken = time.perf_counter() - start
     if status:
         sys.exit(Path(folder, "log").read_text())
-    return taken, round(usage.ru_maxrss * 1024 / 1e6)
+    return taken, round(usage.ru_maxrss * 1024 / 1e6), usage.ru_utime + usage.ru_stime
 
 
 def selections(names: list[str]) -> Iterator[list[object]]:
     for title, write in (SELECTIONS[name] for name in names):
         with tempfile.TemporaryDirectory() as folder:
-            taken, peak = run(elsewhere(write, Path(folder)), folder)
+            taken, peak, cpu = run(elsewhere(write, Path(folder)), folder)
+            steps = job_seconds(Path(folder, "out"))
             summary = json.loads(Path(folder, "out", "summary.json").read_text())
         found = len({f"g{k}" for k in PLANTED} & set(summary["selected"]))
         others = len(summary["selected"]) - found
-        yield [title, round(taken), peak, summary["rounds"], f"{found} of 3", others]
+        yield [title, round(taken), peak, f"{found} of 3", others, *cpu_shares(steps, cpu)]
+
+
+def cpu_shares(steps: Counter[str], total: float) -> list[object]:
+    """Snakemake and the rest of the start-up count as work that cannot be spread."""
+    spread = sum(steps[step] for step in SPREAD_STEPS)
+    listed = ", ".join(f"{step} {taken:.0f}" for step, taken in steps.most_common() if taken >= 1)
+    return [round(total), f"{1 - spread / total:.0%}", listed]
 
 
 def trends(names: list[str]) -> Iterator[list[object]]:
@@ -155,13 +166,14 @@ def trends(names: list[str]) -> Iterator[list[object]]:
             files = elsewhere(write, Path(folder))
             # AnnData would need 13 GB for a million cells.
             unit = np.nan if name == "million" else elsewhere(read_and_turn, files[1])
-            seconds[name], peak = run(files, folder)
+            seconds[name], peak, cpu = run(files, folder)
+            by_step = cpu_shares(job_seconds(Path(folder, "out")), cpu)[-1]
             with Path(folder, "out", "ranking.tsv").open() as table:
                 ranking = {row["feature"]: row for row in csv.DictReader(table, delimiter="\t")}
         bump, taken = ranking[f"g{BUMP}"], seconds[name]
         ratios = [unit, taken / unit, taken / seconds.get("cells", np.nan)]
         shown = ["" if np.isnan(ratio) else ratio for ratio in ratios]
-        yield [title, round(taken), *shown, peak, bump["rank"], float(bump["q_value"])]
+        yield [title, round(taken), *shown, peak, bump["rank"], float(bump["q_value"]), by_step]
 
 
 SELECTIONS = {
@@ -181,9 +193,10 @@ if __name__ == "__main__":
     if unknown := [name for name in wanted if name not in known]:
         sys.exit(f"There is no study {unknown[0]!r}. Choose from {', '.join(known)}.")
     if names := [name for name in SELECTIONS if name in wanted]:
-        header = ["study", "seconds", "largest process, MB", "rounds", "planted selected", "others"]
+        header = ["study", "seconds", "largest process, MB", "planted selected", "others"]
+        header += ["CPU seconds", "not spread", "by step"]
         print_table("The whole workflow", header, selections(names))
     if names := [name for name in TRENDS if name in wanted]:
         header = ["study", "seconds", "AnnData's seconds", "over AnnData's", "over `cells`"]
-        header += ["largest process, MB", "the bump's rank", "its q-value"]
+        header += ["largest process, MB", "the bump's rank", "its q-value", "CPU seconds by step"]
         print_table("`trend` on 20,000 genes, 4% filled", header, trends(names))

@@ -1,14 +1,10 @@
 """`make bench`: the screen beside its peers in one run, as ratios. Run it on an idle machine."""
 
 import hashlib
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +14,8 @@ from threadpoolctl import threadpool_limits
 
 import elscreen
 from benchmarks.printing import print_table
+from benchmarks.running import parser_of
+from benchmarks.whole_run import print_whole_run
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import in_parallel
@@ -26,7 +24,6 @@ from elscreen.screening.options import ScreenOptions
 from elscreen.simulation.designs import simulate
 
 SIZES = [(100, 250_000), (500, 50_000), (5000, 5000)]
-CHECKOUT = Path(__file__).parents[1]
 Rows = Iterator[list[object]]
 
 
@@ -137,22 +134,8 @@ def parts() -> Rows:
     yield ["the null draws of that screen", null, null / unit]
     yield ["COSSO, 400 × 30", cosso, cosso / unit]
 
-    with tempfile.TemporaryDirectory() as folder:
-        run = ["elscreen", "run", "--config", "config.yaml", "--outdir", folder, "--cores", "2"]
-        job = ["elscreen.pipeline", "screen", "--settings", "{}", "--threads", "1"]
-        job += ["--shard", "1", "--shards", "12625", "--study", f"{folder}/work/study.h5"]
-        job += ["--out", f"{folder}/one.h5", "--log", f"{folder}/one.log"]
-        for name, words, repeats in [
-            ("the whole example, 2 cores", run, 1),
-            ("a shard job of one gene", job, 3),
-        ]:
-            command = [sys.executable, "-m", *words]
-            call = partial(subprocess.run, command, cwd=CHECKOUT, check=True, capture_output=True)
-            (taken,) = best_of(repeats, call, clock=time.perf_counter)
-            yield [f"{name} (wall)", taken, taken / unit]
 
-
-if __name__ == "__main__":
+def print_screen() -> None:
     with threadpool_limits(1):
         header = ["samples × features", "zeros", "Spearman, µs a feature", "elscreen", *PEERS]
         print_table("CPU time over Spearman's, one thread", header, beside_peers())
@@ -161,3 +144,10 @@ if __name__ == "__main__":
         print_table("Speed-up over one thread on dense data", header, threads_and_sparsity())
         print_table("Ten times the data", ["from", "times the time"], scaling())
         print_table("The other parts", ["part", "seconds", "over Spearman's"], parts())
+
+
+PARTS = {"screen": print_screen, "example": print_whole_run}
+
+if __name__ == "__main__":
+    for name in parser_of(PARTS, __doc__).parse_args().only:
+        PARTS[name]()

@@ -61,7 +61,7 @@ def test_jobs_and_requests_follow_the_size():
     assert (large.shards(settings), large.null_shards(settings), large.folds(settings)) == (
         10,
         1,
-        0,
+        5,
     )
     assert large.memory_mb(settings, "refit") > small.memory_mb(settings, "refit")
     assert large.minutes(settings, "screen") > small.minutes(settings, "screen")
