@@ -161,14 +161,6 @@ def _locked(path: Path) -> Iterator[None]:
         yield
 
 
-def is_cached(dispatcher: Any) -> bool:
-    """Whether some process has compiled this kernel. True too if none could keep it."""
-    if (folder := dispatcher.stats.cache_path) is None:
-        return True
-    source = Path(dispatcher.py_func.__code__.co_filename).stem
-    return any(Path(folder).glob(f"{source}.{dispatcher.py_func.__name__}-*.nbi"))
-
-
 @cache
 def _cache_folder(source_folder: Path) -> Path | None:
     for root in _cache_roots():

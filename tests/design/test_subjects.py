@@ -9,7 +9,7 @@ import elscreen
 from elscreen import ElscreenWarning, InputError
 from elscreen.api.inputs import as_study
 from elscreen.design.subjects import pooled
-from elscreen.screening.kernels.null import Chunk
+from elscreen.screening.kernels.null import Chunk, Pool
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.options import ScreenOptions
 
@@ -73,7 +73,8 @@ def test_draws_permute_within_subjects(sizes, seed):
     rng = np.random.default_rng(seed)
     subjects = rng.permutation(np.repeat(3 * np.arange(len(sizes)), sizes))
     ranked = rank_block(rng.normal(size=(1, len(subjects))))
-    draws = Chunk((seed,), 0, 20).shuffle(ranked, np.arange(len(subjects)), subjects)
+    chunk = Chunk((seed,), 0, 20)
+    draws = chunk.shuffle(ranked.rows(chunk.turns(1)), Pool(np.arange(len(subjects)), subjects))
     assert (subjects[draws.sample] == subjects[ranked.sample]).all()
     assert (np.sort(draws.sample) == np.arange(len(subjects))).all()
 

@@ -49,6 +49,7 @@ def test_names_are_no_formulas_in_tables(finished):
 def test_the_gsea_ranking_is_signed_and_falls(finished):
     scores = pd.read_csv(finished.outdir / "ranking.rnk", sep="\t", header=None, index_col=0)[1]
     assert scores.is_monotonic_decreasing
+    assert scores.is_unique
     assert scores["'=SUM(A1)"] > 2 > 0 > scores.iloc[-1]
 
 
@@ -101,7 +102,8 @@ def test_plain_snakemake_with_seven_shards_gives_the_same_and_a_report(
 def test_a_changed_setting_reruns_only_what_reads_it(finished, tmp_path):
     run = finished.copied_to(tmp_path / "copy")
     run.go("max_rounds=1", "validation=false", "stability=false")
-    assert run.rules_run() == {"decide", "results", "write_report", "publish"}
+    # The stack takes its weights from the folds, even without validation.
+    assert run.rules_run() == {"decide", "fold", "results", "write_report", "publish"}
     summary = elscreen.open_results(run.outdir).summary
     assert (summary["rounds"], summary["stop_reason"]) == (1, "max_rounds")
     assert "validation: true" in summary["validation"]["skipped"]

@@ -5,7 +5,6 @@ import pytest
 import elscreen
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.study import prepare_study
-from elscreen.store.study import open_study
 
 
 def load(folder, response):
@@ -28,13 +27,12 @@ def test_leukaemia(checkout, response, probes, needed):
     assert (learned.loc[probes, "rank"] <= 15).sum() >= needed
 
 
-def test_sex_genes_from_raw_counts(shared_data, tmp_path):
+def test_sex_genes_from_raw_counts(shared_data):
     folder = shared_data / "studies" / "pickrell_counts"
     files = {"expression": folder / "expression.tsv.gz", "samples": folder / "samples.tsv"}
-    prepare_study(InputSettings(**files, response="gender"), tmp_path / "study.h5")
-    with open_study(tmp_path / "study.h5") as study:
-        values = study.matrix.read(0, study.matrix.n_features).T
-        ranks = elscreen.screen(values, study.response)["rank"].set_axis(study.features["feature"])
+    study = prepare_study(InputSettings(**files, response="gender"))
+    values = study.matrix.read(0, study.matrix.n_features).T
+    ranks = elscreen.screen(values, study.design.response.y)["rank"].set_axis(study.features["feature"])
     assert ranks[["ENSG00000229807", "ENSG00000129824"]].max() <= 25
 
 
