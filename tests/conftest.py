@@ -60,6 +60,7 @@ def tutorial(tmp_path_factory):
     """A folder in which the tutorial was followed, and what it printed."""
     folder = tmp_path_factory.mktemp("tutorial")
     (folder / "examples").symlink_to(CHECKOUT / "examples")
+    (folder / "config.yaml").write_bytes((CHECKOUT / "config.yaml").read_bytes())
     page = (CHECKOUT / "docs" / "tutorial.md").read_text("utf-8")
     script = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.M | re.S))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -25,6 +25,18 @@ def test_a_version_1_file_opens_whole_and_predicts(tmp_path):
     np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
 
 
+def test_a_version_2_file_opens_whole_and_predicts(checkout):
+    """Survival with a covariate, made from the matrix and sheet that are read here."""
+    results = elscreen.open_results(VERSION_1.with_name("results_v2.h5"))
+    assert set(results.selected["feature"]) & set(results.sets["feature"])
+    assert results.response.event.sum() == results.summary["n_events"]
+    assert np.isfinite(results.held_out).all()
+    assert len(results.stack.slopes) == len(results.ranking)
+    study = checkout / "tests" / "released" / "297ef12"
+    predicted = results.predict(study / "logged.tsv", samples=study / "samples.tsv")
+    np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
+
+
 def test_an_unknown_version_asks_for_an_upgrade(tmp_path):
     path = shutil.copyfile(VERSION_1, tmp_path / "results.h5")
     with h5py.File(path, "r+") as file:
