@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.linear import as_columns
 
 _NEWTON_STEPS = 30
 
@@ -136,8 +135,10 @@ class Family(ABC):
 
     def newton_aim(self, eta: Floats, curved: Curvature) -> Floats:
         """Hη + score."""
-        width = as_columns(eta).shape[1]
-        product = curved(as_columns(eta)).reshape(len(eta), width, width, width)
+        if eta.ndim == 1:
+            return curved(eta[:, None]).ravel() + self.residual(eta)
+        width = eta.shape[1]
+        product = curved(eta).reshape(len(eta), width, width, width)
         return np.einsum("ikll->ik", product).reshape(eta.shape) + self.residual(eta)
 
     def normal_equations(self, design: Floats, eta: Floats) -> tuple[Floats, Floats]:

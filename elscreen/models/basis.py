@@ -65,14 +65,19 @@ def make_basis(x: Floats, size: int) -> Basis:
         grid, table = levels[rows], np.eye(len(levels))[rows] / np.sqrt(12)
     else:
         grid, table = _spread_grid(seen, levels, counts), _eigenfunctions()[:, :size]
-    totals = [(np.interp(levels, grid, function) * counts).sum() for function in table.T]
-    return Basis(grid, table - np.array(totals) / counts.sum())
+    # Each level counts toward the two grid points around it.
+    beyond, point = np.modf(np.interp(levels, grid, np.arange(GRID_POINTS)))
+    near, far = (
+        np.bincount(point.astype(int), counts * part, GRID_POINTS) for part in (1 - beyond, beyond)
+    )
+    return Basis(grid, table - (near @ table + far[:-1] @ table[1:]) / counts.sum())
 
 
 def _spread_grid(seen: Floats, levels: Floats, counts: np.ndarray) -> Floats:
     """Even over the range, so that a line is cheap; toward even in rank if the tails are long."""
     span = levels[-1] - levels[0]
-    middle = max(np.subtract(*np.quantile(seen, [0.75, 0.25])), span * 1e-3)
+    quartiles = np.interp([0.25, 0.75], np.linspace(0, 1, len(seen)), np.repeat(levels, counts))
+    middle = max(quartiles[1] - quartiles[0], span * 1e-3)
     by_rank = float(np.clip((span / middle - 6) / 6, 0.0, 0.75))
     ranks = np.cumsum(counts) - 0.5 * counts
     ranks = (ranks - ranks[0]) / (ranks[-1] - ranks[0])

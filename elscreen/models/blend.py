@@ -14,6 +14,9 @@ from elscreen.models.cosso.garrote import garrote_path
 _PULL = 15.0
 _LEAST_WEIGHT = 1e-3
 _USUAL_ETA = 4.0  # a prior's standard deviation, for classes that every fold parts perfectly
+# What a selected gene's curve gains by chance, beyond 2 log p; how far the final additive fit must
+# lead the held-out blend to stand alone; and over what width of deviance it takes over.
+_CURVE_CHARGE, _LEAD, _TAKEOVER = 6.0, 1.3, 3.0
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,8 @@ class Blend:
     shares: Floats  # the weights, had all members one variance
 
     @classmethod
-    def fit(cls, response: Family, plain: Floats, members: Floats) -> "Blend":
-        """From held-out values, as `Members.predict` gives them."""
+    def fit(cls, response: Family, plain: Floats, members: Floats, own_gain: float) -> "Blend":
+        """From held-out values, as `Members.predict` gives them, and its `own_gain`."""
         target = as_columns(response.residual(plain))
         target, columns = (target - target.mean(axis=0)).ravel(), members - members.mean(axis=0)
         columns = columns.reshape(len(target), -1)
@@ -38,11 +41,37 @@ class Blend:
         if not response.is_least_squares:
             factor, shift = _calibrated(response, plain, (members @ weights).reshape(plain.shape))
             weights = factor * weights
-        return cls(weights, shift, shares / (shares.sum() or 1.0))
+        blend = cls(weights, shift, shares / (shares.sum() or 1.0))
+        # Folds have fewer samples. They may all miss effects that the whole study shows clearly.
+        lead = own_gain - _LEAD * _gain(response, plain, blend._eta(plain, members))
+        return blend._toward_additive(0.5 + 0.5 * np.tanh(lead / _TAKEOVER / 2))
+
+    def _toward_additive(self, share: float) -> "Blend":
+        alone, rest = share * np.eye(len(self.weights))[0], 1 - share
+        return Blend(rest * self.weights + alone, rest * self.shift, rest * self.shares + alone)
+
+    def _eta(self, plain: Floats, members: Floats) -> Floats:
+        return plain + self.shift + (members @ self.weights).reshape(plain.shape)
 
     def predict(self, family: str, plain: Floats, members: Floats) -> Floats:
-        eta = plain + self.shift + (members @ self.weights).reshape(plain.shape)
-        return FAMILIES[family].mean(eta)
+        return FAMILIES[family].mean(self._eta(plain, members))
+
+
+def charged_gain(
+    response: Family, plain: Floats, eta: Floats, n_selected: int, n_screened: int
+) -> float:
+    """What an additive fit gains on its own samples, less what the search for its genes would."""
+    if n_selected == 0:
+        return -np.inf
+    return _gain(response, plain, eta) - n_selected * (2 * np.log(n_screened) + _CURVE_CHARGE)
+
+
+def _gain(response: Family, plain: Floats, eta: Floats) -> float:
+    """Twice the log likelihood ratio."""
+    before, after = response.deviance(plain), response.deviance(eta)
+    if response.is_least_squares:
+        return float(len(eta) * (np.log(before + 1e-300) - np.log(after + 1e-300)))
+    return before - after
 
 
 def _pulled_weights(columns: Floats, target: Floats) -> Floats:

@@ -9,7 +9,7 @@ from elscreen.core.linear import as_columns, centred, row_means, spreads
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
-from elscreen.models.blend import Blend
+from elscreen.models.blend import Blend, charged_gain
 from elscreen.models.cosso.fitting import fit_cosso
 from elscreen.models.predictor import Predictor, Take
 from elscreen.models.ridges import RIDGE_NAMES, fit_ridges
@@ -69,10 +69,8 @@ class Members:
         design, n = design.subset(samples), len(samples)
         features = best_first[: min(_MOST_VALUES // n, _MOST_FEATURES)]
         values = take_samples(source, features, samples)
-        curves = additive.components(
-            take_samples(source, additive.features, samples).T, design.index
-        )
-        self._curve_sizes = _sizes(curves.std(axis=0))
+        selected = take_samples(source, additive.features, samples).T
+        self._curve_sizes = _sizes(additive.components(selected, design.index).std(axis=0))
 
         self._means = design.adjusters.mean(axis=0)
         adjusters = design.adjusters - self._means
@@ -92,6 +90,10 @@ class Members:
             values[run] = block / units[run, None]
 
         plain_eta = self._plain.linear_predictor(np.empty((n, 0)), design.index, design.covariates)
+        eta = additive.linear_predictor(selected, design.index, design.covariates)
+        self.own_gain = charged_gain(
+            design.response, plain_eta, eta, len(additive.features), source.n_features
+        )
         target = as_columns(design.response.residual(plain_eta))
         standard = fit_ridges(values, target - target.mean(axis=0))
         # In the matrix's order, in which they are quickest to read.

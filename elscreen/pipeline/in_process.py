@@ -1,7 +1,10 @@
 """The workflow's jobs, one after another in this process."""
 
+import operator
 import tempfile
-from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from elscreen.core.blocks import in_parallel
@@ -34,18 +37,24 @@ def analyse_study(
         rounds.append(analysis.refit(screens[-1]["ranking"], rounds))
         progress.finish("refit")
 
-    def repeated(title: str, step: str, part: Callable[[int], Part], count: int) -> list[Part]:
+    # One pool for both, so that no core waits for the last fold.
+    n_folds, n_halves = sizes.folds(settings), sizes.halves(settings)
+    jobs = [partial(analysis.fold, number, n_folds) for number in range(n_folds)]
+    jobs += [partial(analysis.half, number) for number in range(n_halves)]
+    parts = in_parallel(operator.call, jobs, threads)
+
+    def collected(title: str, step: str, count: int) -> list[Part]:
         if count:
             progress.stage(title)
-        parts = []
-        for done in in_parallel(part, range(count), threads):
-            parts.append(done)
+        found = []
+        for done in islice(parts, count):
+            found.append(done)
             progress.finish(step)
-        return parts
+        return found
 
-    n_folds, n_halves = sizes.folds(settings), sizes.halves(settings)
-    folds = repeated("Cross-validating", "fold", lambda k: analysis.fold(k, n_folds), n_folds)
-    halves = repeated("Selecting on half-samples", "halves", analysis.half, n_halves)
+    with closing(parts):
+        folds = collected("Cross-validating", "fold", n_folds)
+        halves = collected("Selecting on half-samples", "halves", n_halves)
     progress.stage("Gathering the results")
     results = assemble(study, settings, inputs, screens, rounds, folds, halves)
     progress.finish("results")

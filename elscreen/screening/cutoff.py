@@ -42,9 +42,13 @@ class Cutoff:
             passing &= ranking["q_value"] <= self.q_value
         positions = np.flatnonzero(passing)
         positions = positions[np.argsort(ranking["rank"][positions])]
+        return positions[: self.places(n_samples)]
+
+    def places(self, n_samples: int) -> int | None:
+        """How many features pass, or None if that depends on their values."""
         if self.threshold is not None or self.q_value is not None:
-            return positions
-        return positions[: self.count or usual_count(n_samples)]
+            return None
+        return self.count or usual_count(n_samples)
 
 
 def usual_count(n_samples: int) -> int:

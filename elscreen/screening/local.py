@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from elscreen.core.sources import MemorySource
 from elscreen.design.design import OTHER_TOOLS, Design
 from elscreen.screening import adjustment
 from elscreen.screening.calibration import further_draws, p_values, q_values, tamed
-from elscreen.screening.kernels.evidence import weigh
+from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
@@ -23,10 +24,12 @@ from elscreen.screening.kernels.windows import Windows, lay_out
 from elscreen.screening.members import with_members
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.pilot import Pilots
-from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, TOO_FEW
+from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
 from elscreen.screening.screener import Screener
 from elscreen.screening.shapes import learn_weights, learning_runs, mean_squared_correlation
 from elscreen.screening.target import Retained, Target
+
+_STAGE_GROWTH, _NEARLY_TIED = 16, 1e-3
 
 
 class LocalScreener(Screener):
@@ -75,8 +78,8 @@ class LocalScreener(Screener):
     def _screened(self, block: Block) -> Ranked:
         return self._rank(block)[1]
 
-    def _weigh(self, ranked: Ranked, group: Ints) -> Columns:
-        lines_of, k = self._pilots.lines_of(group), len(group)
+    def _weigh(self, ranked: Ranked, group: Ints, least: float = NO_EVIDENCE) -> Columns:
+        lines_of, k = self._pilots.lines_of(group)._replace(least=least), len(group)
         found: Columns = {
             "evidence": np.empty(k),
             "scale": np.empty(k, np.int8),
@@ -88,7 +91,22 @@ class LocalScreener(Screener):
     def scan(self, start: int, stop: int, threads: int) -> Columns:
         return super().scan(start, stop, threads) | self._pilots.fitted()
 
-    def scan_block(self, block: Block) -> Columns:
+    def leaders(self, count: int, threads: int) -> Columns:
+        """Once `count` features have some evidence, the bounds alone rule out most others."""
+        if self._permutations:
+            return self.run(threads)
+        n_features, parts, least = self.source.n_features, list[Columns](), NO_EVIDENCE
+        start, stop = 0, _STAGE_GROWTH * count
+        while start < n_features:
+            work = partial(self.scan_block, least=least)
+            parts.append(map_blocks(work, self.source, start, min(stop, n_features), threads))
+            found = np.concatenate([part["evidence"][part["reason"] == SCREENED] for part in parts])
+            if len(found) >= count:
+                least = max(np.partition(found, -count)[-count] - _NEARLY_TIED, NO_EVIDENCE)
+            start, stop = stop, _STAGE_GROWTH * stop
+        return self.rank(concatenate(parts), {"group": np.empty(0, np.int64)})
+
+    def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
         given, ranked = self._rank(block)
         k, observed = block.shape[0], given.listed + given.zeros
         group, pattern = np.empty(k, np.int64), np.empty(k, np.int64)
@@ -100,7 +118,7 @@ class LocalScreener(Screener):
         reason[observed < FEWEST_OBSERVED] = TOO_FEW
         group[reason != 0] = NO_GROUP
         found = {"group": group, "pattern": pattern, "listed": ranked.listed, "reason": reason}
-        found |= self._weigh(ranked, group)
+        found |= self._weigh(ranked, group, least)
         column = np.maximum(np.abs(found["window"][:, SIGN]) - 1, 0).astype(np.int16)
         spearman = _correlations(ranked, self._response_u)[np.arange(k), column]
         monotone = spearman**2

@@ -44,6 +44,10 @@ class Screener(ABC):
         scan = self.scan(0, self.source.n_features, threads)
         return self.rank(scan, self.draw_null(scan, threads))
 
+    def leaders(self, count: int, threads: int) -> Columns:
+        """A ranking that need be right only in its first `count` places."""
+        return self.run(threads)
+
     @abstractmethod
     def scan_block(self, block: Block) -> Columns:
         """What is needed of each feature, with its code in REASONS as "reason"."""

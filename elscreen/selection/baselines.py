@@ -1,5 +1,6 @@
 """The plain predictors that validation sets beside the additive model."""
 
+import threading
 import warnings
 
 import numpy as np
@@ -15,6 +16,7 @@ _INNER_FOLDS = 5
 # The lasso's penalties, as shares of the least one that keeps no feature.
 _PENALTIES = np.geomspace(1.0, 0.01, 30)
 _RIDGE_PENALTIES = np.geomspace(100.0, 0.01, 7)  # a sample
+_filters = threading.Lock()  # of warnings, which the folds' threads share
 
 
 def _regress(known: Design, new: Design, values: Floats) -> tuple[Floats, Floats]:
@@ -121,7 +123,7 @@ def _lasso_path(known: Design, new: Design, values: Floats, new_values: Floats) 
     explained, expected = _regress(known, new, values)
     sizes = spreads(values - explained)
     X, y = (values - explained) / sizes, known.response.y - fitted
-    with warnings.catch_warnings():
+    with _filters, warnings.catch_warnings():
         # Only the least penalised end of the path is slow to converge, and it is rarely chosen.
         warnings.simplefilter("ignore", ConvergenceWarning)
         slopes = lasso_path(X, y, alphas=_PENALTIES * np.abs(y @ X).max() / len(y))[1]

@@ -34,12 +34,13 @@ class Procedure:
     screening: ScreenOptions
     selection: SelectOptions
 
-    def _rounds(self, rows: Ints) -> tuple[Columns, list[Round]]:
+    def _rounds(self, rows: Ints, *, ranks_all: bool) -> tuple[Columns, list[Round]]:
         design, screening = self.design.subset(rows), self.screening
         design.check()
         if self.selection.cutoff.q_value is None:
             screening = replace(screening, permutations=0)
-        return run_rounds(SampleSubset(self.source, rows), design, screening, self.selection, 1)[:2]
+        source = SampleSubset(self.source, rows)
+        return run_rounds(source, design, screening, self.selection, 1, ranks_all=ranks_all)[:2]
 
     def fold(self, number: int, folds: int, *, baselines: bool = True) -> Part:
         """Each predictor's values for one fold's samples, learnt from the other folds alone."""
@@ -47,20 +48,22 @@ class Procedure:
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
         if len(test) == 0:  # there are fewer subjects than folds
             return {"sample": test}
+        stacks = self.selection.stacks(self.screening.question)
         try:
-            ranking, rounds = self._rounds(train)
+            ranking, rounds = self._rounds(train, ranks_all=stacks)
         except InputError as error:
             return {"refused": str(error)}
         model, take = rounds[-1].model, taker(self.source, test)
         assert model is not None
         known, new = self.design.subset(train), self.design.subset(test)
-        found = {"sample": test, "additive": model.mean(take, new.index, new.covariates)}
+        found: Part = {"sample": test, "additive": model.mean(take, new.index, new.covariates)}
         with one_blas_thread():
-            if self.selection.stacks(self.screening.question):
+            if stacks:
                 members = Members(
                     SampleSubset(self.source, train), known, best_first(ranking), model
                 )
                 found["plain"], found["members"] = members.predict(take, new)
+                found["own_gain"] = members.own_gain
             if baselines:
                 count = self.selection.cutoff.count
                 found["linear"] = linear_baseline(self.source, self.design, train, test, count)
@@ -74,7 +77,7 @@ class Procedure:
         """
         side = self.design.folds(2, (_HALVES, self.screening.seed, number // 2))
         try:
-            rounds = self._rounds(np.flatnonzero(side == number % 2))[1]
+            rounds = self._rounds(np.flatnonzero(side == number % 2), ranks_all=False)[1]
         except InputError as error:
             return {"refused": str(error)}
         return {"recruited": rounds[0].recruited, "selected": rounds[-1].selected}

@@ -100,13 +100,24 @@ def run_rounds(
     screen_options: ScreenOptions,
     options: SelectOptions,
     threads: int,
+    *,
+    ranks_all: bool = True,
 ) -> tuple[Columns, list[Round], str]:
-    """The whole procedure in one process: the first ranking, every round, and why they ended."""
+    """The whole procedure in one process: the first ranking, every round, and why they ended.
+
+    Without `ranks_all`, that ranking is right only as far as the round recruits.
+    """
     rounds: list[Round] = []
+    places = options.cutoff.places(len(design))
     while True:
         last = rounds[-1].model if rounds else None
         screener = next_screener(source, design, screen_options, options.rescreen, last)
-        ranking = screener.run(threads)
+        if places is None or (ranks_all and not rounds):
+            ranking = screener.run(threads)
+        else:
+            ranking = screener.leaders(
+                places + (len(rounds[-1].selected) if rounds else 0), threads
+            )
         if not rounds:
             first = ranking
         rounds.append(

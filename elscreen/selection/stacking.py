@@ -31,7 +31,8 @@ def fit_stack(
     if additive is None or not folds or "members" not in folds[0]:
         return None
     with one_blas_thread():
-        return Members(source, design, best_first(ranking), additive).joined(_blend(design, folds))
+        members = Members(source, design, best_first(ranking), additive)
+        return members.joined(_blend(design, folds, members.own_gain))
 
 
 def held_out_predictions(design: Design, folds: Sequence[Part]) -> list[Floats]:
@@ -40,15 +41,15 @@ def held_out_predictions(design: Design, folds: Sequence[Part]) -> list[Floats]:
         return [fold["additive"] for fold in folds]
     with one_blas_thread():
         return [
-            _blend(design, [other for other in folds if other is not fold]).predict(
-                design.response.name, fold["plain"], fold["members"]
-            )
+            _blend(
+                design, [other for other in folds if other is not fold], fold["own_gain"]
+            ).predict(design.response.name, fold["plain"], fold["members"])
             for fold in folds
         ]
 
 
-def _blend(design: Design, folds: Sequence[Part]) -> Blend:
+def _blend(design: Design, folds: Sequence[Part], own_gain: float) -> Blend:
     rows, plain, members = (
         np.concatenate([fold[name] for fold in folds]) for name in ("sample", "plain", "members")
     )
-    return Blend.fit(design.response.subset(rows), plain, members)
+    return Blend.fit(design.response.subset(rows), plain, members, own_gain)

@@ -120,3 +120,11 @@ def test_probabilities_are_calibrated():
         pd.qcut(chances, 4), observed=True
     )
     assert np.abs(bins["said"].mean() - bins["seen"].mean()).max() < 0.08
+
+
+@pytest.mark.slow
+def test_effects_that_every_fold_misses_still_predict():
+    data, fresh = simulate("example2", seed=7), simulate("example2", n=2000, seed=8)
+    found = elscreen.select(data.X, data.y, permutations=0)
+    assert sorted(found.selected) == [0, 1, 2, 3]
+    assert np.mean((found.predict(fresh.X) - fresh.y) ** 2) < 0.35 * fresh.y.var()

@@ -7,13 +7,19 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import elscreen
+from elscreen.api.inputs import as_study
 from elscreen.core.linear import orthonormal_basis
 from elscreen.screening.adjustment import standard_response
+from elscreen.screening.choice import make_screener
+from elscreen.screening.cutoff import best_first
 from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines, weigh
 from elscreen.screening.kernels.index_scan import IndexScanner
+from elscreen.screening.kernels.likelihood import likelihood_ratio
+from elscreen.screening.kernels.moments import make_grid
 from elscreen.screening.kernels.rank_scan import RankScanner
 from elscreen.screening.kernels.ranks import LARGEST, rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
+from elscreen.screening.kernels.tie_free import bound_tie_free, share
 from elscreen.screening.kernels.windows import lay_out
 from elscreen.screening.models import MODELS
 from elscreen.screening.options import ScreenOptions
@@ -210,3 +216,34 @@ def test_seed_other_features_threads_and_storage_change_no_statistic(mixed_featu
     reseeded = elscreen.screen(X[:, 5:20], y, shapes="fixed", seed=1, permutations=99)
     np.testing.assert_array_equal(reseeded["statistic"], whole["statistic"][5:20])
     assert not np.array_equal(reseeded["p_value"], whole["p_value"][5:20])
+
+
+@given(SEEDS, st.sampled_from([12, 41, 150, 600]), st.sampled_from([None, 0.04, 0.5]))
+def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidth):
+    rng = np.random.default_rng(seed)
+    features = rng.normal(size=(3, n))
+    r = standard_response(some_response(rng, features), np.empty((n, 0)), "none")
+    grid = make_grid(lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
+    shared = share(grid, r)
+    bounds = bound_tie_free(rank_block(features), r, grid, shared).bounds[0]
+    for lane, x in enumerate(features):
+        distance = unit_ranks(x) - grid.centre[:, None]
+        kernels = 1 + distance * (grid.slope[:, None] - grid.sharpness[:, None] * distance)
+        for window in np.flatnonzero(shared.is_asked):
+            weights = np.maximum(kernels[window], 0)
+            ratio = likelihood_ratio((weights - weights.mean()) * r)
+            assert bounds[window, lane] >= min(ratio, INFINITE)
+
+
+@given(SEEDS, SIZES, st.sampled_from(["marginal", "varying", "trend"]), st.integers(1, 6))
+def test_the_leaders_are_the_top_of_the_whole_ranking(mixed_features, seed, n, model, count):
+    rng = np.random.default_rng(seed)
+    features = np.vstack([mixed_features(rng, n), rng.normal(size=(300, n))])
+    features = rng.permutation(np.vstack([features, features[::3]]))
+    options = ScreenOptions(model, permutations=0)
+    given = {"index": rng.random(n) if model == "varying" else None}
+    screener = make_screener(
+        *as_study(features.T, some_response(rng, features), options, given), options
+    )
+    whole, leading = (best_first(r)[:count] for r in (screener.run(1), screener.leaders(count, 1)))
+    assert leading.tolist() == whole.tolist()

@@ -32,7 +32,9 @@ def test_sex_genes_from_raw_counts(shared_data):
     files = {"expression": folder / "expression.tsv.gz", "samples": folder / "samples.tsv"}
     study = prepare_study(InputSettings(**files, response="gender"))
     values = study.matrix.read(0, study.matrix.n_features).T
-    ranks = elscreen.screen(values, study.design.response.y)["rank"].set_axis(study.features["feature"])
+    ranks = elscreen.screen(values, study.design.response.y)["rank"].set_axis(
+        study.features["feature"]
+    )
     assert ranks[["ENSG00000229807", "ENSG00000129824"]].max() <= 25
 
 

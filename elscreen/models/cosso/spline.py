@@ -32,17 +32,20 @@ class Spline:
     norms: Floats  # ‖f_j‖²
     variance: float
     loss: float  # −2 log marginal likelihood
-    posteriors: list[tuple[Floats, Floats]]  # each component's scaled mean and covariance
+    slot: Ints  # each column's place in `components`, the fixed ones last
+    scaled: Floats  # the coefficients over their √scale
+    whitener: Floats  # whose columns' products are the covariances of those
 
     @cached_property
     def worth(self) -> Floats:
         """Roughly, how much `loss` would rise without each component."""
-        return np.array(
-            [
-                own @ np.linalg.solve(spread, own) / self.variance + np.linalg.slogdet(spread)[1]
-                for own, spread in self.posteriors
-            ]
-        )
+        worth = np.empty(len(self.components))
+        for k in range(len(worth)):
+            own, block = self.scaled[self.slot == k], self.whitener[:, self.slot == k]
+            spread = block.T @ block
+            worth[k] = own @ np.linalg.solve(spread, own) / self.variance
+            worth[k] += np.linalg.slogdet(spread)[1]
+        return worth
 
 
 class Problem:
@@ -84,11 +87,13 @@ class Problem:
     ) -> Spline:
         """Tune from `scales`: all by one factor if `pooled`, which is to tune λ₀, or else each."""
         columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
+        owner = self.owner[columns]
+        slot = np.where(owner == FIXED, len(components), np.searchsorted(components, owner))
         if eta is None and not self.response.is_least_squares:
             eta = np.zeros(self.response.shape)
         loss, part = np.inf, None if eta is None else self._part(columns)
         for _ in range(_POOLED_PASSES if pooled else _PASSES):
-            fit, freedom = self._solve(components, columns, part, scales, eta)
+            fit, freedom = self._solve(components, columns, slot, part, scales, eta)
             if abs(loss - fit.loss) < _SETTLED:
                 break
             loss, eta, signal = fit.loss, fit.eta, fit.norms / scales / fit.variance
@@ -99,7 +104,7 @@ class Problem:
 
     def gains(self, fit: Spline) -> Floats:
         """Roughly how much `fit.loss` would fall if each absent component were added."""
-        root = self._roots(fit.components, fit.columns, fit.scales)[0]
+        root = self._roots(fit.scales, fit.slot)
         rows, cross, own_gram = self._against_all(fit)
         whitener = _whitener(rows[:, fit.columns], root) * root
         left_over, whitened = cross - fit.coefficients @ rows, whitener @ rows
@@ -126,22 +131,21 @@ class Problem:
         rows = product(self.design, self._part(fit.columns)).T
         return rows, cross, lambda own: product(self._part(own), self._part(own))
 
-    def _roots(self, components: Ints, columns: Ints, scales: Floats) -> tuple[Floats, Ints]:
-        """Each column's √scale, and its component's place in `components`, the fixed ones last."""
-        owner = self.owner[columns]
-        slot = np.where(owner == FIXED, len(components), np.searchsorted(components, owner))
-        return np.sqrt(np.append(scales, self._fixed_scale))[slot], slot
+    def _roots(self, scales: Floats, slot: Ints) -> Floats:
+        """Each column's √scale."""
+        return np.sqrt(np.concatenate([scales, [self._fixed_scale]]))[slot]
 
     def _solve(
         self,
         components: Ints,
         columns: Ints,
+        slot: Ints,
         part: Floats | None,
         scales: Floats,
         eta: Floats | None,
     ) -> tuple[Spline, Floats]:
         """The fit at these scales, and each component's degrees of freedom."""
-        root, slot = self._roots(components, columns, scales)
+        root = self._roots(scales, slot)
         if eta is None or part is None:
             gram, cross = self.normal_equations(columns, None)
         else:
@@ -158,14 +162,23 @@ class Problem:
             eta, deviance = self._damped(eta, part @ coefficients.reshape(-1, *eta.shape[1:]))
             loss, variance = loss + (deviance + scaled @ scaled), 1.0
 
-        (norms, freedom), posteriors = np.empty((2, len(components))), []
-        for k in range(len(components)):
-            is_own = slot == k
-            block, own = whitener[:, is_own], scaled[is_own]
-            posteriors.append((own, spread := block.T @ block))
-            norms[k], freedom[k] = scales[k] * own @ own, max(len(own) - spread.trace(), 0.0)
+        def by_component(values: Floats) -> np.ndarray:
+            return np.bincount(slot, values, len(components) + 1)[:-1]
+
+        norms = scales * by_component(scaled * scaled)
+        freedom = np.maximum(by_component(1 - np.einsum("ij,ij->j", whitener, whitener)), 0.0)
         fit = Spline(
-            components, columns, scales, coefficients, eta, norms, variance, loss, posteriors
+            components,
+            columns,
+            scales,
+            coefficients,
+            eta,
+            norms,
+            variance,
+            loss,
+            slot,
+            scaled,
+            whitener,
         )
         return fit, freedom
 
@@ -186,5 +199,5 @@ class Problem:
 def _whitener(gram: Floats, root: Floats) -> Floats:
     """L⁻¹, where LLᵀ = I + DGD and D holds the columns' √scale."""
     system = gram * root * root[:, None]
-    np.fill_diagonal(system, 1 + np.diag(system) * (1 + 1e-12))
+    system.flat[:: len(root) + 1] = 1 + system.diagonal() * (1 + 1e-12)
     return lapack.dtrtri(np.linalg.cholesky(system), lower=True)[0]

@@ -37,6 +37,7 @@ class EvidenceLines(NamedTuple):
     lines: Floats  # sets × scales × sides × (_AT, _VALUE) × corners
     set_of_row: Ints
     half_n: float
+    least: float = NO_EVIDENCE  # a row with less evidence need not be solved, and may get none
 
 
 NO_LINES = EvidenceLines(np.empty((0, 0, 2, 2, 0)), np.empty(0, np.int64), 1.0)
@@ -82,7 +83,7 @@ def _along(x: Floats, y: Floats, at: float) -> float:
     return y[corner - 1] + (y[corner] - y[corner - 1]) * (at - x[corner - 1]) / max(run, 1e-300)
 
 
-@tight_kernel
+@inline_kernel
 def evidence_of(key: float, side: float, lines: Floats, half_n: float) -> float:
     """From one scale's lines."""
     if key >= INFINITE:
@@ -93,7 +94,7 @@ def evidence_of(key: float, side: float, lines: Floats, half_n: float) -> float:
     return _along(line[_AT], line[_VALUE], flat)
 
 
-@tight_kernel
+@inline_kernel
 def rate_scales(bounds: Floats, first: Ints, lines: Floats, weighed: bool, promise: Floats) -> None:
     """Roughly the most evidence that each scale could give, shifted above 0, to take turns by.
 

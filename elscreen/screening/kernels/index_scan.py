@@ -13,7 +13,6 @@ import numpy as np
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
 from elscreen.screening.kernels.evidence import (
-    NO_EVIDENCE,
     NO_LINES,
     EvidenceLines,
     evidence_of,
@@ -152,7 +151,7 @@ def _scan(
         for window in range(len(bounds)):
             bounds[window] = key_bound(s[window], q[window], t[window]) * inflation
 
-        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], NO_EVIDENCE
+        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], lines_of.least
         rate_scales(bounds, first, lines, weighed, scratch.promise)
         for _ in range(best.shape[1]):
             scale = take_best(scratch.promise, np.int64(0), best.shape[1], DONE)

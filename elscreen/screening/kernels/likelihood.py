@@ -116,7 +116,7 @@ def moments_without(totals: Floats, r: Floats, powers: Floats, moments: Floats) 
             moments[k + 2], moments[k + 3] = moments[k + 2] - third, moments[k + 3] - fourth
 
 
-@tight_kernel
+@inline_kernel
 def _power_sums(g: Floats) -> tuple[float, float, float, float, float]:
     s = q = t = lowest = highest = 0.0
     for i in range(len(g)):
@@ -128,7 +128,7 @@ def _power_sums(g: Floats) -> tuple[float, float, float, float, float]:
     return s, q, t, lowest, highest
 
 
-@tight_kernel
+@inline_kernel
 def _tilted_sums(g: Floats, multiplier: float) -> tuple[float, float, float, float]:
     """Σ log(1 + λg), with one log a run of products, and s, q and t at λ."""
     value = s = q = t = 0.0

@@ -15,17 +15,9 @@ _PLAIN, _FIRST, _SECOND, _THIRD, _N_SUMS = 0, 3, 6, 11, 18
 # Windows are bounded in runs of this many, a table row for each quantity, so that the loop over
 # them is vectorised. A run's table holds the sums inside each window, then these rows:
 _RUN = 40
-_CENTRE, _SHARPNESS, _SLOPE, _K, _K2, _K3, _MEAN, _BOUND, _N_ROWS = (
-    18,
-    19,
-    20,
-    21,
-    24,
-    29,
-    36,
-    37,
-    38,
-)
+_CENTRE, _SHARPNESS, _SLOPE = 18, 19, 20
+_K, _K2, _K3 = 21, 24, 29
+_MEAN, _BOUND, _N_ROWS = 36, 37, 38
 
 # Bounds allow for this relative rounding error in a running sum.
 _ROUNDING = 1e-14
@@ -137,11 +129,11 @@ def _bound_run(table: Floats, totals: Floats, zeros: int, zero_u: float, moments
         t = _inside(table, w, _K2, _THIRD, 5) + k0 * k0 * z3 - mean * t
         t = _inside(table, w, _K3, _THIRD, 7) + k0 * k0 * k0 * z3 - 3.0 * mean * t
         table[_MEAN * _RUN + w] = mean
-        table[_BOUND * _RUN + w] = safe_bound(s, q, t, rounding_errors(m, all2, sharpness))
+        table[_BOUND * _RUN + w] = _safe_bound(s, q, t, _rounding_errors(m, all2, sharpness))
 
 
 @inline_kernel
-def rounding_errors(n: float, squares: float, sharpness: float) -> tuple[float, float, float]:
+def _rounding_errors(n: float, squares: float, sharpness: float) -> tuple[float, float, float]:
     """How far off Σg, Σg² and Σg³ may be, where `squares` is Σr²."""
     growth, root = 2.0 + sharpness, np.sqrt(squares)
     second = _ROUNDING * squares * growth * growth
@@ -149,7 +141,7 @@ def rounding_errors(n: float, squares: float, sharpness: float) -> tuple[float, 
 
 
 @inline_kernel
-def safe_bound(s: float, q: float, t: float, errors: tuple[float, float, float]) -> float:
+def _safe_bound(s: float, q: float, t: float, errors: tuple[float, float, float]) -> float:
     t = (t if s > errors[0] else -t if s < -errors[0] else abs(t)) + errors[2]
     q -= errors[1]
     return key_bound(abs(s) + errors[0], q, t) if q > 0.0 else 2.0 * INFINITE

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.compiled import tight_kernel
+from elscreen.core.compiled import inline_kernel, tight_kernel
 from elscreen.screening.kernels.evidence import (
-    NO_EVIDENCE,
     NO_LINES,
     EvidenceLines,
     evidence_of,
@@ -136,7 +135,7 @@ def _scan(
                 scratch.projections, scratch.inflation,
             )  # fmt: skip
 
-        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], NO_EVIDENCE
+        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], lines_of.least
         rate_scales(sums.bound, grid.first, lines, weighed, scratch.promise)
         for _ in range(n_scales):
             scale = take_best(scratch.promise, np.int64(0), n_scales, DONE)
@@ -155,7 +154,7 @@ def _scan(
                 evidence = max(evidence, evidence_of(found[KEY], found[SIDE], lines[scale], half_n))
 
 
-@tight_kernel
+@inline_kernel
 def _try_window(
     window: int,
     winner: int,
@@ -196,7 +195,7 @@ def _try_window(
     return window
 
 
-@tight_kernel
+@inline_kernel
 def _gather(response: Response, sample: Ints, zeros: int, r: Floats, scratch: Scratch) -> None:
     for i in range(len(r)):
         r[i] = response.r[np.uint32(sample[i])]
@@ -227,7 +226,7 @@ def _fill_zeros(r: Floats, sample: Ints, level: float, scratch: Scratch) -> None
             place += 1 - scratch.is_listed[i]
 
 
-@tight_kernel
+@inline_kernel
 def _fill(
     u: Floats, r: Floats, centre: float, sharpness: float, slope: float, mean: float, g: Floats
 ) -> tuple[float, float, float]:
@@ -242,7 +241,7 @@ def _fill(
     return s, q, lopsided
 
 
-@tight_kernel
+@inline_kernel
 def nearest_sample(centre: float, u: Floats, start: int, stop: int, zero_u: float) -> float:
     """The centre, moved into the span of the window's samples. `zero_u` is −1 if outside it."""
     low, high = (u[start], u[stop - 1]) if start < stop else (zero_u, zero_u)

@@ -6,6 +6,8 @@ INFINITE plus the score statistic s²/q where ℓ is infinite.
 
 import math
 
+import numpy as np
+
 from elscreen.core.arrays import Floats
 from elscreen.core.compiled import greater, inline_kernel, lesser, tight_kernel
 from elscreen.screening.kernels.likelihood import ratio_bound
@@ -28,7 +30,7 @@ def key_bound(s: float, q: float, t: float) -> float:
     return lesser(ratio_bound(s, q, t), INFINITE + s * s * (1.0 / greater(q, 1e-300))) * _MARGIN
 
 
-@tight_kernel
+@inline_kernel
 def key_of(ratio: float, s: float, q: float, inflation: float) -> float:
     return INFINITE + s * s / q if ratio == math.inf else ratio * inflation
 
@@ -56,8 +58,8 @@ def take_best(bounds: Floats, start: int, stop: int, floor: float) -> int:
     """Strike out and return the window with the highest bound above `floor`, or −1."""
     chosen = -1
     for window in range(start, stop):
-        if bounds[window] > floor:
-            chosen, floor = window, bounds[window]
+        bound = bounds[np.uint64(window)]  # unsigned, which spares the test for a negative index
+        chosen, floor = window if bound > floor else chosen, greater(bound, floor)
     if chosen >= 0:
         bounds[chosen] = DONE
     return chosen
