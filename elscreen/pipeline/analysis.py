@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from elscreen.core.arrays import FeatureSource
@@ -29,8 +29,9 @@ class Analysis:
         question, options = self.settings.screening.question, self.settings.selection
         return finish_round(self.matrix, self.design, ranking, earlier, question, options)
 
-    def fold(self, number: int, count: int) -> Part:
-        return self._procedure.fold(number, count, baselines=bool(self.settings.validation))
+    def fold(self, number: int, count: int, threads: int = 1) -> Part:
+        procedure = replace(self._procedure, threads=threads)
+        return procedure.fold(number, count, baselines=bool(self.settings.validation))
 
     def half(self, number: int) -> Part:
         return self._procedure.half(number)

@@ -152,6 +152,11 @@ class Sizes:
         is_short &= self._null_values(settings) < _VALUES_PER_SHARD / 20
         return 1 if is_short and settings.shards == "auto" else settings.threads
 
+    def fold_threads(self, settings: Settings) -> int:
+        """Only the screens use them, which are most of a large study's fold."""
+        is_large = self.n_stored * self._slowdown(settings) > _VALUES_PER_SHARD
+        return settings.threads if is_large else 1
+
     def null_shards(self, settings: Settings) -> int:
         """0 if the draws are few enough for the merge to make."""
         if settings.null_shards != "auto":

@@ -11,9 +11,6 @@ if __name__ == "__main__":
     exit_with_parent(cancel_jobs=on_cluster)
     gc.set_threshold(100_000)  # it is mostly imports, which leave no garbage
     atexit.register(gc.freeze)
-    if not on_cluster:
-        # Snakemake would load it only to see that no parameter is a table.
-        sys.modules["pandas"] = None  # type: ignore[assignment]
 
     from snakemake.cli import main
 

@@ -103,9 +103,9 @@ def decide(settings: Settings, rounds: list[Path], out: Path) -> None:
     _write_text(out, settings.stop_reason([load(path)["selected"] for path in rounds]) or "")
 
 
-def fold(settings: Settings, study: Path, shard: int, shards: int, out: Path) -> None:
+def fold(settings: Settings, study: Path, shard: int, shards: int, threads: int, out: Path) -> None:
     with _opened(study, settings) as analysis:
-        save(out, analysis.fold(shard - 1, shards))
+        save(out, analysis.fold(shard - 1, shards, threads))
 
 
 def halves(settings: Settings, study: Path, shard: int, shards: int, out: Path) -> None:

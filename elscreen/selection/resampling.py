@@ -33,6 +33,7 @@ class Procedure:
     design: Design
     screening: ScreenOptions
     selection: SelectOptions
+    threads: int = 1  # of the screens
 
     def _rounds(self, rows: Ints, *, ranks_all: bool) -> tuple[Columns, list[Round]]:
         design, screening = self.design.subset(rows), self.screening
@@ -40,7 +41,9 @@ class Procedure:
         if self.selection.cutoff.q_value is None:
             screening = replace(screening, permutations=0)
         source = SampleSubset(self.source, rows)
-        return run_rounds(source, design, screening, self.selection, 1, ranks_all=ranks_all)[:2]
+        return run_rounds(
+            source, design, screening, self.selection, self.threads, ranks_all=ranks_all
+        )[:2]
 
     def fold(self, number: int, folds: int, *, baselines: bool = True) -> Part:
         """Each predictor's values for one fold's samples, learnt from the other folds alone."""

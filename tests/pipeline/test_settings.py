@@ -63,6 +63,7 @@ def test_jobs_and_requests_follow_the_size():
         1,
         5,
     )
+    assert (small.fold_threads(settings), large.fold_threads(settings)) == (1, settings.threads)
     assert large.memory_mb(settings, "refit") > small.memory_mb(settings, "refit")
     assert large.minutes(settings, "screen") > small.minutes(settings, "screen")
     assert "stability: true" in large.why_not_resampled(settings, "stability")

@@ -88,6 +88,10 @@ def screening_threads(wildcards, input):
     return plan.Sizes.read(input.sizes).threads(settings)
 
 
+def fold_threads(wildcards, input):
+    return plan.Sizes.read(input.sizes).fold_threads(settings)
+
+
 def sizes():
     return plan.Sizes.read(checkpoints.prepare.get().output.sizes)
 

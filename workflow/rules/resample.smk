@@ -11,7 +11,7 @@ rule fold:
         f"{WORK}/logs/fold-{{shard}}-of-{{shards}}.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: 1
+    threads: fold_threads
     resources:
         mem_mb=memory("fold"),
         runtime=minutes("fold"),
@@ -22,7 +22,8 @@ rule fold:
     shell:
         "exec {params.python:q} -m elscreen.pipeline fold"
         " --settings {params.settings:q} --study {input.study:q}"
-        " --shard {wildcards.shard} --shards {wildcards.shards} --out {output:q} --log {log:q}"
+        " --shard {wildcards.shard} --shards {wildcards.shards} --threads {threads}"
+        " --out {output:q} --log {log:q}"
 
 
 rule halves:
