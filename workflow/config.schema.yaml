@@ -272,8 +272,8 @@ properties:
     title: Bandwidth
   shapes:
     default: learned
-    description: '`learned` fits the weight of each shape of effect to this study. With `fixed` a gene''s
-      statistic does not depend on the other genes.'
+    description: '`learned` fits the weight of each shape of effect to this study, except under `trend`.
+      With `fixed` a gene''s statistic does not depend on the other genes.'
     title: Shapes
     type: string
   response_transform:

@@ -50,7 +50,8 @@ def screen(
         permutations: Null draws for each pattern of ties: "auto", a number, or 0 for no p-values.
         response_transform: "clip", "rank" or "none". It applies to numbers only.
         period: For `model="trend"`, the length of a cycle, in the units of `y`.
-        shapes: "learned" fits the weights of the windows' scales to this study; "fixed" does not.
+        shapes: "learned" fits the weights of the windows' scales to this study, except for a trend;
+            "fixed" does not.
         positive: Which of two labels is 1, or which value of `event` is the event.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.

@@ -43,8 +43,8 @@ class Settings(InputSettings):
     )
     shapes: str = Field(
         default=defaults.SHAPES,
-        description="`learned` fits the weight of each shape of effect to this study. With `fixed` "
-        "a gene's statistic does not depend on the other genes.",
+        description="`learned` fits the weight of each shape of effect to this study, except under "
+        "`trend`. With `fixed` a gene's statistic does not depend on the other genes.",
     )
     response_transform: str = Field(
         default=defaults.RESPONSE_TRANSFORM,

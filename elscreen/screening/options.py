@@ -57,7 +57,7 @@ class ScreenOptions:
 
     def scales(self, n_samples: int) -> tuple[Scale, ...]:
         if self.learns_shapes:
-            return self.question.starting_scales(n_samples, self.period)
+            return self.question.starting_scales(n_samples)
         is_local = self.method == defaults.METHOD
         return self.question.scales(self.bandwidth, n_samples) if is_local else ()
 
@@ -68,9 +68,8 @@ class ScreenOptions:
     @property
     def learns_shapes(self) -> bool:
         """Bandwidths that the user gave keep their equal weights."""
-        return (
-            self.shapes == "learned" and self.method == defaults.METHOD and self.bandwidth is None
-        )
+        is_wanted = self.shapes == "learned" and self.question.learns_shapes
+        return is_wanted and self.method == defaults.METHOD and self.bandwidth is None
 
     @property
     def has_p_values(self) -> bool:

@@ -52,3 +52,8 @@ def test_one_outlying_response_hardly_moves_the_top(shared_data):
     outlier = (y - y.median()).abs().idxmax()
     whole, without = elscreen.screen(X, y), elscreen.screen(X.drop(outlier), y.drop(outlier))
     assert ((whole["rank"] <= 100) & (without["rank"] <= 200)).sum() >= 80
+
+
+def test_the_default_loses_no_genes_on_a_time_course(shared_data):
+    X, y = load(shared_data / "studies" / "zhang_liver_circadian", "time_mod24")
+    assert (elscreen.screen(X, y, model="trend")["q_value"] < 0.05).sum() > 3400

@@ -33,6 +33,7 @@ class Model(ABC):
     has_refit: ClassVar[bool] = True
     # Whether a scan costs what the stored values do, and not what all cells do.
     skips_zeros: ClassVar[bool] = False
+    learns_shapes: ClassVar[bool] = True
     _always: ClassVar[tuple[Scale, ...]] = ()
 
     def check_index(self, given: bool) -> None:
@@ -45,9 +46,9 @@ class Model(ABC):
                 f"Model {self.name!r} needs an index, such as age or time. {_OTHER_MODELS}"
             )
 
-    @abstractmethod
-    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
+    def starting_scales(self, n_samples: int) -> tuple[Scale, ...]:
         """The scales whose weights are learned, with the weights that learning starts from."""
+        return self.scales(None, n_samples)
 
     def scales(self, bandwidth: Any, n_samples: int) -> tuple[Scale, ...]:
         """The user's bandwidths with equal weights, or the scales tuned as in docs/accuracy.md."""

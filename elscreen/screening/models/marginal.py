@@ -24,7 +24,7 @@ class Marginal(Model):
             Scale(0.05, 0.05, (0.0, 1.0), "extreme values"),
         )
 
-    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
+    def starting_scales(self, n_samples: int) -> tuple[Scale, ...]:
         tuned, weights = self._tuned_scales(n_samples), (0.05, 0.4, 0.1, 0.1, 0.05)
         return straight(0.3), *(s._replace(weight=w) for s, w in zip(tuned, weights, strict=True))
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from elscreen.screening.kernels.windows import Scale, Windows, gridded, straight
+from elscreen.screening.kernels.windows import Scale, Windows, gridded
 from elscreen.screening.models.base import Model, Scanner
 
 if TYPE_CHECKING:
@@ -12,15 +12,10 @@ if TYPE_CHECKING:
 class Trend(Model):
     name, response_is_time, has_refit = "trend", True, False
     skips_zeros = True
+    learns_shapes = False  # on time courses it gained nothing, and a straight window lost genes
 
     def _tuned_scales(self, n_samples: int) -> tuple[Scale, ...]:
-        return gridded(0.5, 0.8, "slow change"), gridded(0.2, 0.2, "quick change")
-
-    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
-        slow, quick = self._tuned_scales(n_samples)
-        if period is not None:
-            return slow, quick
-        return straight(0.3), slow._replace(weight=slow.weight - 0.3), quick
+        return gridded(0.5, 0.8), gridded(0.2, 0.2)
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.index_scan import IndexScanner

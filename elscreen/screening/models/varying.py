@@ -19,9 +19,6 @@ class Varying(Model):
     def _tuned_scales(self, n_samples: int) -> tuple[Scale, ...]:
         return (gridded(0.4, 0.7, "changing slope"),)
 
-    def starting_scales(self, n_samples: int, period: float | None) -> tuple[Scale, ...]:
-        return self.scales(None, n_samples)
-
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.index_scan import IndexScanner
         from elscreen.screening.kernels.vector_scan import VectorIndexScanner
