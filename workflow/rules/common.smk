@@ -49,7 +49,9 @@ onstart:
         with one_message():
             until_exit.enter_context(hold_folder(WORK))
     if workflow.local_exec and not CONDA and SERVER_VARIABLE not in os.environ:
-        os.environ.update(until_exit.enter_context(hooks.local_fork_server(settings)))
+        os.environ.update(
+            until_exit.enter_context(hooks.local_fork_server(settings))
+        )
 
 
 def job(step, later_step=None):

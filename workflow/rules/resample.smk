@@ -34,9 +34,9 @@ rule halves:
         f"{WORK}/resampling/halves-{{shard}}-of-{{shards}}.h5",
     log:
         f"{WORK}/logs/halves-{{shard}}-of-{{shards}}.log",
+    priority: HALVES_NEXT
     conda:
         "../../envs/elscreen.yaml"
-    priority: HALVES_NEXT
     threads: 1
     resources:
         mem_mb=memory("halves"),

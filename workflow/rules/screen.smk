@@ -7,9 +7,9 @@ rule screen:
         f"{WORK}/round-{{round}}/scan-{{shard}}-of-{{shards}}.h5",
     log:
         f"{WORK}/logs/round-{{round}}-screen-{{shard}}-of-{{shards}}.log",
+    priority: ROUNDS_FIRST
     conda:
         "../../envs/elscreen.yaml"
-    priority: ROUNDS_FIRST
     threads: screening_threads
     resources:
         mem_mb=memory("screen"),
@@ -35,9 +35,9 @@ rule draw_null:
         f"{WORK}/round-1/null-{{shard}}-of-{{shards}}.h5",
     log:
         f"{WORK}/logs/null-{{shard}}-of-{{shards}}.log",
+    priority: ROUNDS_FIRST
     conda:
         "../../envs/elscreen.yaml"
-    priority: ROUNDS_FIRST
     threads: screening_threads
     resources:
         mem_mb=memory("null"),
@@ -64,9 +64,9 @@ rule merge:
         f"{WORK}/round-{{round}}/ranking.h5",
     log:
         f"{WORK}/logs/round-{{round}}-merge.log",
+    priority: ROUNDS_FIRST
     conda:
         "../../envs/elscreen.yaml"
-    priority: ROUNDS_FIRST
     threads: screening_threads
     resources:
         mem_mb=memory("null"),

@@ -12,9 +12,9 @@ rule refit:
         f"{WORK}/round-{{round}}/fit.h5",
     log:
         f"{WORK}/logs/round-{{round}}-refit.log",
+    priority: ROUNDS_FIRST
     conda:
         "../../envs/elscreen.yaml"
-    priority: ROUNDS_FIRST
     threads: 1
     resources:
         mem_mb=memory("refit"),
@@ -38,9 +38,9 @@ checkpoint decide:
         f"{WORK}/round-{{round}}/stop.txt",
     log:
         f"{WORK}/logs/round-{{round}}-decide.log",
+    priority: ROUNDS_FIRST
     conda:
         "../../envs/elscreen.yaml"
-    priority: ROUNDS_FIRST
     threads: 1
     resources:
         mem_mb=500,
