@@ -45,8 +45,8 @@ def test_the_level_holds_for_unequal_donors(model, within, zeros):
         noise(rng, subject, 3000),
     )
     X = np.maximum(X - 1, 0) if zeros else X
-    p = elscreen.screen(X, y, subject=subject, model=model, permutations=1000)["p_value"]
-    assert 0.025 < np.mean(p <= 0.05) < 0.068
+    p = elscreen.screen(X, y, subject=subject, model=model, permutations=10_000)["p_value"]
+    assert 0.025 < np.mean(p <= 0.05) < 0.065  # the standard error is 0.005
 
 
 def test_twenty_pairs_find_about_what_a_paired_t_test_does():
