@@ -37,6 +37,7 @@ def files(tmp_path):
         ([1, 2], 1, 1),
     ],
 )
+@pytest.mark.slow
 def test_the_library_and_the_workflow_code_labels_alike(files, labels, positive, sign):
     y = labels * (40 // len(labels))
     with warnings.catch_warnings():
@@ -74,6 +75,7 @@ def test_an_unknown_setting_is_named(files):
 
 
 @pytest.mark.parametrize("function", [elscreen.screen, elscreen.select])
+@pytest.mark.slow
 def test_raw_counts_are_warned_of_and_genotypes_are_not(function):
     with pytest.warns(ElscreenWarning, match="elscreen.analyse") as caught:
         function(rng.poisson(30, (40, 30)), IS_CASE)
@@ -129,6 +131,7 @@ def from_files(tmp_path_factory):
         lambda _: (annotated(sparse.csc_array)[:, :],),
     ],
 )
+@pytest.mark.slow
 def test_objects_give_the_result_of_files(from_files, inputs):
     folder, expected = from_files
     found = analysed(*inputs(folder))
@@ -137,6 +140,7 @@ def test_objects_give_the_result_of_files(from_files, inputs):
 
 
 @pytest.mark.parametrize("kind", [np.array, sparse.csr_matrix, sparse.csc_matrix])
+@pytest.mark.slow
 def test_a_backed_anndata(from_files, tmp_path, kind):
     data = backed(kind, tmp_path)
     pd.testing.assert_frame_equal(analysed(data).ranking, from_files[1].ranking)
@@ -144,12 +148,14 @@ def test_a_backed_anndata(from_files, tmp_path, kind):
 
 
 @pytest.mark.parametrize("layer", ["counts", "raw"])
+@pytest.mark.slow
 def test_a_layer_of_an_anndata(from_files, layer):
     data = annotated(layers={"counts": COUNTS.to_numpy()}, raw=annotated())
     data.X = -data.X
     pd.testing.assert_frame_equal(analysed(data, layer=layer).ranking, from_files[1].ranking)
 
 
+@pytest.mark.slow
 def test_new_samples_may_be_objects(from_files):
     folder, results = from_files
     expected = results.predict(folder / "counts.csv", samples=folder / "sheet.csv")
@@ -207,6 +213,7 @@ NAMES = {f"g{i}": f"SYM{i}" for i in range(120)}
     [NAMES, pd.Series(NAMES), pd.DataFrame({"symbol": NAMES.values(), "probe": NAMES.keys()})],
     ids=["dict", "Series", "DataFrame"],
 )
+@pytest.mark.slow
 def test_gene_names_as_objects(names):
     top = analysed(COUNTS, SHEET, gene_names=names).ranking.iloc[0]
     assert (top["feature"], top["symbol"]) == ("g3", "SYM3")

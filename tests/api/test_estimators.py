@@ -11,6 +11,7 @@ from elscreen.simulation.designs import simulate
 
 
 @parametrize_with_checks([ELScreen(), Cosso(), CossoClassifier()])
+@pytest.mark.slow
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -36,6 +37,7 @@ def test_each_cutoff_keeps_what_it_says():
 
 
 @pytest.mark.parametrize("last", [Cosso, CossoClassifier])
+@pytest.mark.slow
 def test_the_pipeline_takes_sparse_values_labels_and_an_empty_selection(last):
     rng = np.random.default_rng(0)
     y = np.array(["case", "control"] * 40)

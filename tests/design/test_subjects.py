@@ -21,6 +21,7 @@ def noise(rng, subject, p):
 
 
 @pytest.mark.parametrize("pairs", [8, 12])
+@pytest.mark.slow
 def test_pairs_give_no_false_genes_by_subject_or_by_covariate(pairs):
     subject, y = np.arange(2 * pairs) // 2, np.arange(2 * pairs) % 2
     X = noise(np.random.default_rng(0), subject, 10_000)
@@ -37,6 +38,7 @@ def test_pairs_give_no_false_genes_by_subject_or_by_covariate(pairs):
 @pytest.mark.parametrize("model", ["marginal", "trend"])
 @pytest.mark.parametrize("within", [0.0, 1.0])
 @pytest.mark.parametrize("zeros", [False, True])
+@pytest.mark.slow
 def test_the_level_holds_for_unequal_donors(model, within, zeros):
     rng = np.random.default_rng(1)
     subject = np.repeat(np.arange(24), rng.integers(3, 12, 24))
@@ -49,6 +51,7 @@ def test_the_level_holds_for_unequal_donors(model, within, zeros):
     assert 0.025 < np.mean(p <= 0.05) < 0.065  # the standard error is 0.005
 
 
+@pytest.mark.slow
 def test_twenty_pairs_find_about_what_a_paired_t_test_does():
     subject, y = np.arange(40) // 2, np.arange(40) % 2
     X = noise(np.random.default_rng(2), subject, 3000)
@@ -58,6 +61,7 @@ def test_twenty_pairs_find_about_what_a_paired_t_test_does():
     assert ours[:300].sum() >= 0.85 * theirs[:300].sum() > 100
 
 
+@pytest.mark.slow
 def test_subject_effects_select_nothing_and_a_true_gene_predicts():
     rng, subject = np.random.default_rng(3), np.arange(200) // 10
     X = noise(rng, subject, 500)

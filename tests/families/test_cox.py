@@ -66,6 +66,7 @@ def survival(rng, log_hazard, log_censoring=0.0):
     return np.minimum(failure, 2 * end), failure < 2 * end
 
 
+@pytest.mark.slow
 def test_a_u_shaped_hazard_ranks_first_and_is_fitted():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(250, 5000))
@@ -76,6 +77,7 @@ def test_a_u_shaped_hazard_ranks_first_and_is_fitted():
     assert np.corrcoef(found.predict(X), hazard)[0, 1] > 0.9
 
 
+@pytest.mark.slow
 def test_the_level_holds_when_censoring_depends_on_the_gene():
     rng, p = np.random.default_rng(1), []
     for _ in range(20):

@@ -36,6 +36,7 @@ def test_the_statistic_is_the_ratio_along_the_best_windows_score(mixed_features,
 
 
 @pytest.mark.parametrize("kind", ["plain", "zeros", "gaps", "batches", "varying"])
+@pytest.mark.slow
 def test_the_level_holds(kind):
     rng = np.random.default_rng(2)
     X, chance, options = rng.normal(size=(90, 4000)), rng.random((90, 4000)), {}
@@ -51,6 +52,7 @@ def test_the_level_holds(kind):
     assert 0.03 < np.mean(elscreen.screen(X, LABELS, **options)["p_value"] <= 0.05) < 0.068
 
 
+@pytest.mark.slow
 def test_genes_name_their_class_and_the_fit_gives_probabilities():
     X = pd.DataFrame(np.random.default_rng(3).normal(size=(90, 300)))
     X.iloc[:, :3] += 4 * np.column_stack([LABELS == "a", LABELS == "b", -1 * (LABELS == "c")])

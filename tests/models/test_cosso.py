@@ -100,6 +100,7 @@ def test_the_logistic_fit_minimises_its_penalised_deviance():
 
 
 @pytest.mark.parametrize(("n", "p", "published_error"), [(100, 10, 1.10), (400, 20, 0.45)])
+@pytest.mark.slow
 def test_example_1_is_fitted_as_well_as_by_rs_cosso(n, p, published_error):
     fresh = simulate("example1", n=3000, p=p, noise=1.74, seed=99)
     trials = [simulate("example1", n=n, p=p, noise=1.74, seed=seed) for seed in range(8)]

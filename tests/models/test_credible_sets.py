@@ -28,6 +28,7 @@ def test_one_effects_probabilities_equal_the_plain_marginal_likelihood():
     np.testing.assert_allclose(found, odds / (density(0) + np.sum(odds)), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_twins_share_a_set_and_each_shape_has_its_own():
     rng = np.random.default_rng(1)
     X = rng.normal(size=(150, 500))

@@ -84,12 +84,14 @@ def fitted():
     return found, X[80:], y[80:]
 
 
+@pytest.mark.slow
 def test_the_stack_gathers_what_many_genes_carry(fitted):
     found, X, y = fitted
     assert found["stack"].selected == found["additive"].selected
     assert r2_score(y, found["stack"].predict(X)) > 0.8 > r2_score(y, found["additive"].predict(X))
 
 
+@pytest.mark.slow
 def test_the_selected_genes_alone_give_the_additive_fit(fitted):
     found, X, _ = fitted
     alone = found["stack"].predict(X[found["stack"].selected])
@@ -102,6 +104,7 @@ def test_absent_genes_are_counted_with_their_weight(fitted):
         assert r2_score(y, found["stack"].predict(X.iloc[:, :-40])) > 0.8
 
 
+@pytest.mark.slow
 def test_curved_effects_keep_their_fit():
     data, fresh = simulate("example1", p=200, seed=0), simulate("example1", n=3000, p=200, seed=1)
     stack, additive = (

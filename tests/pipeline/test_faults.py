@@ -87,6 +87,7 @@ def test_bad_input_gets_one_message_and_no_result(unstarted, setting, message):
     assert not unstarted.outdir.exists() or not unstarted.published()
 
 
+@pytest.mark.slow
 def test_names_print_in_an_ascii_locale(cli, tmp_path, monkeypatch):
     (tmp_path / "matrix.csv").write_text("gene,a,b\nGène,1.5,2\nTP53,3,4\n", "utf-8")
     for name, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():

@@ -85,6 +85,7 @@ def test_every_dropped_sample_has_its_reason(prepare, logged, sheet):
         ("yes", "no", False),
     ],
 )
+@pytest.mark.slow
 def test_two_levels_are_coded(prepare, logged, sheet, negative, positive, setting):
     study = prepare(logged, sheet.assign(y=[positive, negative] * 10), positive=setting)
     assert study.response.tolist() == [1, 0] * 10
@@ -142,6 +143,7 @@ def test_numeric_codes_warn_until_declared(prepare, logged, sheet):
         (lambda s: s.rename_axis("a").assign(b=s.index[::-1]), {}, "`id_column`"),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_gets_one_message_and_no_file(
     prepare, logged, sheet, tmp_path, change, settings, message
 ):

@@ -39,6 +39,7 @@ def test_depth_that_was_left_in_is_said_first(prepare, deeper_cases, sheet):
     assert "set `counts` to true" in note
 
 
+@pytest.mark.slow
 def test_the_level_is_tested_given_the_rest_of_the_design(prepare, logged, sheet):
     sheet["site"], sheet["who"] = ["a"] * 10 + ["b"] * 10, np.arange(20) // 2
     by_site = logged.add(2 * (sheet["site"] == "b"), axis=0)

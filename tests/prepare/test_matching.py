@@ -105,6 +105,7 @@ def test_without_a_sheet_the_response_shows_the_side_of_the_genes(prepare, save)
     assert prepare(save(table, "tall.csv")).response.tolist() == table["y"].tolist()
 
 
+@pytest.mark.slow
 def test_the_sheet_may_know_a_folders_samples_by_their_subfolders(prepare, counts, sheet, tmp_path):
     for at, (sample, row) in enumerate(counts.iterrows()):
         (tmp_path / "gdc" / sample).mkdir(parents=True)
@@ -113,6 +114,7 @@ def test_the_sheet_may_know_a_folders_samples_by_their_subfolders(prepare, count
     pd.testing.assert_frame_equal(study.values, prepare(counts, sheet).values)
 
 
+@pytest.mark.slow
 def test_a_folders_shallow_estimates_are_bulk_counts(prepare, counts, sheet, tmp_path):
     (tmp_path / "salmon").mkdir()
     for sample, row in (counts.clip(upper=40) * 1.013).iterrows():

@@ -55,6 +55,7 @@ def test_pickrell_equals_edger_and_keeps_the_y_genes(prepare, shared_data, monke
     ],
     ids=["whole", "RSEM", "scaled", "cells", "TPM", "logged", "genotypes", "negative"],
 )
+@pytest.mark.slow
 def test_only_counts_are_normalised(prepare, counts, sheet, change, normalisation):
     assert prepare(change(counts), sheet).recipe.normalisation == normalisation
 
@@ -101,6 +102,7 @@ def test_single_cells_stay_sparse(prepare, counts, sheet, tmp_path):
     ],
     ids=["same", "reordered", "one sample", "one row", "another gene"],
 )
+@pytest.mark.slow
 def test_new_samples_get_the_training_values(prepare, save, counts, sheet, normalisation, change):
     study = prepare(counts, sheet, normalisation=normalisation)
     new, *_ = read_new_samples(save(change(counts), "new.csv"), study.recipe, ["g90", "g3"])
@@ -116,6 +118,7 @@ def test_an_absent_gene_is_named_and_barely_moves_the_others(prepare, save, coun
     np.testing.assert_allclose(new["g90"], study.values["g90"], atol=0.03)
 
 
+@pytest.mark.slow
 def test_unfit_new_samples_are_refused(prepare, save, counts, logged, sheet):
     for trained, new, message in [
         (counts, logged, "another scale"),

@@ -27,6 +27,7 @@ def cells(values=CELLS):
 
 @pytest.mark.parametrize("is_sparse", [False, True])
 @pytest.mark.parametrize("are_counts", [True, False])
+@pytest.mark.slow
 def test_counts_are_summed_and_other_values_averaged(prepare, tmp_path, are_counts, is_sparse):
     values = CELLS if are_counts else np.log1p(CELLS.div(CELLS.sum(axis=1), axis=0) * 100)
     if not are_counts:
@@ -42,6 +43,7 @@ def test_counts_are_summed_and_other_values_averaged(prepare, tmp_path, are_coun
 
 
 @pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.slow
 def test_a_missing_count_does_not_lower_its_subjects_sum(prepare, tmp_path, is_sparse):
     whole = CELLS.assign(g5=(CELLS.sum(axis=1) / 20).round())
     holed = whole.assign(g5=whole["g5"].mask(np.arange(len(whole)) % 2 == 0))
@@ -52,6 +54,7 @@ def test_a_missing_count_does_not_lower_its_subjects_sum(prepare, tmp_path, is_s
 
 
 @pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+@pytest.mark.slow
 def test_new_samples_are_pooled_likewise():
     results = elscreen.analyse(cells(), subject="donor", covariates="age", **QUICK)
     for predicted in (
@@ -66,6 +69,7 @@ def test_new_samples_are_pooled_likewise():
 
 
 @pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+@pytest.mark.slow
 def test_new_samples_are_pooled_within_the_subset():
     sheet = OBS.assign(kind=np.where(np.arange(len(OBS)) % 3, "T", "B"))
     results = elscreen.analyse(CELLS, sheet, subject="donor", subset="kind=T", **QUICK)
@@ -92,6 +96,7 @@ def test_new_samples_are_pooled_within_the_subset():
         ("plate", ["P1", "P2", "P3", "P4"] * 5, {}, False),
     ],
 )
+@pytest.mark.slow
 def test_a_forgotten_subject(prepare, logged, sheet, name, values, settings, warns):
     study = prepare(logged, sheet.assign(**{name: values}), **settings)
     flag = f"--subject {name!r}" if " " in name else f"--subject {name}"

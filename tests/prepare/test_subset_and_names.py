@@ -21,6 +21,7 @@ KINDS = ["T cell, CD4", "B  cell", "b cell", "NK"] * 5
         ({"treated": True}, [1, 2]),
     ],
 )
+@pytest.mark.slow
 def test_a_subset_is_the_same_as_a_shorter_sheet(prepare, counts, sheet, subset, batches):
     sheet = sheet.assign(kind=KINDS, treated=["TRUE", "TRUE", "FALSE", "FALSE"] * 5)
     study = prepare(counts, sheet, subset=subset)

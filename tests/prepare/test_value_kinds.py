@@ -28,6 +28,7 @@ LOGARITHMS = {
 
 
 @pytest.mark.parametrize("name", LOGARITHMS)
+@pytest.mark.slow
 def test_logged_counts_give_what_the_counts_give(prepare, save, sheet, name):
     logged = LOGARITHMS[name](COUNTS)
     expected, study = prepare(COUNTS, sheet), prepare(logged, sheet)
@@ -76,6 +77,7 @@ NOT_COUNTS = {
 
 
 @pytest.mark.parametrize("name", NOT_COUNTS)
+@pytest.mark.slow
 def test_other_values_are_left_as_they_are(prepare, sheet, name):
     values = NOT_COUNTS[name]
     pd.testing.assert_frame_equal(prepare(values, sheet).values, values, check_exact=True)
@@ -92,6 +94,7 @@ def test_other_values_are_left_as_they_are(prepare, sheet, name):
         (PERCENT.round(), 999),
     ],
 )
+@pytest.mark.slow
 def test_one_odd_cell_does_not_change_the_verdict(prepare, sheet, values, cell):
     spoiled = values.astype(float)
     spoiled.iloc[3, 5] = cell
@@ -118,6 +121,7 @@ def test_unmatched_columns_do_not_change_the_result(prepare, sheet):
     ("name", "response"),
     [("class", [1, 2] * 10), ("MMSE", rng.normal(size=20)), ("Age", rng.integers(20, 80, 20))],
 )
+@pytest.mark.slow
 def test_variables_in_the_matrixs_table(prepare, save, sheet, name, response, samples_in_rows):
     sheet[name], sheet["bmi"] = response, rng.uniform(18, 35, 20)
     table = COUNTS.join(sheet[[name, "bmi"]]).rename_axis("sample")

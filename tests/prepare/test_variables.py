@@ -24,6 +24,7 @@ DATES = pd.Timestamp("2020-01-01") + pd.to_timedelta(AGES * 7, unit="D")
     ],
     ids=lambda typed: typed[0],
 )
+@pytest.mark.slow
 def test_numbers_with_a_unit(prepare, logged, sheet, typed):
     study = prepare(logged, sheet.assign(x=typed), covariates="x")
     np.testing.assert_allclose(study.covariates["x"], AGES)
@@ -35,6 +36,7 @@ def test_numbers_with_a_unit(prepare, logged, sheet, typed):
 @pytest.mark.parametrize(
     "format", ["%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%d/%m/%Y", "%m/%d/%y", "%d-%b-%Y", "%b %d, %Y"]
 )
+@pytest.mark.slow
 def test_dates_are_days(prepare, logged, sheet, format):
     study = prepare(logged, sheet.assign(drawn=DATES.strftime(format)), covariates="drawn")
     assert study.covariates["drawn"].tolist() == (18262 + AGES * 7).tolist()
@@ -75,6 +77,7 @@ def test_new_samples_are_read_in_the_studys_unit(prepare, save, logged, sheet):
         *((name, False) for name in ("patient_age", "mice_per_cage", "grade", "n_lanes", "dose")),
     ],
 )
+@pytest.mark.slow
 def test_numbers_that_only_name(prepare, logged, sheet, name, is_a_name):
     study = prepare(logged, sheet.assign(**{name: [3, 7, 12, 40] * 5}), covariates=name)
     assert study.design.covariates.shape[1] == (3 if is_a_name else 1)

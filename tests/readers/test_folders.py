@@ -104,6 +104,7 @@ def test_a_folder_without_samples(write, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize(("version", "storage"), [(2, np.asarray), (3, sparse.csc_matrix)])
+@pytest.mark.slow
 def test_anndata_zarr(tmp_path, version, storage):
     values = storage(np.arange(6.0).reshape(2, 3))
     obs = pd.DataFrame({"arm": pd.Categorical(["x", None]), "age": [4, 5]}, ["a", "b"])

@@ -32,6 +32,7 @@ def assert_counts(frame, expected=COUNTS):
 
 @pytest.mark.parametrize("compression", [None, "gzip"])
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
+@pytest.mark.slow
 def test_h5ad_with_layers_and_raw(tmp_path, storage, compression):
     path, values = tmp_path / "a.h5ad", storage(COUNTS.to_numpy(np.float32))
     data = anndata.AnnData(values, COUNTS[[]], COUNTS.T[[]], layers={"twice": values * 2})

@@ -20,6 +20,7 @@ def by_rows(source, matrix, walks):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("odd", [1, 256, 2**16, 2**32, 0.5, -1, np.nan, np.inf])
+@pytest.mark.slow
 def test_columns_are_exact_after_one_walk(monkeypatch, dtype, odd):
     monkeypatch.setattr(values, "BLOCK_VALUES", 40)
     dense, walks = np.random.default_rng(0).poisson(0.2, (300, 40)).astype(dtype), []

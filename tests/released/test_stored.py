@@ -27,6 +27,7 @@ def layout(path):
 
 
 @pytest.mark.parametrize("run", RUNS)
+@pytest.mark.slow
 def test_every_stored_field_is_read(released, run):
     results = elscreen.open_results(released / f"{run}.h5")
     with h5py.File(released / f"{run}.h5") as file:

@@ -23,6 +23,7 @@ def surface(recorder, released, study):
 
 
 @pytest.mark.parametrize("kind", ["names", "selection", "results"])
+@pytest.mark.slow
 def test_no_name_is_gone(record, surface, kind):
     assert set(record["surface"][kind]) <= set(surface[kind])
 
@@ -47,6 +48,7 @@ def test_settings_keep_their_defaults(record, surface):
     assert {key: surface["settings"][key] for key in old} == old
 
 
+@pytest.mark.slow
 def test_the_released_method_gives_the_released_numbers(record, recorder):
     for name, found in recorder.numbers(shapes="fixed").items():
         old = record["numbers"][name]

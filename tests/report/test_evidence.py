@@ -18,6 +18,7 @@ def with_response(results, response):
 
 
 @pytest.mark.parametrize("kind", ["continuous", "markup", "varying", "trend"])
+@pytest.mark.slow
 def test_the_profile_has_the_screens_statistic_at_the_screens_window(results_of, kind):
     run, compared = Run(results_of(kind)), 0
     viewer = viewer_of(run)
@@ -34,6 +35,7 @@ def test_the_profile_has_the_screens_statistic_at_the_screens_window(results_of,
     assert compared >= 5
 
 
+@pytest.mark.slow
 def test_spearman_is_held_to_the_same_false_discovery_rate(results_of):
     run = Run(results_of("continuous"))
     genes = run.against_spearman
@@ -69,6 +71,7 @@ def test_an_ordinary_study_has_no_warning(results_of):
     assert cautions(Run(results_of("continuous"))) == []
 
 
+@pytest.mark.slow
 def test_an_outlying_sample_is_named(results_of):
     y = np.random.default_rng(0).normal(size=150)
     y[7] = 12

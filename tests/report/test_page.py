@@ -100,6 +100,7 @@ def test_every_screener_has_a_reference(method):
     assert len(references(load_method(method).citation)) == 1
 
 
+@pytest.mark.slow
 def test_a_large_study_gives_a_small_page(results_of, tmp_path):
     small, rng = results_of("continuous"), np.random.default_rng(0)
     samples = pd.concat([small.samples] * 10, ignore_index=True)

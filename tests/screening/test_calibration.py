@@ -26,6 +26,7 @@ RESPONSES = {
 
 @pytest.mark.parametrize("response", RESPONSES)
 @pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.slow
 def test_level_with_samples_sorted_by_response(feature, response):
     rng = np.random.default_rng(0)
     y = np.sort(RESPONSES[response](rng, 100))
@@ -36,6 +37,7 @@ def test_level_with_samples_sorted_by_response(feature, response):
 
 @pytest.mark.parametrize("model", ["marginal", "trend"])
 @pytest.mark.parametrize("feature", ["continuous", "90% zero", "30% missing"])
+@pytest.mark.slow
 def test_level_with_batches_that_drive_both_sides(feature, model):
     rng, batch = np.random.default_rng(1), np.arange(60) % 8
     X = FEATURES[feature](rng, (60, 8000))
@@ -93,6 +95,7 @@ def test_q_values_equal_scipys():
     np.testing.assert_allclose(q_values(p), stats.false_discovery_control(p))
 
 
+@pytest.mark.slow
 def test_shards_of_the_scan_and_the_null_change_nothing(mixed_features):
     rng = np.random.default_rng(6)
     matrix = as_matrix(np.vstack([mixed_features(rng, 50) for _ in range(20)]).T)

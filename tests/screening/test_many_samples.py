@@ -85,6 +85,7 @@ def test_power_totals():
 
 @pytest.mark.parametrize("model", ["marginal", "trend"])
 @pytest.mark.parametrize("has_subjects", [False, True])
+@pytest.mark.slow
 def test_ranking_members_singly_changes_nothing(monkeypatch, model, has_subjects):
     rng = np.random.default_rng(3)
     X = sparse.csc_array(rng.poisson(np.repeat([0.1, 3.0], 15), (300, 30)) / rng.random((300, 1)))

@@ -37,6 +37,7 @@ def test_scores_equal_a_plain_implementation(mixed_features):
 
 
 @pytest.mark.parametrize("shape", ["monotone", "U or peak"])
+@pytest.mark.slow
 def test_the_studys_shape_is_learned_and_finds_more(shape):
     X = np.random.default_rng(1).normal(size=(100, 2000))
     changed = X[:, :200] + 0.6 if shape == "monotone" else 1.8 * X[:, :200]

@@ -167,6 +167,7 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
 
 @pytest.mark.parametrize("bandwidth", [None, 0.1, 0.5])
 @pytest.mark.parametrize("n", [12, 15, 30])
+@pytest.mark.slow
 def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
     rng, nothing = np.random.default_rng(n), np.empty((n, 0))
     X = rng.exponential(size=(n, 40)) * (rng.random((n, 40)).argsort(0) <= np.arange(40) % 4)
@@ -180,6 +181,7 @@ def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
 
 
 @given(SEEDS, SIZES, st.sampled_from(["marginal", "varying", "trend"]), st.booleans())
+@pytest.mark.slow
 def test_sample_order_changes_nothing(mixed_features, seed, n, model, adjusted):
     rng = np.random.default_rng(seed)
     X = mixed_features(rng, n).T
@@ -195,6 +197,7 @@ def test_sample_order_changes_nothing(mixed_features, seed, n, model, adjusted):
 
 
 @given(SEEDS, SIZES, st.sampled_from([-40.0, 1e-3, 7.0]))
+@pytest.mark.slow
 def test_monotone_features_and_affine_responses_change_nothing(mixed_features, seed, n, factor):
     rng = np.random.default_rng(seed)
     X = mixed_features(rng, n).T
@@ -204,6 +207,7 @@ def test_monotone_features_and_affine_responses_change_nothing(mixed_features, s
     np.testing.assert_allclose(statistic(X, factor * y + 3), plain, rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_seed_other_features_threads_and_storage_change_no_statistic(mixed_features):
     rng = np.random.default_rng(5)
     X, y = np.vstack([mixed_features(rng, 300) for _ in range(80)]).T, rng.normal(size=300)
@@ -236,6 +240,7 @@ def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidt
 
 
 @given(SEEDS, SIZES, st.sampled_from(["marginal", "varying", "trend"]), st.integers(1, 6))
+@pytest.mark.slow
 def test_the_leaders_are_the_top_of_the_whole_ranking(mixed_features, seed, n, model, count):
     rng = np.random.default_rng(seed)
     features = np.vstack([mixed_features(rng, n), rng.normal(size=(300, n))])

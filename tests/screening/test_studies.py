@@ -19,6 +19,7 @@ def load(folder, response):
         ("sex", ["41214_at", "38355_at", "37583_at", "38446_at"], 4),
     ],
 )
+@pytest.mark.slow
 def test_leukaemia(checkout, response, probes, needed):
     study = load(checkout / "examples" / "all_leukemia", response)
     fixed, learned = elscreen.screen(*study, shapes="fixed"), elscreen.screen(*study)

@@ -34,6 +34,7 @@ def test_a_folds_own_responses_cannot_reach_its_predictions():
     np.testing.assert_equal(procedure(data.X, data.y).fold(0, 3), honest)
 
 
+@pytest.mark.slow
 def test_validation_beats_the_linear_baseline_on_curved_effects():
     data = simulate("example1", n=300, p=100, seed=1)
     whole = procedure(data.X, data.y)

@@ -12,6 +12,7 @@ from elscreen.simulation.designs import simulate
 
 # Seeds 3 and 8 hide the fourth feature behind stand-ins, where the garrote's path never gets to it.
 @pytest.mark.parametrize(("seed", "rescreen"), [(3, "residual"), (8, "residual"), (0, "paper")])
+@pytest.mark.slow
 def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
     data = simulate("example3", seed=seed)
     found = elscreen.select(data.X, data.y, rescreen=rescreen, permutations=0, predictor="additive")
@@ -24,6 +25,7 @@ def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
     assert found.stop_reason == "converged"
 
 
+@pytest.mark.slow
 def test_noise_gives_an_empty_set():
     trials = [simulate("noise", n=80, seed=seed) for seed in range(10)]
     found = [
@@ -32,6 +34,7 @@ def test_noise_gives_an_empty_set():
     assert sum(each.stop_reason == "nothing_selected" and not each.selected for each in found) >= 9
 
 
+@pytest.mark.slow
 def test_the_varying_model_recovers_its_coefficients():
     data, fresh = (simulate("example5", n=200, p=300, seed=seed) for seed in (0, 1))
     found = elscreen.select(data.X, data.y, model="varying", index=data.index)
@@ -39,6 +42,7 @@ def test_the_varying_model_recovers_its_coefficients():
     assert np.mean((found.predict(fresh.X, index=fresh.index) - fresh.mean) ** 2) < 0.05
 
 
+@pytest.mark.slow
 def test_covariates_are_in_the_refit_and_prediction_matches_by_name():
     rng = np.random.default_rng(0)
     batch = pd.DataFrame({"batch": np.repeat(["a", "b", "c"], 40)})
@@ -58,6 +62,7 @@ def test_covariates_are_in_the_refit_and_prediction_matches_by_name():
 @pytest.mark.parametrize(
     "options", [{"method": "nis"}, {"q_value": 0.05}, {"threshold": 12.0}, {"count": 5}]
 )
+@pytest.mark.slow
 def test_other_methods_and_cutoffs_iterate(options):
     data = simulate("example1", p=200, noise=1, seed=2)
     assert sorted(elscreen.select(data.X, data.y, predictor="additive", **options).selected) == [
@@ -68,6 +73,7 @@ def test_other_methods_and_cutoffs_iterate(options):
     ]
 
 
+@pytest.mark.slow
 def test_limits_hold():
     data = simulate("example1", p=100, seed=3)
     found = elscreen.select(data.X, data.y, max_selected=2)

@@ -49,6 +49,7 @@ def test_the_papers_64_cells_have_the_mean_86():
     assert len({setting.label for setting in SETTINGS}) == len(SETTINGS)
 
 
+@pytest.mark.slow
 def test_figures_and_errors_equal_a_hand_calculation(summary):
     rows = summary.set_index(["setting", "method", "measure"]).sort_index()
     figures = rows[["ours", "error", "paper", "paper_error"]]
@@ -60,6 +61,7 @@ def test_figures_and_errors_equal_a_hand_calculation(summary):
     assert rows.loc[(EXAMPLE3, "el", "all"), "ours"] == 75
 
 
+@pytest.mark.slow
 def test_the_page_gives_the_headline_and_names_rows_that_are_off(summary):
     page = render_markdown(summary)
     assert "| `el` | 64 | 93.8 ± 1.6 (86.0) |" in page
@@ -69,6 +71,7 @@ def test_the_page_gives_the_headline_and_names_rows_that_are_off(summary):
     assert f"{EXAMPLE1} | `nis`" not in far
 
 
+@pytest.mark.slow
 def test_the_tables_job_merges_shards_in_any_order(trials, summary, tmp_path):
     shards = [tmp_path / f"{number}.tsv" for number in range(3)]
     for path, rows in zip(shards, (trials[1::2], trials[:0], trials[::2]), strict=True):

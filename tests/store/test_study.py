@@ -12,6 +12,7 @@ import pytest
         ("elscreen.prepare.settings", {"pandas", "numpy"}),
     ],
 )
+@pytest.mark.slow
 def test_what_every_job_imports_stays_light(module, unwanted):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -33,6 +33,7 @@ def test_a_ratio_too_large_for_one_product(plain_ratio):
 
 @settings(max_examples=300)
 @given(st.lists(st.floats(1e-3, 1e3) | st.floats(-1e3, -1e-3), min_size=2, max_size=30))
+@pytest.mark.slow
 def test_equals_root_finding_and_obeys_the_bound(plain_ratio, values):
     g = np.array(values)
     exact = plain_ratio(g)

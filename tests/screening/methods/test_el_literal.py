@@ -52,6 +52,7 @@ def largest_ratio(points, values, rule):
 
 
 @given(n=st.integers(4, 70), seed=st.integers(0, 10_000), rule=st.sampled_from(RULES))
+@pytest.mark.slow
 def test_marginal_equals_brute_force(score, study, n, seed, rule):
     features, y, _ = study(n, seed)
     expected = [largest_ratio(x, y - y.mean(), rule) for x in features]
@@ -59,6 +60,7 @@ def test_marginal_equals_brute_force(score, study, n, seed, rule):
 
 
 @given(n=st.integers(4, 70), seed=st.integers(0, 10_000), rule=st.sampled_from(RULES))
+@pytest.mark.slow
 def test_varying_equals_brute_force(score, study, n, seed, rule):
     features, y, index = study(n, seed)
     near = weights(index, choose(index, y, rule))

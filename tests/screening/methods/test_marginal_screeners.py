@@ -35,6 +35,7 @@ def test_nis_equals_least_squares_on_scipy_splines(score, study, n, inner_knots)
 
 
 @given(n=st.integers(5, 60), seed=SEEDS, decimals=st.sampled_from([0, 8]))
+@pytest.mark.slow
 def test_sirs_equals_its_double_sum(score, study, n, seed, decimals):
     features, y, _ = study(n, seed)
     y = y.round(decimals)
