@@ -184,11 +184,11 @@ def _solve_window(
     floor: float,
     scratch: Scratch,
 ) -> float:
-    table, column = weights.table, np.uint32(window)
+    a = weights.by_window[window]
     if level != 0.0:
         g = scratch.g[: ranked.listed[row]]
         for i in range(len(g)):
-            g[i] = table[np.uint32(ranked.sample[row, i]), column]
+            g[i] = a[np.uint32(ranked.sample[row, i])]
         moments_without(weights.moments[window], g, scratch.powers, scratch.moments)
         for i in range(len(g)):
             g[i] *= scratch.listed[i]
@@ -196,6 +196,6 @@ def _solve_window(
         if ratio != SERIES_TOO_SHORT:
             return ratio
         spread_scores(ranked, row, scratch.listed, level, scratch.v)
-    for i in range(len(table)):
-        scratch.g[i] = table[i, column] * scratch.v[i]
+    for i in range(len(a)):
+        scratch.g[i] = a[i] * scratch.v[i]
     return solve(scratch.g, 0.0, scratch.moments, 0.0, floor)

@@ -19,6 +19,7 @@ _AHEAD = 12  # samples
 class Weights(NamedTuple):
     # Samples × windows, padded with zeros, so that one sample's weights are fetched together.
     table: Floats
+    by_window: Floats  # the same turned, since a solve reads one window of many samples
     moments: Floats  # windows × SERIES_TERMS: Σa, Σa², ...
     extent: Floats  # max |a|
     basis: Floats  # samples × covariates
@@ -58,6 +59,7 @@ def make_weights(
     u, phase = mid_ranks(index), None if period is None else index / period
     n_windows, step = len(windows.centre), max(_VALUES_AT_ONCE // len(u), 1)
     table = _aligned_zeros(len(u), -(-n_windows // _LINE) * _LINE)
+    by_window = np.empty((n_windows, len(u)))
     moments, extent = np.empty((n_windows, SERIES_TERMS)), np.empty(n_windows)
     for start in range(0, n_windows, step):
         some = slice(start, min(start + step, n_windows))
@@ -66,10 +68,10 @@ def make_weights(
         )
         weights = residual(kernels if r is None else kernels * r, basis)
         weights[np.abs(weights) < 1e-9] = 0.0
-        table[:, some] = weights.T
+        table[:, some], by_window[some] = weights.T, weights
         moments[some] = [power_totals(window) for window in weights]
         extent[some] = np.abs(weights).max(axis=1)
-    return Weights(table, moments, extent, np.ascontiguousarray(basis), windows.first)
+    return Weights(table, by_window, moments, extent, np.ascontiguousarray(basis), windows.first)
 
 
 def _aligned_zeros(n_rows: int, width: int) -> Floats:
