@@ -198,7 +198,8 @@ class Sizes:
             needed += 24 * candidates * (self.n_samples + 24 * candidates) * 24 / 1e6
         if step in ("fold", "results"):
             needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
-        return math.ceil(needed + 0.02 * self.n_samples)
+        per_sample = 0.02 if settings.screening.question.has_refit else 0.003
+        return math.ceil(needed + per_sample * self.n_samples)
 
     def minutes(self, settings: Settings, step: str) -> int:
         values = self.n_stored * self._slowdown(settings)
