@@ -60,7 +60,9 @@ def test_the_theta_step_matches_a_general_solver(seed, share):
     )  # fmt: skip
     assert ours.min() >= 0
     assert ours.sum() <= budget + 1e-9
-    assert objective(ours) == pytest.approx(theirs.fun, abs=1e-5)
+    # SLSQP can stop just over the budget, where the objective is lower than is allowed.
+    feasible = theirs.x * min(1.0, budget / theirs.x.sum())
+    assert objective(ours) == pytest.approx(objective(feasible), abs=1e-5)
 
 
 def test_the_spline_step_is_kernel_regression_and_its_loss_the_marginal_likelihood():
