@@ -12,8 +12,8 @@ from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import orthonormal_basis, residual
 from elscreen.families.base import Picture
 from elscreen.report.wording import gene_name, shorten
-from elscreen.screening.models import MODELS
 from elscreen.screening.monotone import missed_by_monotone
+from elscreen.screening.questions import MODELS
 from elscreen.store.results import Results
 
 

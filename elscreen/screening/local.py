@@ -14,16 +14,16 @@ from elscreen.core.errors import warn_caller
 from elscreen.core.sources import MemorySource
 from elscreen.design.design import OTHER_TOOLS, Design
 from elscreen.screening import adjustment
-from elscreen.screening.calibration import further_draws, p_values, q_values, tamed
 from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
 from elscreen.screening.kernels.windows import Windows, lay_out
-from elscreen.screening.members import with_members
+from elscreen.screening.null.calibration import further_draws, p_values, q_values, tamed
+from elscreen.screening.null.permuted_features import with_members
+from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
-from elscreen.screening.pilot import Pilots
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
 from elscreen.screening.screener import Screener
 from elscreen.screening.shapes import learn_weights, learning_runs, mean_squared_correlation

@@ -5,8 +5,8 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
-from elscreen.screening.calibration import q_values
 from elscreen.screening.description import ScreenDescription
+from elscreen.screening.null.calibration import q_values
 
 
 def monotone_test(

@@ -9,7 +9,7 @@ from elscreen.core import defaults
 from elscreen.core.errors import InputError, check_choice, suggest
 from elscreen.screening.kernels.windows import Scale
 from elscreen.screening.methods import load_method, method_names
-from elscreen.screening.models import MODELS, Model
+from elscreen.screening.questions import MODELS, Model
 
 RESPONSE_TRANSFORMS = ("clip", "rank", "none")
 FEWEST_PERMUTATIONS = 19

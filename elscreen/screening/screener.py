@@ -6,7 +6,7 @@ import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats
 from elscreen.core.blocks import Columns, map_blocks
-from elscreen.screening.calibration import q_values
+from elscreen.screening.null.calibration import q_values
 from elscreen.screening.reasons import SCREENED
 
 

@@ -10,8 +10,8 @@ from elscreen.core import defaults
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import InputError, check_choice, check_positive
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.models import Model
 from elscreen.screening.options import ScreenOptions
+from elscreen.screening.questions import Model
 
 MOST_CANDIDATES = 200  # COSSO's cost grows as the cube of their number
 

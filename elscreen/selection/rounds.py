@@ -17,8 +17,8 @@ from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
 from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.models import Model
 from elscreen.screening.options import ScreenOptions
+from elscreen.screening.questions import Model
 from elscreen.screening.reasons import SCREENED
 from elscreen.screening.screener import Screener
 from elscreen.screening.target import Retained

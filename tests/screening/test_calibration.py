@@ -6,8 +6,8 @@ from scipy import stats
 import elscreen
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.blocks import concatenate
-from elscreen.screening.calibration import p_values, q_values, tamed
 from elscreen.screening.choice import make_screener
+from elscreen.screening.null.calibration import p_values, q_values, tamed
 from elscreen.screening.options import ScreenOptions
 
 FEATURES = {

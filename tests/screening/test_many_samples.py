@@ -11,13 +11,14 @@ from elscreen.api.inputs import as_study
 from elscreen.core.blocks import concatenate, map_blocks
 from elscreen.core.linear import orthonormal_basis, residual
 from elscreen.core.sources import MemorySource
-from elscreen.screening import members, pilot
 from elscreen.screening.choice import make_screener
 from elscreen.screening.kernels.index_scan import FEWEST_ZEROS, IndexScanner
 from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
 from elscreen.screening.kernels.windows import gridded, lay_out
+from elscreen.screening.null import permuted_features as members
+from elscreen.screening.null import pilot
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
 

@@ -21,8 +21,8 @@ from elscreen.screening.kernels.ranks import LARGEST, rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
 from elscreen.screening.kernels.tie_free import bound_tie_free, share
 from elscreen.screening.kernels.windows import lay_out
-from elscreen.screening.models import MODELS
 from elscreen.screening.options import ScreenOptions
+from elscreen.screening.questions import MODELS
 
 SEEDS = st.integers(0, 10_000)
 SIZES = st.sampled_from([12, 30, 81, 250])

@@ -5,7 +5,7 @@ import pytest
 import elscreen
 from elscreen import InputError
 from elscreen.screening.cutoff import Cutoff
-from elscreen.screening.models import MODELS
+from elscreen.screening.questions import MODELS
 from elscreen.selection.options import SelectOptions
 from elscreen.simulation.designs import simulate
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from elscreen.screening.kernels.windows import Scale, Windows, gridded
-from elscreen.screening.models.base import Model, Scanner
+from elscreen.screening.questions.base import Model, Scanner
 
 if TYPE_CHECKING:
     from elscreen.screening.target import Target

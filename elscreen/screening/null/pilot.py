@@ -15,7 +15,7 @@ from elscreen.screening.kernels.evidence import EvidenceLines, fit_lines
 from elscreen.screening.kernels.null import PILOT_STREAM, Pool, chunks
 from elscreen.screening.kernels.ranks import Ranked, rank_block, stack_rows
 from elscreen.screening.kernels.ties import typical_members
-from elscreen.screening.members import MANY_SAMPLES
+from elscreen.screening.null.permuted_features import MANY_SAMPLES
 
 # Nearly all features are usually in group 0, and sparse data has many other groups.
 _TIE_FREE_DRAWS, _OTHER_DRAWS = 1500, 750

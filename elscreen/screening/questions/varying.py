@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elscreen.screening.kernels.windows import Scale, Windows, gridded
-from elscreen.screening.models.base import Model, Scanner
+from elscreen.screening.questions.base import Model, Scanner
 
 if TYPE_CHECKING:
     from elscreen.screening.target import Target
