@@ -17,7 +17,7 @@ from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
 from elscreen.screening.kernels.windows import gridded, lay_out
-from elscreen.screening.null import permuted_features as members
+from elscreen.screening.null import permuted_features
 from elscreen.screening.null import pilot
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
@@ -95,7 +95,7 @@ def test_ranking_members_singly_changes_nothing(monkeypatch, model, has_subjects
     together = elscreen.screen(X, y, threads=1, **options)
     for module in (members, pilot):
         monkeypatch.setattr(module, "MANY_SAMPLES", 0)
-    monkeypatch.setattr(members, "_VALUES_HELD", 0)
+    monkeypatch.setattr(permuted_features, "_VALUES_HELD", 0)
     assert together.equals(elscreen.screen(X, y, threads=2, **options))
 
 

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""The permutation null: its pilot draws, and the p-values that it gives."""
