@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats
+from elscreen.core.wording import counted, listed, percent, shorten
 from elscreen.report.run import Run
-from elscreen.report.wording import counted, listed, percent, shorten
 
 FEW_SAMPLES, FEW_IN_A_CLASS = 30, 10
 OUTLYING = 5.0  # robust standard deviations from the median

@@ -12,19 +12,22 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from elscreen.core import wording
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
 from elscreen.models.credible_sets import COVERAGE
-from elscreen.report import gene_figures, run_figures, tables, wording
-from elscreen.report.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.cautions import cautions
-from elscreen.report.chart_data import MOST_POINTS, chart_data
-from elscreen.report.findings import findings, headline
-from elscreen.report.gene_views import GeneView, Viewer
-from elscreen.report.methods import methods_paragraph, references
+from elscreen.report.figures import genes as gene_figures
+from elscreen.report.figures import study as run_figures
+from elscreen.report.figures.canvas import WIDTH, figure_style, save_figure
+from elscreen.report.figures.chart_data import MOST_POINTS, chart_data
+from elscreen.report.figures.samples import samples_figure
 from elscreen.report.models import viewer_of
+from elscreen.report.questions.base import GeneView, Viewer
 from elscreen.report.run import Run
-from elscreen.report.sample_figure import samples_figure
+from elscreen.report.text import tables
+from elscreen.report.text.methods import methods_paragraph, references
+from elscreen.report.text.story import findings, headline
 from elscreen.selection.options import STOP_REASONS
 from elscreen.selection.stability import STAND_IN_CORRELATION
 from elscreen.store.atomic import atomic

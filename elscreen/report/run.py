@@ -10,8 +10,8 @@ import pandas as pd
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import orthonormal_basis, residual
+from elscreen.core.wording import gene_name, shorten
 from elscreen.families.base import Picture
-from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.monotone import missed_by_monotone
 from elscreen.screening.questions import MODELS
 from elscreen.store.results import Results

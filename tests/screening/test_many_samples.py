@@ -17,8 +17,7 @@ from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.kernels.search import INFINITE, KEY
 from elscreen.screening.kernels.windows import gridded, lay_out
-from elscreen.screening.null import permuted_features
-from elscreen.screening.null import pilot
+from elscreen.screening.null import permuted_features, pilot
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
 

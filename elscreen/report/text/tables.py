@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from elscreen.core.wording import MISSING, decimal, gene_name, listed, shorten
 from elscreen.prepare.settings import INPUT_KEYS
-from elscreen.report.gene_views import MOST_SELECTED
+from elscreen.report.questions.base import MOST_SELECTED
 from elscreen.report.run import Run
-from elscreen.report.wording import MISSING, decimal, gene_name, listed, shorten
 
 _MOST_ROWS = 50
 

@@ -6,11 +6,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from elscreen.core.arrays import Floats
-from elscreen.report.canvas import BLUE, GREY, INK, ORANGE, PALE, THIRDS, WIDTH, dots, panels
-from elscreen.report.gene_figures import jittered, label_classes
-from elscreen.report.gene_views import Viewer
+from elscreen.core.wording import decimal, gene_name, shorten
+from elscreen.report.figures.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    THIRDS,
+    WIDTH,
+    dots,
+    panels,
+)
+from elscreen.report.figures.genes import jittered, label_classes
+from elscreen.report.questions.base import Viewer
 from elscreen.report.run import Run
-from elscreen.report.wording import decimal, gene_name, shorten
 
 _MOST_NAMED = 5
 

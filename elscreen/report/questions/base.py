@@ -8,10 +8,10 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import mid_ranks
-from elscreen.report.profiles import Profile
+from elscreen.core.wording import gene_name, shorten
+from elscreen.findings.profiles import Profile
+from elscreen.findings.smoothing import fit_smooth
 from elscreen.report.run import Run
-from elscreen.report.smoothing import fit_smooth
-from elscreen.report.wording import gene_name, shorten
 from elscreen.screening.adjustment import MOST_TIED_SHARE, remove_from_features
 
 TOP_GENES = 200

@@ -4,7 +4,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats
 from elscreen.core.linear import mid_ranks
-from elscreen.report.smoothing import fit_smooth
+from elscreen.findings.smoothing import fit_smooth
 
 _QUANTILES = np.linspace(0.02, 0.98, 49)
 _LEAST_SWING = 0.3  # of the smooth's range

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.report.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
-from elscreen.report.gene_views import GeneView, Viewer, thirds
+from elscreen.core.wording import percent, shorten
+from elscreen.report.figures.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
+from elscreen.report.questions.base import GeneView, Viewer, thirds
 from elscreen.report.run import Run
-from elscreen.report.wording import percent, shorten
 
 MOST_PANELS = 40
 _LEADING_GENES = 6

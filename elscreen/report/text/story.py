@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.defaults import LEVEL
+from elscreen.core.wording import counted, decimal, listed, percent
 from elscreen.models.credible_sets import COVERAGE
-from elscreen.report.gene_views import GeneView, Viewer
+from elscreen.report.questions.base import GeneView, Viewer
 from elscreen.report.run import Run
-from elscreen.report.tables import set_rows
-from elscreen.report.wording import counted, decimal, listed, percent
+from elscreen.report.text.tables import set_rows
 
 STABLE = 0.5  # the share of half-samples
 _SETS_NAMED = 3

@@ -7,10 +7,17 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.linear import residual
-from elscreen.report.gene_views import Curve, GeneView, Viewer, adjusted_gene, smooth_curve, thirds
-from elscreen.report.profiles import IndexProfiler
-from elscreen.report.shapes import shape_of
-from elscreen.report.wording import significant
+from elscreen.core.wording import significant
+from elscreen.findings.profiles import IndexProfiler
+from elscreen.findings.shapes import shape_of
+from elscreen.report.questions.base import (
+    Curve,
+    GeneView,
+    Viewer,
+    adjusted_gene,
+    smooth_curve,
+    thirds,
+)
 
 
 class VaryingViewer(Viewer):

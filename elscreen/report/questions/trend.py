@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.report.gene_views import GeneView, Viewer, adjusted_gene, smooth_curve
-from elscreen.report.profiles import IndexProfiler
-from elscreen.report.shapes import shape_of
-from elscreen.report.smoothing import fit_smooth
-from elscreen.report.wording import significant
+from elscreen.core.wording import significant
+from elscreen.findings.profiles import IndexProfiler
+from elscreen.findings.shapes import shape_of
+from elscreen.findings.smoothing import fit_smooth
+from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
 
 
 class TrendViewer(Viewer):

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.report.gene_views import GeneView, Viewer, adjusted_gene, smooth_curve
-from elscreen.report.profiles import rank_profile
-from elscreen.report.shapes import shape_of
+from elscreen.findings.profiles import rank_profile
+from elscreen.findings.shapes import shape_of
+from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
 
 
 class MarginalViewer(Viewer):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from elscreen.core.linear import mid_ranks
-from elscreen.report.shapes import shape_of
-from elscreen.report.smoothing import fit_smooth
+from elscreen.findings.shapes import shape_of
+from elscreen.findings.smoothing import fit_smooth
 
 PLANTED = {
     "line": ("rising", lambda x: x),

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.report.gene_figures import MOST_POINTS, jittered, subject_path
-from elscreen.report.gene_views import Curve, GeneView, Viewer, thirds
-from elscreen.report.wording import shorten
+from elscreen.core.wording import shorten
+from elscreen.report.figures.genes import MOST_POINTS, jittered, subject_path
+from elscreen.report.questions.base import Curve, GeneView, Viewer, thirds
 
 _STEPS = 999
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from elscreen.core.defaults import LEVEL
-from elscreen.report.gene_views import Viewer
+from elscreen.core.wording import counted, listed
+from elscreen.report.questions.base import Viewer
 from elscreen.report.run import Run
-from elscreen.report.wording import counted, listed
 from elscreen.screening.adjustment import CLIP_AT
 from elscreen.screening.methods import load_method
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from elscreen.core.linear import mid_ranks
-from elscreen.report.canvas import BLUE, ORANGE, THIRDS, dots, panels
+from elscreen.core.wording import shorten
+from elscreen.report.figures.canvas import BLUE, ORANGE, THIRDS, dots, panels
 from elscreen.report.run import Run
-from elscreen.report.wording import shorten
 
 _MOST_BARS, _MOST_DOTS = 150, 3000
 

@@ -1,9 +1,9 @@
 """The report's side of each model of `screening/models`."""
 
-from elscreen.report.gene_views import Viewer
-from elscreen.report.models.marginal import MarginalViewer
-from elscreen.report.models.trend import TrendViewer
-from elscreen.report.models.varying import VaryingViewer
+from elscreen.report.questions.base import Viewer
+from elscreen.report.questions.marginal import MarginalViewer
+from elscreen.report.questions.trend import TrendViewer
+from elscreen.report.questions.varying import VaryingViewer
 from elscreen.report.run import Run
 
 _VIEWERS: dict[str, type[Viewer]] = {
