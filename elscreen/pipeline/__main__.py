@@ -3,7 +3,7 @@
 import os
 import sys
 
-from elscreen.pipeline.forking import hand_over
+from elscreen.pipeline.forkserver.client import hand_over
 from elscreen.pipeline.processes import exit_with_parent
 
 exit_with_parent()

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from elscreen.pipeline.fork_server import fork_server
-from elscreen.pipeline.forking import SERVER_VARIABLE
+from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
+from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.side_by_side import in_forks
 from elscreen.store.arrays import save
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from elscreen.report.models import viewer_of
 from scipy import stats
 
 import elscreen
 from elscreen.families import Binomial, Gaussian
 from elscreen.report.cautions import cautions, few_samples, hidden_batch, outlying_response
-from elscreen.report.models import viewer_of
 from elscreen.report.run import Run
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from snakemake.settings.types import DeploymentMethod
 
 from elscreen.pipeline import plan, staleness
-from elscreen.pipeline import snakemake_hooks as hooks
-from elscreen.pipeline.forking import SERVER_VARIABLE
+from elscreen.pipeline.snakemake import internals as hooks
+from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.settings import check_settings
-from elscreen.pipeline.snakemake_config import as_typed, one_message
+from elscreen.pipeline.snakemake.config import as_typed, one_message
 
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 IMPORTERS_RULES = set(workflow.rules)

@@ -15,13 +15,13 @@ from pathlib import Path
 
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import InputError
-from elscreen.pipeline.failures import cause
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.plan import SIZES_FILE, WORK_FOLDER, WORKFLOW, Effort, Sizes, python_command
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.progress import Progress
 from elscreen.pipeline.settings import Settings, check_inputs_exist
-from elscreen.pipeline.snakemake_hooks import local_fork_server
+from elscreen.pipeline.snakemake.failures import cause
+from elscreen.pipeline.snakemake.internals import local_fork_server
 from elscreen.pipeline.staleness import PUBLISHED_MARK, stale_files
 from elscreen.store.atomic import atomic
 from elscreen.store.receipts import read_receipts
@@ -109,7 +109,7 @@ def _run_snakemake(
 ) -> bool:
     outdir, on_cluster = Path(settings.outdir), execution.chosen_profile is not None
     command = [
-        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake_main",
+        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake.__main__",
         "cluster" if on_cluster else "local",
         "--snakefile", str(WORKFLOW / "Snakefile"),
         "--configfile", f"{WORK_FOLDER}/config.json",

@@ -16,8 +16,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from elscreen.pipeline import warming
-from elscreen.pipeline.forking import SERVER_VARIABLE, STARTED, STREAMS, SUCCEEDED, address, is_own
+from elscreen.pipeline.forkserver import preloading as warming
+from elscreen.pipeline.forkserver.client import (
+    SERVER_VARIABLE,
+    STARTED,
+    STREAMS,
+    SUCCEEDED,
+    address,
+    is_own,
+)
 from elscreen.pipeline.processes import CPU_PREFIX
 
 # A fork has only the thread that made it, so no library may start others.

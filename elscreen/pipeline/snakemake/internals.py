@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from elscreen.pipeline import plan
-from elscreen.pipeline.fork_server import fork_server
+from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.processes import MESSAGE_PREFIX
 from elscreen.pipeline.settings import Settings
 from elscreen.pipeline.staleness import stale_files
