@@ -1,9 +1,12 @@
-"""How the processes of a run talk, and end together."""
+"""The processes of a run: how they mark their messages, share work, and end together."""
 
 import os
 import signal
+import sys
 import threading
 import time
+from collections.abc import Callable
+from typing import Any
 
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
@@ -11,6 +14,7 @@ CPU_PREFIX = "CPU seconds: "  # the last line of a job's log
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_CANCEL = 2
+_inherited_tasks: list[Callable[[], Any]] = []
 
 
 def exit_with_parent(cancel_jobs: bool = False) -> None:
@@ -30,3 +34,29 @@ def exit_with_parent(cancel_jobs: bool = False) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def run_in_forks(tasks: list[Callable[[], Any]], processes: int) -> list[Any]:
+    """Run tasks that hold the GIL on several cores, and return their results in order.
+
+    The forks inherit the tasks, so only the results are pickled. Forking these libraries is safe
+    only on Linux; elsewhere the tasks run one after another.
+    """
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    processes = min(processes, len(tasks))
+    if processes < 2 or sys.platform != "linux":
+        return [task() for task in tasks]
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(processes, context, _inherit, (tasks,)) as pool:
+        return list(pool.map(_run_task, range(len(tasks))))
+
+
+def _inherit(tasks: list[Callable[[], Any]]) -> None:
+    exit_with_parent()
+    _inherited_tasks[:] = tasks
+
+
+def _run_task(number: int) -> Any:
+    return _inherited_tasks[number]()

@@ -147,11 +147,11 @@ def results(
 
 
 def report(results: Path, figures: Path, threads: int, out: Path) -> None:
-    from elscreen.pipeline.side_by_side import in_forks
+    from elscreen.pipeline.processes import run_in_forks
     from elscreen.report import write_report
     from elscreen.store.results import open_results
 
-    write_report(open_results(results), out, figures, partial(in_forks, processes=threads))
+    write_report(open_results(results), out, figures, partial(run_in_forks, processes=threads))
 
 
 def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:

@@ -9,7 +9,7 @@ import pytest
 
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
 from elscreen.pipeline.forkserver.server import fork_server
-from elscreen.pipeline.side_by_side import in_forks
+from elscreen.pipeline.processes import run_in_forks
 from elscreen.store.arrays import save
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
@@ -46,6 +46,6 @@ def test_a_job_ends_the_same_with_a_server_without_and_after_its_end(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_forked_tasks_come_back_in_order():
-    done = in_forks([lambda k=k: (k, os.getpid()) for k in range(5)], processes=2)
+    done = run_in_forks([lambda k=k: (k, os.getpid()) for k in range(5)], processes=2)
     assert [k for k, _ in done] == list(range(5))
     assert os.getpid() not in [pid for _, pid in done]

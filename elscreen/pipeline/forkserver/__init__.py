@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Local jobs start as forks of one process that has loaded the libraries and kernels."""

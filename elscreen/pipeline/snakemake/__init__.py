@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Starting Snakemake, following its progress, and what the rules need from it."""

@@ -109,7 +109,7 @@ def _run_snakemake(
 ) -> bool:
     outdir, on_cluster = Path(settings.outdir), execution.chosen_profile is not None
     command = [
-        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake.__main__",
+        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake",
         "cluster" if on_cluster else "local",
         "--snakefile", str(WORKFLOW / "Snakefile"),
         "--configfile", f"{WORK_FOLDER}/config.json",
