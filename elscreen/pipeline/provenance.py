@@ -8,6 +8,7 @@ import elscreen
 from elscreen.pipeline.plan import data_files, source_hash
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
+from elscreen.store.results import FORMAT_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "h5py", "scikit-learn")
 
@@ -27,6 +28,7 @@ def versions() -> dict[str, str]:
     return {
         "elscreen": elscreen.__version__,
         "elscreen_source": source_hash("readers", "prepare", "screening", "models", "selection"),
+        "results_format": str(FORMAT_VERSION),
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }

@@ -14,13 +14,15 @@ from elscreen.screening.options import ScreenOptions
 
 Parts = dict[str, Any]
 
-# What version 1 did, in the settings that it lacks.
+# The settings that a version lacks, each with the value that its results were made with.
+# A file of version 1 lacks those of version 2 as well.
 _VERSION_1_SETTINGS: Parts = {"shapes": "fixed", "predictor": "additive"}
+_VERSION_2_SETTINGS: Parts = {}
 
 
 def _from_version_1(parts: Parts) -> Parts:
     summary, samples, config = parts["summary"], parts["samples"], parts["config"]
-    config = _VERSION_1_SETTINGS | config
+    config = _VERSION_2_SETTINGS | _VERSION_1_SETTINGS | config
     if config["validation"] == "auto" and "Above" in summary["validation"].get("skipped", ""):
         config["validation"] = False  # `auto` left large studies out
     classes = summary["classes"]
@@ -47,5 +49,9 @@ def _from_version_1(parts: Parts) -> Parts:
     }
 
 
+def _from_version_2(parts: Parts) -> Parts:
+    return parts | {"config": _VERSION_2_SETTINGS | parts["config"]}
+
+
 # Each step takes the parts of one version to those of the next.
-STEPS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1}
+STEPS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1, 2: _from_version_2}

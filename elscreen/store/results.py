@@ -33,7 +33,7 @@ from elscreen.store.parts import (
 from elscreen.store.tables import read_table, write_table
 
 FORMAT = "elscreen results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,6 +136,8 @@ def open_results(path: str | os.PathLike[str]) -> Results:
         with h5py.File(path, "r", locking=False) as file:
             version = _version_of(path, file)
             parts = {name: _read(file, name) for name in file}
+        # Two releases were numbered 0.1.0, and only their formats tell them apart.
+        parts["versions"].setdefault("results_format", str(version))
         for older in range(version, FORMAT_VERSION):
             parts = STEPS[older](parts)
         return Results(
