@@ -13,7 +13,7 @@ from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
 from elscreen.prepare.study import prepare_study
-from elscreen.readers.memory import is_path
+from elscreen.readers.formats.memory import is_path
 from elscreen.store.results import Results
 
 

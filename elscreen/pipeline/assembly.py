@@ -17,8 +17,8 @@ from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import Settings, with_absolute_paths
+from elscreen.prepare.checks.shifts import one_way_warnings, shifts_first
 from elscreen.prepare.prepared import Study
-from elscreen.prepare.shifts import one_way_warnings, shifts_first
 from elscreen.screening.description import describe_screen, learned_shapes
 from elscreen.screening.monotone import missed_by_monotone, monotone_test
 from elscreen.screening.table import ranking_table

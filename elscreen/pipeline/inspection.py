@@ -8,7 +8,7 @@ import pandas as pd
 
 from elscreen.pipeline.settings import Settings, check_inputs_exist
 from elscreen.prepare import decisions
-from elscreen.prepare.normalising import fit_normaliser
+from elscreen.prepare.normalisation.scaling import fit_normaliser
 from elscreen.prepare.reading import open_inputs
 from elscreen.prepare.study import prepare_study
 from elscreen.readers.description import column_lines

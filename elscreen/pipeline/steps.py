@@ -125,7 +125,7 @@ def results(
     out: Path,
 ) -> None:
     from elscreen.pipeline.assembly import assemble
-    from elscreen.prepare.shifts import one_way_warnings
+    from elscreen.prepare.checks.shifts import one_way_warnings
     from elscreen.store.results import write_results
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files

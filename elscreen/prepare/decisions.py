@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from elscreen.core.notes import counted, some
 from elscreen.design.design import Design
-from elscreen.prepare.filtering import Dropped
-from elscreen.prepare.measurements import Measurements
+from elscreen.prepare.normalisation.filtering import Dropped
+from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.recipe import Recipe
-from elscreen.readers.notes import counted, some
 
 _LEFT_OUT = "Left out"
 

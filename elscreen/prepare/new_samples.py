@@ -11,27 +11,27 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.prepare.matching import matched, open_sheet, without_row_numbers
-from elscreen.prepare.measurements import as_plain_counts, only_genes, only_samples
-from elscreen.prepare.normalising import Normaliser
-from elscreen.prepare.pooling import pool_expression
+from elscreen.core.notes import counted, some
+from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
+from elscreen.prepare.normalisation.measurements import as_plain_counts, only_genes, only_samples
+from elscreen.prepare.normalisation.pooling import pool_expression
+from elscreen.prepare.normalisation.scaling import Normaliser
+from elscreen.prepare.normalisation.tmm import each_sample, tmm_factor
 from elscreen.prepare.recipe import Recipe
-from elscreen.prepare.subset import matching
-from elscreen.prepare.tmm import each_sample, tmm_factor
-from elscreen.prepare.variables import read_as_before
-from elscreen.readers.detection import read_grid
+from elscreen.prepare.variables.columns import read_as_before
+from elscreen.prepare.variables.subset import matching
 from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.formats.detection import read_grid
+from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.grid import Grid
-from elscreen.readers.hidden_counts import Logarithm
-from elscreen.readers.memory import pointed_at
 from elscreen.readers.names import find_name
-from elscreen.readers.notes import counted, some
 from elscreen.readers.sample_sheet import own_sheet
-from elscreen.readers.scale import Survey, survey_values
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
+from elscreen.readers.value_type.hidden_counts import Logarithm
+from elscreen.readers.value_type.inference import Verdict, judge
+from elscreen.readers.value_type.survey import Survey, survey_values
 from elscreen.readers.values import dense, placed
-from elscreen.readers.verdict import Verdict, judge
 
 _SCALES = {"counts": "raw counts", "linear": "not logged", "logged": "logged or scaled"}
 _ENSEMBL_VERSION = re.compile(r"^(ENS\w+)\.\d+$")

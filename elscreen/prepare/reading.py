@@ -7,18 +7,23 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from elscreen.prepare.filtering import Dropped
-from elscreen.prepare.gene_names import with_gene_names
-from elscreen.prepare.matching import matched, open_sheet, oriented_by_sheet, without_row_numbers
-from elscreen.prepare.measurements import Measurements, examine
-from elscreen.prepare.samples import response_gene
+from elscreen.core.notes import counted, some
+from elscreen.prepare.matching.genes import with_gene_names
+from elscreen.prepare.matching.sheet import (
+    matched,
+    open_sheet,
+    oriented_by_sheet,
+    without_row_numbers,
+)
+from elscreen.prepare.normalisation.filtering import Dropped
+from elscreen.prepare.normalisation.measurements import Measurements, examine
 from elscreen.prepare.settings import INPUT_KEYS, InputSettings
-from elscreen.prepare.subset import in_subset
-from elscreen.prepare.table_columns import with_variables_in_sheet
-from elscreen.readers.detection import read_grid
+from elscreen.prepare.variables.among_genes import with_variables_in_sheet
+from elscreen.prepare.variables.samples import response_gene
+from elscreen.prepare.variables.subset import in_subset
 from elscreen.readers.expression import Expression, axes, oriented
-from elscreen.readers.memory import pointed_at
-from elscreen.readers.notes import counted, some
+from elscreen.readers.formats.detection import read_grid
+from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.source import Source
 

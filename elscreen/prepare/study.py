@@ -13,24 +13,24 @@ from scipy.sparse import vstack
 
 from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
+from elscreen.core.notes import Notes, counted
 from elscreen.core.sources import MemorySource
 from elscreen.design.building import Variables, build_design
 from elscreen.design.design import Design
 from elscreen.prepare import decisions
-from elscreen.prepare.filtering import Dropped, GeneFilter
-from elscreen.prepare.forgotten import warn_of_forgotten_subject
-from elscreen.prepare.normalising import Normaliser, fit_normaliser
-from elscreen.prepare.pooling import pool_covariates, pool_measurements
+from elscreen.prepare.checks.profiles import Profiles
+from elscreen.prepare.checks.shifts import shift_warnings, shifts_first
+from elscreen.prepare.checks.unused_subject import warn_of_forgotten_subject
+from elscreen.prepare.normalisation.filtering import Dropped, GeneFilter
+from elscreen.prepare.normalisation.pooling import pool_covariates, pool_measurements
+from elscreen.prepare.normalisation.scaling import Normaliser, fit_normaliser
 from elscreen.prepare.prepared import Study
-from elscreen.prepare.profiles import Profiles
 from elscreen.prepare.reading import open_inputs
-from elscreen.prepare.samples import gene_values, read_variables, usable_samples
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.shifts import shift_warnings, shifts_first
+from elscreen.prepare.variables.samples import gene_values, read_variables, usable_samples
 from elscreen.readers.expression import Expression
-from elscreen.readers.notes import Notes, counted
 from elscreen.readers.sample_sheet import SampleSheet
-from elscreen.readers.scale import Survey
+from elscreen.readers.value_type.survey import Survey
 from elscreen.readers.values import placed
 
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from elscreen.core.notes import counted, some
 from elscreen.readers import vocabulary
-from elscreen.readers.detection import detect_format, read_grid, read_table
 from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.formats.detection import detect_format, read_grid, read_table
 from elscreen.readers.frames import reading_settings
-from elscreen.readers.layout import find_layout
-from elscreen.readers.notes import counted, some
 from elscreen.readers.sample_sheet import Column, SampleSheet, own_sheet, read_sheet
-from elscreen.readers.scale import survey_values
 from elscreen.readers.source import Source
+from elscreen.readers.tables.layout import find_layout
+from elscreen.readers.value_type.inference import counts_title, judge
+from elscreen.readers.value_type.survey import survey_values
 from elscreen.readers.values import dense
-from elscreen.readers.verdict import counts_title, judge
 
 _SHOWN = 4
 _MOST_COLUMNS = 60

@@ -9,14 +9,14 @@ import pandas as pd
 
 from elscreen.core.arrays import Mask
 from elscreen.core.errors import suggest
+from elscreen.core.notes import counted, some
+from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.names import find_name, made_unique, repeated
-from elscreen.readers.notes import counted, some
-from elscreen.readers.numbers import MISSING
 from elscreen.readers.orientation import guess_orientation, settled_orientation
-from elscreen.readers.sample_columns import one_column_a_sample
 from elscreen.readers.source import Source
+from elscreen.readers.tables.sample_columns import one_column_a_sample
 from elscreen.readers.values import Values
 
 

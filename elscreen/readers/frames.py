@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import ValidationError
 
 from elscreen.core.errors import InputError, suggest
-from elscreen.readers.detection import read_grid
 from elscreen.readers.expression import oriented
+from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.sample_sheet import Column, SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source

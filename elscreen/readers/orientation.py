@@ -4,9 +4,9 @@ import re
 from typing import Literal, NamedTuple
 
 from elscreen.core.errors import InputError
+from elscreen.core.notes import some
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.notes import some
 from elscreen.readers.source import Source
 
 _IDS_TO_LOOK_AT = 500

@@ -7,19 +7,19 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.errors import suggest
+from elscreen.core.notes import some
+from elscreen.core.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
 from elscreen.readers import vocabulary
-from elscreen.readers.cells import Table
-from elscreen.readers.detection import detect_format, numbered_lines, read_grid, read_table
 from elscreen.readers.expression import axes, likely_orientation
 from elscreen.readers.formats import geo
+from elscreen.readers.formats.detection import detect_format, numbered_lines, read_grid, read_table
+from elscreen.readers.formats.memory import memory_cells
 from elscreen.readers.formats.parquet import parquet_cells
 from elscreen.readers.grid import Axis
-from elscreen.readers.layout import is_row_numbers
-from elscreen.readers.memory import memory_cells
 from elscreen.readers.names import find_name, made_unique, repeated
-from elscreen.readers.notes import some
-from elscreen.readers.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
 from elscreen.readers.source import Source
+from elscreen.readers.tables.cells import Table
+from elscreen.readers.tables.layout import is_row_numbers
 
 MAX_SHEET_CELLS = 50_000_000
 

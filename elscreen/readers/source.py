@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from elscreen.core.errors import InputError
-from elscreen.readers.notes import Notes
+from elscreen.core.notes import Notes
 from elscreen.readers.settings import ReadingSettings
 
 _SCRATCH_IN_MEMORY_BYTES = 64 * 2**20

@@ -13,7 +13,7 @@ from elscreen.models.named import NamedModel
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.readers.memory import is_path
+from elscreen.readers.formats.memory import is_path
 from elscreen.readers.settings import ReadingSettings
 
 

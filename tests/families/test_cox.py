@@ -7,10 +7,10 @@ import pytest
 
 import elscreen
 from elscreen import InputError
+from elscreen.core.notes import Notes
 from elscreen.families import Cox
 from elscreen.families.cox import kaplan_meier
 from elscreen.families.events import read_events
-from elscreen.readers.notes import Notes
 
 R = json.loads((Path(__file__).parent / "survival_in_r.json").read_text())
 R = {name: np.array(values) for name, values in R.items()}

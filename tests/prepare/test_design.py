@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from elscreen.core.errors import InputError
-from elscreen.prepare.id_matching import match_ids
+from elscreen.prepare.matching.ids import match_ids
 from elscreen.prepare.settings import InputSettings
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import elscreen
 from elscreen.cli import app
 from elscreen.core.sources import MemorySource
-from elscreen.prepare.profiles import Profiles
+from elscreen.prepare.checks.profiles import Profiles
 
 QUICK = {"validation": False, "stability": False, "max_rounds": 1}
 IS_CASE = np.arange(20) % 2 == 0

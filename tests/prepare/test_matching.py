@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from elscreen.core.errors import InputError
-from elscreen.prepare.id_matching import match_ids
+from elscreen.prepare.matching.ids import match_ids
 
 PATIENTS = [f"TCGA-AB-{i:04}" for i in range(20)]
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.readers import input_files, read_expression, read_samples
-from elscreen.readers.detection import read_grid
+from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.source import Source
 
 COUNTS = {"a_T": {"g1": 10, "g2": 20}, "b_T": {"g1": 30, "g2": 0}}

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elscreen.core.errors import ElscreenWarning, InputError
+from elscreen.core.numbers import NumberReader
 from elscreen.readers import describe, read_expression, read_samples
 from elscreen.readers.decoding import read_text
-from elscreen.readers.numbers import NumberReader
 
 CLEAN = "gene,01,b-2\nTP53,1234.5,-0.25\nMüller,3,NA\n"
 EXPECTED = {"TP53": [1234.5, -0.25], "Müller": [3, np.nan]}

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from elscreen.readers.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 from elscreen.readers.source import Source
+from elscreen.readers.tables.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 
 Line: TypeAlias = tuple[int, str]
 

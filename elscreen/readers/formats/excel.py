@@ -12,13 +12,13 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from elscreen.core.errors import suggest
-from elscreen.readers.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
+from elscreen.core.notes import some
+from elscreen.core.numbers import NumberReader, mark_proofs
 from elscreen.readers.decoding import open_bytes
 from elscreen.readers.formats.excel_formulas import uncomputed_cells
-from elscreen.readers.notes import some
-from elscreen.readers.numbers import NumberReader, mark_proofs
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import trimmed
+from elscreen.readers.tables.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 
 _BATCH_CELLS = 2**18
 

@@ -7,14 +7,14 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from elscreen.readers.cells import under_header
 from elscreen.readers.formats.delimited import Line, split_line, split_lines
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.layout import Layout
 from elscreen.readers.names import made_unique
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import trimmed
-from elscreen.readers.table_matrix import table_grid
+from elscreen.readers.tables.cells import under_header
+from elscreen.readers.tables.layout import Layout
+from elscreen.readers.tables.matrix import table_grid
 
 FORMAT = "GEO series matrix"
 

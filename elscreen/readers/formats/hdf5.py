@@ -11,8 +11,8 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.core.notes import some
 from elscreen.readers.decoding import random_access
-from elscreen.readers.notes import some
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import trimmed
 from elscreen.readers.values import (

@@ -5,11 +5,11 @@ import html
 import h5py
 import pandas as pd
 
+from elscreen.core.notes import some
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer, dataset_values, decoded
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.names import find_name
-from elscreen.readers.notes import some
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import trimmed
 

@@ -12,20 +12,20 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.notes import Notes, some
+from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers import vocabulary
-from elscreen.readers.cells import Rows, Table
 from elscreen.readers.decoding import read_lines
 from elscreen.readers.formats.delimited import find_separator, split_lines
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.layout import Layout
-from elscreen.readers.measures import preference
 from elscreen.readers.names import common_start, find_name, made_unique, repeated
-from elscreen.readers.notes import Notes, some
-from elscreen.readers.numbers import NumberReader, classify
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import trimmed, visible
-from elscreen.readers.table_matrix import table_grid
+from elscreen.readers.tables.cells import Rows, Table
+from elscreen.readers.tables.layout import Layout
+from elscreen.readers.tables.matrix import table_grid
+from elscreen.readers.tables.measures import preference
 from elscreen.readers.values import Spool, dense, dense_values
 
 _STRANDS = ["unstranded", "forward", "reverse"]

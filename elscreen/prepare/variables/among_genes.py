@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
-from elscreen.prepare.column_names import names_a_variable
-from elscreen.prepare.filtering import Dropped
-from elscreen.prepare.measurements import only_genes
+from elscreen.core.notes import some
+from elscreen.design.columns.names import names_a_variable
+from elscreen.prepare.normalisation.filtering import Dropped
+from elscreen.prepare.normalisation.measurements import only_genes
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes
 from elscreen.readers.names import find_name
-from elscreen.readers.notes import some
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.values import dense, placed
 

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from zipfile import BadZipFile
 
 from elscreen.core.errors import InputError
-from elscreen.readers.cells import Table
+from elscreen.core.notes import some
 from elscreen.readers.decoding import open_bytes, read_lines
 from elscreen.readers.files import input_files, is_matrix_market, is_zarr
 from elscreen.readers.formats.delimited import Line, delimited_table
@@ -17,15 +17,15 @@ from elscreen.readers.formats.geo import geo_grid
 from elscreen.readers.formats.h5ad import h5ad_grid, zarr_grid
 from elscreen.readers.formats.hdf5 import open_hdf5
 from elscreen.readers.formats.loom import loom_grid
+from elscreen.readers.formats.memory import memory_grid
 from elscreen.readers.formats.parquet import parquet_grid
 from elscreen.readers.formats.sample_folder import sample_folder_grid
 from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
 from elscreen.readers.grid import Grid
-from elscreen.readers.memory import memory_grid
-from elscreen.readers.notes import some
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import visible
-from elscreen.readers.table_matrix import table_grid
+from elscreen.readers.tables.cells import Table
+from elscreen.readers.tables.matrix import table_grid
 
 Format: TypeAlias = Literal[
     "10x", "folder", "zarr", "hdf5", "parquet", "excel", "gct", "geo", "delimited", "memory"

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.linear import spreads
-from elscreen.readers.scale import fixed_choice
+from elscreen.readers.value_type.survey import fixed_choice
 
 QUANTILES = {
     "low": 0.05,

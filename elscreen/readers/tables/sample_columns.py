@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from elscreen.core.errors import suggest
+from elscreen.core.notes import some
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Grid
-from elscreen.readers.measures import (
+from elscreen.readers.names import find_name
+from elscreen.readers.source import Source
+from elscreen.readers.tables.measures import (
     Measures,
     are_protein_intensities,
     find_measures,
     preference,
 )
-from elscreen.readers.names import find_name
-from elscreen.readers.notes import some
-from elscreen.readers.source import Source
 from elscreen.readers.vocabulary import plain, words
 
 

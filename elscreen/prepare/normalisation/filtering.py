@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Block
-from elscreen.prepare.measurements import Measurements
+from elscreen.core.notes import Notes, counted
+from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.settings import InputSettings
-from elscreen.readers.notes import Notes, counted
-from elscreen.readers.scale import like, stored
+from elscreen.readers.value_type.survey import like, stored
 
 
 class Dropped:

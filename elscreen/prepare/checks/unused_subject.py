@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from elscreen.design.building import Variables
-from elscreen.prepare.column_names import names_specimens, names_subjects
+from elscreen.design.columns.names import names_specimens, names_subjects
 from elscreen.readers.sample_sheet import SampleSheet
 
 _SUBJECT_ID = re.compile(

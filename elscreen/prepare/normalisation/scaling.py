@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats, Ints
-from elscreen.prepare.measurements import Measurements
+from elscreen.prepare.normalisation.measurements import Measurements
+from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
 from elscreen.prepare.recipe import Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.tmm import each_sample, reference_sample, tmm_factor
-from elscreen.readers.scale import like, stored
+from elscreen.readers.value_type.survey import like, stored
 
 _FEW_GENES = 100
 

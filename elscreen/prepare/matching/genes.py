@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from elscreen.core.notes import some
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression
-from elscreen.readers.memory import ROW_NUMBERS, pointed_at
-from elscreen.readers.notes import some
+from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import suggest
+from elscreen.design.columns.names import names_batches, names_subjects
 from elscreen.families.labels import in_one_spelling, label_of
-from elscreen.prepare.column_names import names_batches, names_subjects
-from elscreen.prepare.quantities import are_quantities, present_texts, read_quantities
+from elscreen.prepare.variables.quantities import are_quantities, present_texts, read_quantities
 from elscreen.readers.names import find_name
 from elscreen.readers.sample_sheet import SampleSheet
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from elscreen.prepare.id_matching import IdMatch, match_ids, shared_by_several
+from elscreen.core.notes import some
+from elscreen.prepare.matching.ids import IdMatch, match_ids, shared_by_several
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.memory import ROW_NUMBERS, pointed_at
-from elscreen.readers.notes import some
 from elscreen.readers.orientation import guess_orientation, orientation_question, warn_of_close_call
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.source import Source

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from elscreen.readers.numbers import NumberReader, classify
+from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers.source import Source
 from elscreen.readers.spaces import with_plain_spaces
 

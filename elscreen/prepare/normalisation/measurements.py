@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscreen.core.arrays import Mask
+from elscreen.core.notes import counted
+from elscreen.prepare.normalisation.tmm import each_sample
 from elscreen.prepare.recipe import Normalisation, Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.tmm import each_sample
 from elscreen.readers.expression import Expression
-from elscreen.readers.hidden_counts import Logarithm
-from elscreen.readers.notes import counted
-from elscreen.readers.scale import Survey, like, stored, survey_values
+from elscreen.readers.value_type.hidden_counts import Logarithm
+from elscreen.readers.value_type.inference import counts_title, judge
+from elscreen.readers.value_type.survey import Survey, like, stored, survey_values
 from elscreen.readers.values import Walk
-from elscreen.readers.verdict import counts_title, judge
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.readers.hidden_counts import (
+from elscreen.readers.value_kinds import Scale
+from elscreen.readers.value_type.hidden_counts import (
     LARGEST_LOG,
     Logarithm,
     are_estimated_counts,
@@ -13,8 +14,7 @@ from elscreen.readers.hidden_counts import (
     find_logarithm,
     fold_range,
 )
-from elscreen.readers.scale import Survey, like, stored
-from elscreen.readers.value_kinds import Scale
+from elscreen.readers.value_type.survey import Survey, like, stored
 from elscreen.readers.values import Values
 
 # TPM and CPM sum to a million, and FPKM to about that.

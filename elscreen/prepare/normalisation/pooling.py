@@ -7,11 +7,11 @@ import pandas as pd
 
 from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.design.subjects import first_samples, pooled
-from elscreen.prepare.measurements import Measurements, only_samples
+from elscreen.prepare.normalisation.measurements import Measurements, only_samples
 from elscreen.prepare.recipe import Pooling
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.expression import Expression
-from elscreen.readers.scale import like, stored, survey_values
+from elscreen.readers.value_type.survey import like, stored, survey_values
 from elscreen.readers.values import Spool, dense_values
 
 

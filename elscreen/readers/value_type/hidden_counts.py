@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elscreen.core.arrays import Floats
-from elscreen.readers.scale import WHOLE_SHARE_OF_COUNTS
+from elscreen.readers.value_type.survey import WHOLE_SHARE_OF_COUNTS
 
 # 2**50 is beyond any measurement, so larger values are not logarithms.
 LARGEST_LOG = 50

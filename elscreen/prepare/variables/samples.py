@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
+from elscreen.core.notes import some
 from elscreen.design.building import Variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
-from elscreen.prepare import variables
-from elscreen.prepare.filtering import Dropped
-from elscreen.prepare.measurements import Measurements
-from elscreen.prepare.normalising import Normaliser
+from elscreen.prepare.normalisation.filtering import Dropped
+from elscreen.prepare.normalisation.measurements import Measurements
+from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.table_columns import gene_rows
+from elscreen.prepare.variables import columns as variables
+from elscreen.prepare.variables.among_genes import gene_rows
 from elscreen.readers.expression import Expression
 from elscreen.readers.names import find_name
-from elscreen.readers.notes import some
 from elscreen.readers.sample_sheet import SampleSheet
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from elscreen.prepare.tcga_barcodes import match_barcodes
+from elscreen.prepare.matching.barcodes import match_barcodes
 from elscreen.readers.names import common_start
 from elscreen.readers.vocabulary import words
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from elscreen.readers.notes import some
-from elscreen.readers.numbers import MISSING_AMONG_NUMBERS
+from elscreen.core.notes import some
+from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.readers.sample_sheet import SampleSheet
 
 DATE = "days since 1970"

@@ -11,7 +11,7 @@ from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, residual
 from elscreen.design.design import Design
 from elscreen.design.subjects import pooled
-from elscreen.prepare.profiles import Profiles
+from elscreen.prepare.checks.profiles import Profiles
 from elscreen.prepare.recipe import Recipe
 
 # Each of these warnings starts so, and goes before all other notes.

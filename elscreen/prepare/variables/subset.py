@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 
 from elscreen.core.errors import suggest
+from elscreen.core.notes import some
 from elscreen.families.labels import label_of, spelling_key
-from elscreen.prepare.filtering import Dropped
-from elscreen.readers.notes import some
+from elscreen.prepare.normalisation.filtering import Dropped
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.spaces import trimmed
 

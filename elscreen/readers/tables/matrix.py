@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elscreen.core.arrays import Floats
+from elscreen.core.notes import some
+from elscreen.core.numbers import AmbiguousNumberError, classify
 from elscreen.readers import vocabulary
-from elscreen.readers.cells import Batch, Table
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.layout import Layout, find_layout, row_axis
 from elscreen.readers.names import made_unique
-from elscreen.readers.notes import some
-from elscreen.readers.numbers import AmbiguousNumberError, classify
+from elscreen.readers.tables.cells import Batch, Table
+from elscreen.readers.tables.layout import Layout, find_layout, row_axis
 from elscreen.readers.values import Spool, dense_values
 
 
