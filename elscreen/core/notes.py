@@ -30,7 +30,7 @@ class Notes(list[Note]):
             self.append(note)
 
 
-def some(names: Sequence[str], most: int = 4) -> str:
+def first_few(names: Sequence[str], most: int = 4) -> str:
     """Quote the first few names: 'a', 'b' and 7 more."""
     shown = ", ".join(repr(name if len(name) <= 60 else name[:57] + "...") for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -11,7 +11,7 @@ from elscreen.prepare import decisions
 from elscreen.prepare.normalisation.scaling import fit_normaliser
 from elscreen.prepare.reading import open_inputs
 from elscreen.prepare.study import prepare_study
-from elscreen.readers.description import column_lines
+from elscreen.readers.frames import column_lines
 from elscreen.store.study import open_study, write_study
 
 

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from elscreen.core.notes import counted, some
+from elscreen.core.notes import counted, first_few
 from elscreen.design.design import Design
-from elscreen.prepare.normalisation.filtering import Dropped
 from elscreen.prepare.normalisation.measurements import Measurements
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Dropped, Recipe
 
 _LEFT_OUT = "Left out"
 
@@ -46,7 +45,7 @@ def about_the_variables(
     kinds = [
         f"{name!r} is a number{f' in {units[name]}' if units.get(name) else ''}."
         if levels is None
-        else f"{name!r} is categorical, with {counted(len(levels), 'level')}: {some(levels)}."
+        else f"{name!r} is categorical, with {counted(len(levels), 'level')}: {first_few(levels)}."
         for name, levels in design.coding.levels.items()
     ]
     return {"Response": " ".join(coding + origin), "Covariates": " ".join(kinds) or "None."}

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.notes import counted, some
+from elscreen.core.notes import counted, first_few
 from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
 from elscreen.prepare.normalisation.measurements import as_plain_counts, only_genes, only_samples
 from elscreen.prepare.normalisation.pooling import pool_expression
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.normalisation.tmm import each_sample, tmm_factor
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.variables.columns import read_as_before
-from elscreen.prepare.variables.subset import matching
+from elscreen.prepare.variables.samples import has_one_of
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
@@ -29,9 +29,9 @@ from elscreen.readers.sample_sheet import own_sheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.value_type.hidden_counts import Logarithm
-from elscreen.readers.value_type.inference import Verdict, judge
+from elscreen.readers.value_type.inference import ValueType, infer_value_type
 from elscreen.readers.value_type.survey import Survey, survey_values
-from elscreen.readers.values import dense, placed
+from elscreen.readers.values import dense, with_row_ranges
 
 _SCALES = {"counts": "raw counts", "linear": "not logged", "logged": "logged or scaled"}
 _ENSEMBL_VERSION = re.compile(r"^(ENS\w+)\.\d+$")
@@ -76,7 +76,7 @@ def read_new_samples(
         positions = _positions(expression, features)
         _report_absent(expression, features, positions)
         survey = survey_values(expression)
-        _require_same_scale(source, survey, judge(survey, expression.values), recipe)
+        _require_same_scale(source, survey, infer_value_type(survey, expression.values), recipe)
         if recipe.normalisation != "none" or recipe.log:
             expression = as_plain_counts(expression, survey, recipe)
         rows = pd.Series(range(len(expression.sample_ids)), expression.sample_ids)
@@ -90,7 +90,7 @@ def read_new_samples(
                     f"a sheet with the column {subject!r} as --samples."
                 )
         raw = np.full((len(features), len(expression.sample_ids)), np.nan)
-        for at, block in placed(expression.values.rows()):
+        for at, block in with_row_ranges(expression.values.rows()):
             here = (positions >= at.start) & (positions < at.stop)
             raw[here] = dense(block[positions[here] - at.start])
         normaliser = Normaliser(recipe, _sizes(expression, recipe))
@@ -142,7 +142,9 @@ def _subjects(
         column = find_name(wanted, list(sheet.cells))
         # A model of one cell type must not be given the sum of all. Whole subjects may stay.
         if column is not None and sheet.labels(column).groupby(labels).nunique().max() > 1:
-            keep &= matching(sheet, column, values, must_occur=False).reindex(ids, fill_value=False)
+            keep &= has_one_of(sheet, column, values, must_occur=False).reindex(
+                ids, fill_value=False
+            )
     if not keep.any():
         raise sheet.source.error("no sample is in the study's `subset`. Give samples that are.")
     labels = labels.reindex(ids)
@@ -184,16 +186,18 @@ def _report_absent(expression: Expression, features: list[str], positions: Ints)
     absent = [gene for gene, at in zip(features, positions, strict=True) if at < 0]
     if features and len(absent) == len(features):
         raise expression.source.error(
-            f"it has none of the model's genes ({some(features)}); its own are "
-            f"{some(expression.genes)}. Use the same kind of gene id, or set `gene_column`."
+            f"it has none of the model's genes ({first_few(features)}); its own are "
+            f"{first_few(expression.genes)}. Use the same kind of gene id, or set `gene_column`."
         )
     if absent:
-        expression.source.warn(f"it lacks {len(absent)} of the model's genes: {some(absent, 50)}.")
+        expression.source.warn(
+            f"it lacks {len(absent)} of the model's genes: {first_few(absent, 50)}."
+        )
 
 
-def _is_on_another_scale(survey: Survey, verdict: Verdict, recipe: Recipe) -> bool:
+def _is_on_another_scale(survey: Survey, value_type: ValueType, recipe: Recipe) -> bool:
     """A few samples or genes say less than a study, so only clear signs count."""
-    if verdict.logarithm is not None and recipe.log_base not in (0, verdict.logarithm.base):
+    if value_type.logarithm is not None and recipe.log_base not in (0, value_type.logarithm.base):
         return True
     if (
         survey.is_signed
@@ -202,17 +206,21 @@ def _is_on_another_scale(survey: Survey, verdict: Verdict, recipe: Recipe) -> bo
     ):
         return True
     if recipe.scale == "counts":
-        return not survey.is_often_whole and (verdict.scale == "logged" or not recipe.has_fractions)
-    if recipe.has_fractions and verdict.scale == "counts" and not survey.n_fractional:
+        return not survey.is_often_whole and (
+            value_type.scale == "logged" or not recipe.has_fractions
+        )
+    if recipe.has_fractions and value_type.scale == "counts" and not survey.n_fractional:
         return survey.n_nonzero > _TELLING_VALUES or survey.largest > 2 * recipe.largest
     if recipe.scale == "logged":
-        return verdict.scale != "logged" and survey.largest > 10 * recipe.largest
-    is_far_smaller = verdict.scale == "logged" and 100 * survey.largest < recipe.largest
+        return value_type.scale != "logged" and survey.largest > 10 * recipe.largest
+    is_far_smaller = value_type.scale == "logged" and 100 * survey.largest < recipe.largest
     return is_far_smaller and survey.n_nonzero > _TELLING_VALUES
 
 
-def _require_same_scale(source: Source, survey: Survey, verdict: Verdict, recipe: Recipe) -> None:
-    if _is_on_another_scale(survey, verdict, recipe):
+def _require_same_scale(
+    source: Source, survey: Survey, value_type: ValueType, recipe: Recipe
+) -> None:
+    if _is_on_another_scale(survey, value_type, recipe):
         before = (
             str(Logarithm(recipe.log_base, recipe.pseudocount))
             if recipe.log_base
@@ -220,7 +228,7 @@ def _require_same_scale(source: Source, survey: Survey, verdict: Verdict, recipe
         )
         raise source.error(
             f"its values are on another scale than the study's. Those were "
-            f"{before}; these look like {verdict.title}, from "
+            f"{before}; these look like {value_type.title}, from "
             f"{survey.smallest:.4g} to {survey.largest:.4g}. Give the new samples in the same "
             "form as the study's matrix."
         )
@@ -254,5 +262,5 @@ def _sizes(expression: Expression, recipe: Recipe) -> Floats:
         sizes = np.array([np.nansum(c) * tmm_factor(c, recipe.reference) for c in aligned])
         sizes /= recipe.scaling_constant
     if empty := [name for name, size in zip(expression.sample_ids, sizes, strict=True) if not size]:
-        expression.source.warn(f"samples without any count have no values: {some(empty)}.")
+        expression.source.warn(f"samples without any count have no values: {first_few(empty)}.")
     return np.where(sizes > 0, sizes, np.nan)

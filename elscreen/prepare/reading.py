@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from elscreen.core.notes import counted, some
+from elscreen.core.notes import counted, first_few
 from elscreen.prepare.matching.genes import with_gene_names
 from elscreen.prepare.matching.sheet import (
     matched,
@@ -15,12 +15,11 @@ from elscreen.prepare.matching.sheet import (
     oriented_by_sheet,
     without_row_numbers,
 )
-from elscreen.prepare.normalisation.filtering import Dropped
-from elscreen.prepare.normalisation.measurements import Measurements, examine
+from elscreen.prepare.normalisation.measurements import Measurements, identify_values
+from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import INPUT_KEYS, InputSettings
 from elscreen.prepare.variables.among_genes import with_variables_in_sheet
-from elscreen.prepare.variables.samples import response_gene
-from elscreen.prepare.variables.subset import in_subset
+from elscreen.prepare.variables.samples import in_subset, response_gene
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
@@ -58,7 +57,7 @@ def open_inputs(
 
         progress("Examining the values")
         yield Inputs(
-            examine(expression, ids.isin(sheet.cells.index), settings), sheet, gene, dropped
+            identify_values(expression, ids.isin(sheet.cells.index), settings), sheet, gene, dropped
         )
 
 
@@ -83,8 +82,8 @@ def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, S
     sheet, left_over = matched(sheet, expression.sample_ids)
     if unread := [name for name in left_over if name in gene_axis.table]:
         raise source.error(
-            f"the sheet lists {some(unread)}, which the matrix has as an annotation or as text, "
-            "not as numbers. Correct that column, or take it out of the sheet."
+            f"the sheet lists {first_few(unread)}, which the matrix has as an annotation or as "
+            "text, not as numbers. Correct that column, or take it out of the sheet."
         )
     dropped.add("sample", left_over, "not in the matrix")
     return expression, sheet

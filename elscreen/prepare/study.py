@@ -20,18 +20,17 @@ from elscreen.design.design import Design
 from elscreen.prepare import decisions
 from elscreen.prepare.checks.profiles import Profiles
 from elscreen.prepare.checks.shifts import shift_warnings, shifts_first
-from elscreen.prepare.checks.unused_subject import warn_of_forgotten_subject
-from elscreen.prepare.normalisation.filtering import Dropped, GeneFilter
+from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.normalisation.pooling import pool_covariates, pool_measurements
-from elscreen.prepare.normalisation.scaling import Normaliser, fit_normaliser
-from elscreen.prepare.prepared import Study
+from elscreen.prepare.normalisation.scaling import GeneFilter, Normaliser, fit_normaliser
+from elscreen.prepare.prepared import Dropped, Study
 from elscreen.prepare.reading import open_inputs
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.samples import gene_values, read_variables, usable_samples
 from elscreen.readers.expression import Expression
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.value_type.survey import Survey
-from elscreen.readers.values import placed
+from elscreen.readers.values import with_row_ranges
 
 
 class Keeper(Protocol):
@@ -78,7 +77,7 @@ def prepare_study(
             reasons[gene] = "it is the response"
         variables, units = read_variables(sheet, settings, dropped, gene_response, is_time)
         design, coding = _design(variables, sheet, is_time)
-        warn_of_forgotten_subject(sheet, variables)
+        warn_of_unused_subject(sheet, variables)
 
         ids, covariates = variables.response.index, variables.covariates[list(design.coding.levels)]
         if design.pooling is not None:
@@ -142,7 +141,7 @@ def _kept_blocks(
     reasons: np.ndarray,
 ) -> Iterator[Block]:
     """Yield the genes that pass, preprocessed, and enter in `reasons` why the others do not."""
-    for at, block in placed(expression.values.rows()):
+    for at, block in with_row_ranges(expression.values.rows()):
         if len(samples) < block.shape[1]:
             block = block[:, samples]
         reasons[at] = np.where(reasons[at] == "", gene_filter.reasons(block), reasons[at])

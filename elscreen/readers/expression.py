@@ -1,22 +1,23 @@
-"""A matrix with genes and samples told apart, and its ids made fit for use."""
+"""Tell a matrix's genes from its samples, and make their ids fit for use."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import compress
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Mask
-from elscreen.core.errors import suggest
-from elscreen.core.notes import counted, some
+from elscreen.core.errors import InputError, suggest
+from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.names import find_name, made_unique, repeated
-from elscreen.readers.orientation import guess_orientation, settled_orientation
 from elscreen.readers.source import Source
-from elscreen.readers.tables.sample_columns import one_column_a_sample
+from elscreen.readers.tables.measures import one_column_a_sample
 from elscreen.readers.values import Values
 
 
@@ -59,7 +60,7 @@ def oriented(
     genes, samples = axes(grid, genes_in_rows)
     if twice := repeated(samples.ids):
         raise source.error(
-            f"duplicate sample ids: {some(twice)}. Give each sample its own id. If these are "
+            f"duplicate sample ids: {first_few(twice)}. Give each sample its own id. If these are "
             "genes, set `orientation`; if they are data, add a header."
         )
     ids = _gene_ids(source, genes)
@@ -68,13 +69,13 @@ def oriented(
         raise source.error("there are summary rows but no genes. Export the table again.")
     summary_rows = list(compress(ids, ~is_gene))
     if summary_rows:
-        source.info(f"summary rows are not genes, and were left out: {some(summary_rows, 6)}.")
+        source.info(f"summary rows are not genes, and were left out: {first_few(summary_rows, 6)}.")
     is_decoy = _are_decoys(genes) & is_gene
     decoy_rows, is_gene = list(compress(ids, is_decoy)), is_gene & ~is_decoy
     if not is_gene.any():
         raise source.error("all its rows are decoys or contaminants. Export the table again.")
     if decoy_rows:
-        source.info(f"decoys and contaminants were left out: {some(decoy_rows)}.")
+        source.info(f"decoys and contaminants were left out: {first_few(decoy_rows)}.")
     ids, symbols = list(compress(ids, is_gene)), list(compress(_symbols(genes), is_gene))
     _note_faulty_names(source, ids, symbols)
     values = (grid.values if genes_in_rows else grid.values.transposed()).only_rows(is_gene)
@@ -108,7 +109,7 @@ def _gene_ids(source: Source, genes: Axis) -> list[str]:
     if name is None:
         raise source.error(
             f"`gene_column` is {wanted!r}, but the genes' annotations are "
-            f"{some(columns, 10) or 'none'}.{suggest(wanted, columns)}"
+            f"{first_few(columns, 10) or 'none'}.{suggest(wanted, columns)}"
         )
     return [new or old for new, old in zip(_texts(genes.table[name]), genes.ids, strict=True)]
 
@@ -134,8 +135,8 @@ def _texts(column: pd.Series) -> list[str]:
 def _note_faulty_names(source: Source, ids: list[str], symbols: list[str]) -> None:
     if twice := repeated(ids):
         source.info(
-            f"{counted(len(twice), 'gene name')} came more than once ({some(twice)}). Each row is "
-            "kept, the later ones with #2, #3 and so on added."
+            f"{counted(len(twice), 'gene name')} came more than once ({first_few(twice)}). Each "
+            "row is kept, the later ones with #2, #3 and so on added."
         )
     names = dict.fromkeys(ids + symbols)
     spoiled = [name for name in names if vocabulary.EXCEL_DATE.fullmatch(name)]
@@ -144,7 +145,131 @@ def _note_faulty_names(source: Source, ids: list[str], symbols: list[str]) -> No
             spoiled += filter(vocabulary.EXCEL_NUMBER.fullmatch, column)
     if spoiled:
         source.warn(
-            f"some gene names are dates or numbers ({some(list(dict.fromkeys(spoiled)))}). Excel "
-            "does that to symbols such as MARCH1, SEPT2 and 2310009E13. They are kept as they "
-            "are; restore them from the original file."
+            f"some gene names are dates or numbers ({first_few(list(dict.fromkeys(spoiled)))}). "
+            "Excel does that to symbols such as MARCH1, SEPT2 and 2310009E13. They are kept as "
+            "they are; restore them from the original file."
         )
+
+
+_IDS_TO_LOOK_AT = 500
+# A study has at least ten samples, and seldom a thousand.
+_FEW, _MANY = 10, 1000
+
+
+class Guess(NamedTuple):
+    genes_in_rows: bool
+    certainty: Literal["sure", "close call", "toss-up"] = "sure"
+
+
+def guess_orientation(source: Source, grid: Grid) -> Guess:
+    if source.settings.orientation != "auto":
+        return Guess(source.settings.orientation == "genes_in_rows")
+    evidence = _gene_likeness(grid.rows.ids) - _gene_likeness(grid.columns.ids)
+    if grid.genes_in_rows is not None:
+        return Guess(evidence > 0 if abs(evidence) > 0.9 else grid.genes_in_rows)
+    if abs(evidence) > 0.02:
+        return Guess(evidence > 0)
+    corner = vocabulary.plain(str(next(iter(grid.rows.table), "")))
+    names_genes = corner in vocabulary.ANNOTATION_NAMES or corner in vocabulary.PROTEIN_ID_NAMES
+    if names_genes and corner not in ("id", "name"):
+        return Guess(True)
+    if (by_response := _by_response(source, grid)) is not None:
+        return Guess(by_response)
+    return _by_shape_and_style(grid, corner)
+
+
+def settled_orientation(source: Source, grid: Grid) -> bool:
+    """The guess where nothing else can tell. A close call warns, and a toss-up asks."""
+    guess = guess_orientation(source, grid)
+    if guess.certainty == "toss-up":
+        raise orientation_question(source, grid)
+    if guess.certainty == "close call":
+        warn_of_close_call(source, grid, guess.genes_in_rows)
+    return guess.genes_in_rows
+
+
+def orientation_question(source: Source, grid: Grid) -> InputError:
+    return source.error(
+        f"are the samples its {len(grid.rows.ids):,} rows ({first_few(grid.rows.ids, 2)}) or its "
+        f"{len(grid.columns.ids):,} columns ({first_few(grid.columns.ids, 2)})? Set `orientation` "
+        "to samples_in_rows or genes_in_rows."
+    )
+
+
+def warn_of_close_call(source: Source, grid: Grid, genes_in_rows: bool) -> None:
+    side, samples = ("columns", grid.columns) if genes_in_rows else ("rows", grid.rows)
+    source.warn(
+        f"the samples are taken to be its {side} ({first_few(samples.ids, 2)}), but that is a "
+        "close call. Set `orientation` to settle it."
+    )
+
+
+def _by_response(source: Source, grid: Grid) -> bool | None:
+    """Without a sample sheet, the response lies on the side of the genes."""
+    response = getattr(source.settings, "response", "").casefold()
+    if not response or getattr(source.settings, "samples", None) is not None:
+        return None
+    table = grid.rows.table
+    symbols = vocabulary.first_named(table, vocabulary.SYMBOL_NAMES)
+    in_rows, in_columns = (
+        any(str(name).casefold() == response for name in names)
+        for names in (
+            [*grid.rows.ids, *([] if symbols is None else table[symbols])],
+            [*grid.columns.ids, *table],
+        )
+    )
+    return None if in_rows == in_columns else in_rows
+
+
+def _by_shape_and_style(grid: Grid, corner: str) -> Guess:
+    n_rows, n_columns = grid.values.shape
+    if corner == "name":
+        corner = "id"
+    names_samples = corner != "id" and corner in vocabulary.SAMPLE_ID_NAMES
+    # Xena heads its column of genes "sample", so that word settles only a wide table.
+    if names_samples and n_rows < n_columns:
+        return Guess(False)
+    if max(n_rows, n_columns) >= _MANY:
+        return Guess(n_columns < max(_MANY, 10 * n_rows))
+    if n_rows < _FEW:
+        return Guess(True)
+    style = _gene_style(grid.rows) - _gene_style(grid.columns)
+    style -= 0.5 * (names_samples or corner in vocabulary.SUBJECT_NAMES)
+    if style >= 0.4 or (style >= 0 and _is_series(grid.columns) and not _is_series(grid.rows)):
+        return Guess(True)
+    if style <= -0.9:
+        return Guess(False, "sure" if style <= -1.4 else "close call")
+    is_one_series = _is_series(grid.rows) and not _is_series(grid.columns)
+    if n_rows == n_columns or (n_columns < _FEW and (is_one_series or style <= -0.4)):
+        return Guess(True, "toss-up")
+    return Guess(True, "close call")
+
+
+def _looked_at(ids: list[str]) -> list[str]:
+    return ids[:: max(1, len(ids) // _IDS_TO_LOOK_AT)]
+
+
+def _share(pattern: re.Pattern[str], ids: list[str]) -> float:
+    looked_at = _looked_at(ids)
+    return sum(bool(pattern.match(name)) for name in looked_at) / len(looked_at)
+
+
+def _gene_likeness(ids: list[str]) -> float:
+    """From 1 if all ids look like those of genes to −1 if all look like those of samples."""
+    return _share(vocabulary.GENE_ID, ids) - _share(vocabulary.SAMPLE_ID, ids)
+
+
+def _gene_style(axis: Axis) -> float:
+    """The same from weaker signs: g1 against S1, and symbols, which share no stem."""
+    style = _share(vocabulary.FEATURE_NAME, axis.ids) - _share(vocabulary.SAMPLE_NAME, axis.ids)
+    if not _is_series(axis):
+        style += 0.5 * _share(vocabulary.SYMBOL, axis.ids)
+    return style
+
+
+def _is_series(axis: Axis) -> bool:
+    """Whether the ids are a few stems with numbers. Entrez ids are numbers too, but far apart."""
+    if all(name.isdecimal() for name in axis.ids):
+        numbers = [int(name) for name in axis.ids]
+        return max(numbers) - min(numbers) < 2 * len(numbers)
+    return 2 * len({re.sub(r"\d+", "", name) for name in axis.ids}) <= len(axis.ids)

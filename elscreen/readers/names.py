@@ -1,7 +1,11 @@
-"""Names of genes, samples and columns: repeated ones, and finding one that a user typed."""
+"""Names of genes, samples and columns: tidy them, make them unique, and find one as typed."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from elscreen.readers.vocabulary import plain
 
@@ -40,3 +44,27 @@ def find_name(wanted: str, names: Sequence[str]) -> str | None:
         if key and len(alike) == 1:
             return alike[0]
     return None
+
+
+_WIDE = "\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000"
+_ODD_SPACES = re.compile(f" *[{_WIDE}][ {_WIDE}]*")
+# Zero-width spaces and joiners, the soft hyphen, marks of direction, and a stray byte-order mark.
+_INVISIBLE = re.compile("[\u00ad\u180e\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+def visible(text: str) -> str:
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def trimmed(text: str) -> str:
+    """An id or a label as it looks: plain spaces inside, and none around."""
+    return (text if text.isascii() else _ODD_SPACES.sub(" ", visible(text))).strip()
+
+
+def with_plain_spaces(rows: pa.ListArray) -> pa.ListArray:
+    cells = rows.values
+    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
+        return rows
+    cells = pc.replace_substring_regex(cells, _INVISIBLE.pattern, "")
+    cells = pc.replace_substring_regex(cells, _ODD_SPACES.pattern, " ")
+    return pa.ListArray.from_arrays(rows.offsets, cells)

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.errors import suggest
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import axes, likely_orientation
@@ -56,7 +56,7 @@ class SampleSheet:
         if name is None:
             raise self.source.error(
                 f"there is no column {wanted!r} for the {role}. The columns are "
-                f"{some(names, 12)}.{suggest(wanted, names)}"
+                f"{first_few(names, 12)}.{suggest(wanted, names)}"
             )
         if f"{name}#2" in names:
             raise self.source.error(f"two columns are named {name!r}. Rename one of them.")
@@ -64,7 +64,7 @@ class SampleSheet:
         for sample in (sample for sample in self.cells.index if sample in disputed):
             raise self.source.error(
                 f"duplicate sample ids disagree on the {role} {name!r}: {sample!r} has "
-                f"{some(disputed[sample])}. Correct the rows, or set `id_column`."
+                f"{first_few(disputed[sample])}. Correct the rows, or set `id_column`."
             )
         return name
 
@@ -116,8 +116,8 @@ class SampleSheet:
         twice, differing = repeated(ids), [name for name in disputes if disputes[name]]
         # Lanes repeat most samples. A few repeats may be typing errors.
         (self.source.info if 2 * len(twice) > len(cells) else self.source.warn)(
-            f"duplicate sample ids in column {id_column!r} ({some(twice)}) had their rows merged."
-            + f" The rows differ in {some(differing)}." * bool(differing)
+            f"duplicate sample ids in column {id_column!r} ({first_few(twice)}) had their rows "
+            "merged." + f" The rows differ in {first_few(differing)}." * bool(differing)
         )
         return replace(self, cells=cells, disputes=disputes)
 
@@ -138,8 +138,8 @@ class SampleSheet:
             return Column(as_text)
         at = int(is_text.argmax())
         flaw = (
-            f"column {name!r}, sample {cells.index[at]!r}: {some([texts[at]])} is not a number. "
-            "Correct it, or write NA if it is missing."
+            f"column {name!r}, sample {cells.index[at]!r}: {first_few([texts[at]])} is not a "
+            "number. Correct it, or write NA if it is missing."
         )
         return Column(as_text, flaw)
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from typing import Any, Self, TypeAlias
+from typing import IO, Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from elscreen.core.arrays import Block, Ints, Mask
 from elscreen.readers.source import Source
-from elscreen.readers.sparse_spool import SparseSpool
 
 BLOCK_VALUES = 2**21
 
@@ -38,7 +38,9 @@ class Values:
         return replace(
             self,
             shape=(int(keep.sum()), self.shape[1]),
-            rows=lambda: (block[keep[at]] for at, block in placed(self.rows()) if keep[at].any()),
+            rows=lambda: (
+                block[keep[at]] for at, block in with_row_ranges(self.rows()) if keep[at].any()
+            ),
             columns=lambda: (block[:, keep] for block in self.columns()),
         )
 
@@ -71,7 +73,7 @@ class Spool:
             yield pickle.load(self._file)
 
 
-def placed(blocks: Iterable[Block]) -> Iterator[tuple[slice, Block]]:
+def with_row_ranges(blocks: Iterable[Block]) -> Iterator[tuple[slice, Block]]:
     """Pair each block with the rows that it covers."""
     start = 0
     for block in blocks:
@@ -124,7 +126,7 @@ def sparse_values(
     source: Source, shape: tuple[int, int], dtype: np.dtype[Any], rows: Walk
 ) -> Values:
     def pieces() -> Iterator[tuple[Block, int]]:
-        return ((block.T, at.start) for at, block in placed(rows()))
+        return ((block.T, at.start) for at, block in with_row_ranges(rows()))
 
     return Values(shape, dtype, True, rows, _gathered(source, shape[::-1], pieces))
 
@@ -151,3 +153,95 @@ def _gathered(
         return map(spool.rows, balanced_runs(np.r_[0, np.cumsum(spool.row_lengths)]))
 
     return rows
+
+
+@dataclass(frozen=True)
+class _Array:
+    offset: int
+    dtype: np.dtype[Any]
+
+
+@dataclass(frozen=True)
+class _Piece:
+    rows: range  # from the first to the last that has an entry
+    first_column: int
+    indptr: _Array
+    indices: _Array
+    data: _Array
+
+
+class SparseSpool:
+    def __init__(self, file: IO[bytes], shape: tuple[int, int]) -> None:
+        self._file, self._n_columns = file, shape[1]
+        self._pieces: list[_Piece] = []
+        self._dtype: np.dtype[Any] = np.dtype(bool)
+        self.row_lengths = np.zeros(shape[0], np.int64)
+
+    def put(self, piece: Block, first_column: int) -> None:
+        """A CSR piece with all rows. Entries that several pieces have are added up."""
+        lengths = np.diff(piece.indptr)
+        self._dtype = np.promote_types(self._dtype, piece.dtype)
+        self.row_lengths += lengths
+        if len(filled := np.flatnonzero(lengths)) == 0:
+            return
+        rows, least = range(filled[0], filled[-1] + 1), int(piece.indices.min())
+        indptr, indices = piece.indptr[rows.start : rows.stop + 1], piece.indices - least
+        arrays = (self._write(_narrowed(part)) for part in (indptr, indices, piece.data))
+        self._pieces.append(_Piece(rows, first_column + least, *arrays))
+
+    def rows(self, run: slice) -> Block:
+        size, n_rows = int(self.row_lengths[run].sum()), run.stop - run.start
+        kind = np.int32 if max(size, self._n_columns) < 2**31 else np.int64
+        data, indices = np.empty(size, self._dtype), np.empty(size, kind)
+        # First the pieces' rows one below the other, and which row of the run each belongs to.
+        owners, starts, used = [np.empty(0, kind)], [], 0
+        for piece in self._pieces:
+            low, high = max(run.start, piece.rows.start), min(run.stop, piece.rows.stop)
+            if low >= high:
+                continue
+            bounds = self._read(piece.indptr, low - piece.rows.start, high - low + 1).astype(kind)
+            first, count = int(bounds[0]), int(bounds[-1] - bounds[0])
+            data[used : used + count] = self._read(piece.data, first, count)
+            columns = self._read(piece.indices, first, count)
+            np.add(columns, piece.first_column, out=indices[used : used + count], dtype=kind)
+            filled = np.flatnonzero(np.diff(bounds))
+            owners.append(filled + (low - run.start))
+            starts.append(bounds[filled] + (used - first))
+            used += count
+        owner, indptr = np.concatenate(owners), np.concatenate([*starts, [size]]).astype(kind)
+        stacked = sparse.csr_array((data, indices, indptr), shape=(len(owner), self._n_columns))
+        if len(owner):
+            stacked = stacked[np.argsort(owner, kind="stable")]
+        indptr = np.append(0, np.cumsum(self.row_lengths[run])).astype(kind)
+        block = sparse.csr_array((stacked.data, stacked.indices, indptr), (n_rows, self._n_columns))
+        block.sum_duplicates()
+        return block
+
+    def _write(self, values: NDArray[Any]) -> _Array:
+        offset = self._file.seek(0, 2)
+        self._file.write(np.ascontiguousarray(values).data)
+        return _Array(offset, values.dtype)
+
+    def _read(self, array: _Array, start: int, count: int) -> NDArray[Any]:
+        self._file.seek(array.offset + start * array.dtype.itemsize)
+        return np.frombuffer(self._file.read(count * array.dtype.itemsize), array.dtype)
+
+
+def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """The same numbers in an unsigned type, if one holds them all exactly."""
+    if not (values.min() >= 0 and (largest := values.max()) < 2**32):
+        return values
+    narrow = values.astype(np.min_scalar_type(int(largest)))
+    return narrow if values.dtype.kind in "iu" or np.array_equal(narrow, values) else values
+
+
+def entries_of(block: Block) -> NDArray[Any]:
+    """The values that a block holds: all of a dense one, the entries of a sparse one."""
+    return block.data if sparse.issparse(block) else block
+
+
+def with_entries(block: Block, values: NDArray[Any]) -> Block:
+    """A block with `values` in the place of `entries_of(block)`."""
+    if sparse.issparse(block):
+        return sparse.csr_array((values, block.indices, block.indptr), shape=block.shape)
+    return values

@@ -10,7 +10,7 @@ import pandas as pd
 
 from elscreen.families import FAMILIES, Family
 from elscreen.models.additive import AdditiveModel
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 from elscreen.store.tables import read_table, write_table
 
 _RECIPE_VALUES = [

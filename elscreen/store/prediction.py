@@ -11,7 +11,7 @@ from elscreen.design.covariates import Coding
 from elscreen.design.subjects import pooled
 from elscreen.models.named import NamedModel
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.formats.memory import is_path
 from elscreen.readers.settings import ReadingSettings

@@ -18,7 +18,7 @@ from elscreen.families import Family
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.named import NamedModel
 from elscreen.models.stack import Stack
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 from elscreen.screening.description import ScreenDescription
 from elscreen.store.arrays import read_arrays, write_arrays
 from elscreen.store.atomic import atomic

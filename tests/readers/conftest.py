@@ -16,4 +16,4 @@ def small_blocks(monkeypatch):
     """Make a small file span many blocks, batches and tiles."""
     monkeypatch.setattr("elscreen.readers.values.BLOCK_VALUES", 40)
     monkeypatch.setattr("elscreen.readers.formats.delimited._BATCH_CHARACTERS", 50)
-    monkeypatch.setattr("elscreen.readers.formats.matrix_market._BATCH_BYTES", 50)
+    monkeypatch.setattr("elscreen.readers.formats.tenx._BATCH_BYTES", 50)

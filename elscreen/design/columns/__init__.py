@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Read a user's columns as numbers or labels, in one way for the library and the workflow."""

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Checks of a prepared study, which warn of what could make its results misleading."""

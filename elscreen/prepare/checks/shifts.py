@@ -12,7 +12,7 @@ from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, resid
 from elscreen.design.design import Design
 from elscreen.design.subjects import pooled
 from elscreen.prepare.checks.profiles import Profiles
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 
 # Each of these warnings starts so, and goes before all other notes.
 OPENING = "Global shift:"

@@ -21,7 +21,7 @@ _LOOKED_AT = 100
 _LEAST_SHARE_REPEATED = 0.05
 
 
-def warn_of_forgotten_subject(sheet: SampleSheet, variables: Variables) -> None:
+def warn_of_unused_subject(sheet: SampleSheet, variables: Variables) -> None:
     if variables.subject is not None:
         return
     found = []

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Match the matrix's sample ids with the sheet's, and its gene ids with other names."""

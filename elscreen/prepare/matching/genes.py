@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression
 from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
@@ -30,8 +30,9 @@ def with_gene_names(expression: Expression, given: Any) -> Expression:
     id_column = max(shared, key=shared.__getitem__)
     if not shared[id_column]:
         raise source.error(
-            f"none of its columns has the matrix's gene ids ({some(expression.genes)}); the first "
-            f"has {some(table.texts(id_column))}. Give `gene_names` for these ids, or leave it out."
+            f"none of its columns has the matrix's gene ids ({first_few(expression.genes)}); the "
+            f"first has {first_few(table.texts(id_column))}. Give `gene_names` for these ids, or "
+            "leave it out."
         )
     # A table without a header has lost its first gene to the names of the columns.
     has_header = _key(id_column) not in wanted
@@ -63,5 +64,5 @@ def _symbol_column(table: SampleSheet, names: list[str], has_header: bool) -> st
     if (named := vocabulary.first_named(worded, ["name"])) is not None:
         return named
     raise table.source.error(
-        f"which of {some(names, 12)} holds the symbols? Name that column 'symbol'."
+        f"which of {first_few(names, 12)} holds the symbols? Name that column 'symbol'."
     )

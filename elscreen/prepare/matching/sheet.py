@@ -5,13 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.prepare.matching.ids import IdMatch, match_ids, shared_by_several
 from elscreen.readers import vocabulary
-from elscreen.readers.expression import Expression, axes, oriented
+from elscreen.readers.expression import (
+    Expression,
+    axes,
+    guess_orientation,
+    orientation_question,
+    oriented,
+    warn_of_close_call,
+)
 from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.orientation import guess_orientation, orientation_question, warn_of_close_call
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.source import Source
 
@@ -101,15 +107,16 @@ def matched(sheet: SampleSheet, sample_ids: list[str]) -> tuple[SampleSheet, lis
         raise sheet.source.error(f"no TCGA barcode is shared with the matrix. {match.remark}")
     if not match.pairs and (several := shared_by_several(sample_ids, sheet_ids)):
         raise sheet.source.error(
-            f"the matrix has several columns for the sample {several[0]!r}: {some(several[1])}. If "
-            "they are different measures, set `layer` to the prefix or suffix of one; if they are "
-            "samples, give each a row in the sheet; if lanes, add them up."
+            f"the matrix has several columns for the sample {several[0]!r}: "
+            f"{first_few(several[1])}. If they are different measures, set `layer` to the prefix "
+            "or suffix of one; if they are samples, give each a row in the sheet; if lanes, add "
+            "them up."
         )
     if not match.pairs:
         raise sheet.source.error(
-            f"no sample id is shared with the matrix. The matrix has {some(sample_ids)}; column "
-            f"{id_column!r} has {some(sheet_ids)}. Make the ids agree, or set `id_column` and "
-            "`orientation`."
+            f"no sample id is shared with the matrix. The matrix has {first_few(sample_ids)}; "
+            f"column {id_column!r} has {first_few(sheet_ids)}. Make the ids agree, or set "
+            "`id_column` and `orientation`."
         )
     text = f"{len(match.pairs):,} of the matrix's {len(sample_ids):,} samples were matched by "
     text += f"column {id_column!r}" if id_column else "the row names"

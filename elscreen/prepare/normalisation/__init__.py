@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Filter, pool and normalise the expression values."""

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from elscreen.core.arrays import Mask
 from elscreen.core.notes import counted
 from elscreen.prepare.normalisation.tmm import each_sample
-from elscreen.prepare.recipe import Normalisation, Recipe
+from elscreen.prepare.prepared import Normalisation, Recipe
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.expression import Expression
 from elscreen.readers.value_type.hidden_counts import Logarithm
-from elscreen.readers.value_type.inference import counts_title, judge
-from elscreen.readers.value_type.survey import Survey, like, stored, survey_values
-from elscreen.readers.values import Walk
+from elscreen.readers.value_type.inference import counts_title, infer_value_type
+from elscreen.readers.value_type.survey import Survey, survey_values
+from elscreen.readers.values import Walk, entries_of, with_entries
 
 
 @dataclass(frozen=True)
@@ -40,29 +40,31 @@ class Measurements:
         return "library_size" if self.is_single_cell else "tmm"
 
 
-def examine(whole: Expression, is_listed: Mask, settings: InputSettings) -> Measurements:
+def identify_values(whole: Expression, is_listed: Mask, settings: InputSettings) -> Measurements:
     """`is_listed` marks the samples of the analysis. The others stay only for TMM's sake."""
     expression = only_samples(whole, is_listed)
     survey, notes = survey_values(expression), whole.source.notes
-    verdict = judge(survey, expression.values)
-    are_counts = verdict.holds_counts if settings.counts == "auto" else settings.counts
-    logarithm = verdict.logarithm if are_counts else None
+    value_type = infer_value_type(survey, expression.values)
+    are_counts = value_type.holds_counts if settings.counts == "auto" else settings.counts
+    logarithm = value_type.logarithm if are_counts else None
     if logarithm is not None and settings.normalisation == "none":
         are_counts, logarithm = False, None
-    recipe = Recipe(verdict.scale, survey.largest, not survey.is_whole, layer=settings.layer or "")
+    recipe = Recipe(
+        value_type.scale, survey.largest, not survey.is_whole, layer=settings.layer or ""
+    )
     if logarithm is not None:
         recipe = replace(recipe, log_base=logarithm.base, pseudocount=logarithm.pseudocount)
 
     description = f"The values (from {survey.smallest:.4g} to {survey.largest:.4g}) "
     if settings.counts == "auto":
         description += (
-            f"{'' if are_counts else 'are not raw counts, and '}look like {verdict.title}."
+            f"{'' if are_counts else 'are not raw counts, and '}look like {value_type.title}."
         )
     else:
-        kind = verdict.title if verdict.holds_counts else counts_title(survey)
+        kind = value_type.title if value_type.holds_counts else counts_title(survey)
         description += f"are {kind if settings.counts else 'not counts'}, as `counts` says."
-    if verdict.doubt and settings.counts == settings.normalisation == "auto":
-        notes.warn(f"{description} {verdict.doubt}")
+    if value_type.doubt and settings.counts == settings.normalisation == "auto":
+        notes.warn(f"{description} {value_type.doubt}")
     else:
         notes.info(description)
     if survey.n_infinite:
@@ -112,7 +114,7 @@ def only_genes(expression: Expression, keep: Mask) -> Expression:
 
 def _changed(expression: Expression, change: Callable[[NDArray[Any]], Any]) -> Expression:
     def through(walk: Walk) -> Walk:
-        return lambda: (like(block, change(stored(block))) for block in walk())
+        return lambda: (with_entries(block, change(entries_of(block))) for block in walk())
 
     old = expression.values
     values = replace(old, rows=through(old.rows), columns=through(old.columns))

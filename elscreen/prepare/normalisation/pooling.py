@@ -8,11 +8,11 @@ import pandas as pd
 from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.design.subjects import first_samples, pooled
 from elscreen.prepare.normalisation.measurements import Measurements, only_samples
-from elscreen.prepare.recipe import Pooling
+from elscreen.prepare.prepared import Pooling
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.expression import Expression
-from elscreen.readers.value_type.survey import like, stored, survey_values
-from elscreen.readers.values import Spool, dense_values
+from elscreen.readers.value_type.survey import survey_values
+from elscreen.readers.values import Spool, dense_values, entries_of, with_entries
 
 
 def pool_measurements(
@@ -40,7 +40,9 @@ def pool_expression(
     spool, values = Spool(expression.source), expression.values
     libraries = survey_values(expression).sample_totals if how == "sum" else None
     for block in values.rows():
-        block = like(block, np.where(np.isinf(stored(block)), np.nan, stored(block)))
+        block = with_entries(
+            block, np.where(np.isinf(entries_of(block)), np.nan, entries_of(block))
+        )
         spool.put(pooled(block, rows) if libraries is None else _summed(block, rows, libraries))
     shape = (values.shape[0], len(names))
     values = dense_values(expression.source, shape, np.dtype(float), spool.blocks)
@@ -49,11 +51,11 @@ def pool_expression(
 
 def _summed(block: Block, rows: Ints, libraries: Floats) -> Floats:
     """A missing count is made up for at the rate of the subject's other samples."""
-    sums, gaps = pooled(block, rows, summed=True), np.isnan(stored(block))
+    sums, gaps = pooled(block, rows, summed=True), np.isnan(entries_of(block))
     if not gaps.any():
         return sums
     whole = np.bincount(rows, libraries)
-    lost = like(block, gaps) * libraries
+    lost = with_entries(block, gaps) * libraries
     seen = whole - pooled(lost if isinstance(lost, np.ndarray) else lost.tocsr(), rows, summed=True)
     return sums * np.divide(whole, seen, out=np.ones_like(sums), where=seen > 0)
 

@@ -1,4 +1,4 @@
-"""Choose how a study is normalised, and apply that choice to blocks of genes."""
+"""Choose which genes are kept and how they are normalised, and apply that to blocks of genes."""
 
 from dataclasses import dataclass, replace
 
@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.notes import counted
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
-from elscreen.prepare.recipe import Recipe
+from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.readers.value_type.survey import like, stored
+from elscreen.readers.values import entries_of, with_entries
 
 _FEW_GENES = 100
 
@@ -27,7 +28,7 @@ class Normaliser:
 
     def apply(self, block: Block, samples: Ints) -> Block:
         """Transform genes × `samples`. A zero stays zero, or depth would order the zeros."""
-        values = stored(block)
+        values = entries_of(block)
         if np.isinf(values).any():
             values = np.where(np.isinf(values), np.nan, values)
         if self.recipe.normalisation != "none":
@@ -37,7 +38,7 @@ class Normaliser:
             values *= self.recipe.per
         if self.recipe.log:
             values = np.log2(1 + values.astype(float, copy=False))
-        return like(block, values)
+        return with_entries(block, values)
 
 
 def fit_normaliser(measured: Measurements, settings: InputSettings) -> Normaliser:
@@ -76,3 +77,36 @@ def fit_normaliser(measured: Measurements, settings: InputSettings) -> Normalise
             "shifts the others. If the values are not raw counts, set `counts` to false."
         )
     return Normaliser(recipe, sizes)
+
+
+@dataclass(frozen=True)
+class GeneFilter:
+    """Looks only at a gene's own values, never at the response, so p-values keep their level."""
+
+    min_count: float
+    min_samples: int
+    max_missing: float
+
+    @classmethod
+    def of(cls, settings: InputSettings, measured: Measurements) -> "GeneFilter":
+        min_count = settings.min_count
+        if min_count is None:
+            min_count = (1 if measured.is_single_cell else 5) if measured.are_counts else 0
+        return cls(min_count, settings.min_samples, settings.max_missing)
+
+    def reasons(self, block: Block) -> np.ndarray:
+        """For each gene of a raw block, why it is dropped, or empty text."""
+        reasons = np.full(block.shape[0], "", dtype=object)
+        if self.min_count > 0:
+            n_expressed = with_entries(block, entries_of(block) >= self.min_count).sum(axis=1)
+            reasons[n_expressed < self.min_samples] = (
+                f"low expression (at least {self.min_count:g} in fewer than "
+                f"{counted(self.min_samples, 'sample')})"
+            )
+        is_finite = np.isfinite(entries_of(block))
+        if not is_finite.all():
+            missing_share = with_entries(block, ~is_finite).sum(axis=1) / block.shape[1]
+            reasons[missing_share > self.max_missing] = (
+                f"missing in more than {self.max_missing:.0%} of the samples"
+            )
+        return reasons

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Choose the samples, and find the response and the other variables for them."""

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.design.columns.names import names_a_variable
-from elscreen.prepare.normalisation.filtering import Dropped
 from elscreen.prepare.normalisation.measurements import only_genes
+from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes
 from elscreen.readers.names import find_name
 from elscreen.readers.sample_sheet import SampleSheet
-from elscreen.readers.values import dense, placed
+from elscreen.readers.values import dense, with_row_ranges
 
 # Variables are put before the genes or after them.
 _EDGE = 20
@@ -44,7 +44,7 @@ def with_variables_in_sheet(
             "gene", [name], "it is the response" if is_response else "a variable, not a gene"
         )
     if moved:
-        names = some([expression.genes[at] for at in moved], 12)
+        names = first_few([expression.genes[at] for at in moved], 12)
         expression.source.info(f"these are variables of the samples, not genes: {names}.")
         expression = only_genes(expression, ~np.isin(range(len(expression.genes)), list(moved)))
     cells = sheet.cells.copy(deep=False)
@@ -55,7 +55,7 @@ def with_variables_in_sheet(
 
 def gene_rows(expression: Expression, positions: list[int]) -> dict[int, Floats]:
     rows: dict[int, Floats] = {}
-    for at, block in placed(expression.values.rows()):
+    for at, block in with_row_ranges(expression.values.rows()):
         here = (gene for gene in positions if at.start <= gene < at.stop)
         rows |= {gene: dense(block[[gene - at.start]])[0] for gene in here}
         if len(rows) == len(set(positions)):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.readers.sample_sheet import SampleSheet
 
@@ -124,8 +124,8 @@ def _days(sheet: SampleSheet, name: str, texts: pd.Series, known: str) -> tuple[
             elif not parts["numeric"].str.contains(".", regex=False).all():
                 raise sheet.source.error(
                     f"column {name!r}: does the day or the month come first in "
-                    f"{some(texts[numeric.index].tolist(), 2)}? Write the dates as 2020-12-31, or "
-                    "list the column in `categorical` if they only name batches."
+                    f"{first_few(texts[numeric.index].tolist(), 2)}? Write the dates as "
+                    "2020-12-31, or list the column in `categorical` if they only name batches."
                 )
         dates = dates.fillna(readings[unit])
     for sample in dates.index[dates.isna()]:
@@ -135,6 +135,6 @@ def _days(sheet: SampleSheet, name: str, texts: pd.Series, known: str) -> tuple[
 
 def _fault(sheet: SampleSheet, name: str, sample: object, text: str, what: str) -> Exception:
     return sheet.source.error(
-        f"column {name!r}, sample {sample!r}: {some([text])} {what}. Correct it, or write NA if it "
-        "is missing. If the column holds labels, list it in `categorical`."
+        f"column {name!r}, sample {sample!r}: {first_few([text])} {what}. Correct it, or write NA "
+        "if it is missing. If the column holds labels, list it in `categorical`."
     )

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 from zipfile import BadZipFile
 
 from elscreen.core.errors import InputError
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.readers.decoding import open_bytes, read_lines
 from elscreen.readers.files import input_files, is_matrix_market, is_zarr
 from elscreen.readers.formats.delimited import Line, delimited_table
@@ -22,8 +22,8 @@ from elscreen.readers.formats.parquet import parquet_grid
 from elscreen.readers.formats.sample_folder import sample_folder_grid
 from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
 from elscreen.readers.grid import Grid
+from elscreen.readers.names import visible
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import visible
 from elscreen.readers.tables.cells import Table
 from elscreen.readers.tables.matrix import table_grid
 
@@ -138,6 +138,6 @@ def _hdf5_grid(source: Source) -> Grid:
     if tenx_genomes(file):
         return tenx_hdf5_grid(source, file)
     raise source.error(
-        f"this HDF5 file holds {some(list(file)) or 'nothing'}, and is not h5ad, loom or 10x data. "
-        "Convert it to h5ad."
+        f"this HDF5 file holds {first_few(list(file)) or 'nothing'}, and is not h5ad, loom or 10x "
+        "data. Convert it to h5ad."
     )

@@ -2,22 +2,23 @@
 
 import re
 import unicodedata
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import IO, Any
+from xml.etree import ElementTree
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from elscreen.core.errors import suggest
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import NumberReader, mark_proofs
 from elscreen.readers.decoding import open_bytes
-from elscreen.readers.formats.excel_formulas import uncomputed_cells
+from elscreen.readers.names import trimmed
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed
 from elscreen.readers.tables.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 
 _BATCH_CELLS = 2**18
@@ -32,8 +33,8 @@ def excel_table(source: Source) -> Table:
     with open_bytes(source) as stream:
         if uncomputed := uncomputed_cells(stream, sheet.name):
             source.warn(
-                f"the formulas in {some(uncomputed)} were never computed, and read as empty or 0. "
-                "Open the workbook in a spreadsheet program and save it."
+                f"the formulas in {first_few(uncomputed)} were never computed, and read as empty "
+                "or 0. Open the workbook in a spreadsheet program and save it."
             )
     mark = _decimal_mark(source, sheet)
     table = under_header(source, f"Excel worksheet {sheet.name!r}", _batches(source, sheet, mark))
@@ -45,7 +46,8 @@ def _chosen_sheet(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     if wanted is not None:
         if wanted not in names:
             raise source.error(
-                f"there is no worksheet {wanted!r}, only {some(names, 10)}.{suggest(wanted, names)}"
+                f"there is no worksheet {wanted!r}, only {first_few(names, 10)}."
+                f"{suggest(wanted, names)}"
             )
         return workbook.get_sheet_by_name(wanted)
     visible = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
@@ -56,8 +58,8 @@ def _chosen_sheet(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
         raise source.error("no worksheet holds a table with a header and data rows.")
     if len(visible) > 1:
         source.warn(
-            f"of the worksheets {some(visible, 10)}, {sheet.name!r} was read. Set `sheet` for the "
-            "matrix or `samples_sheet` for the sample sheet to choose."
+            f"of the worksheets {first_few(visible, 10)}, {sheet.name!r} was read. Set `sheet` for "
+            "the matrix or `samples_sheet` for the sample sheet to choose."
         )
     return sheet
 
@@ -127,3 +129,39 @@ def _text(cell: Any, mark: str) -> str:
         digits = repr(cell).removesuffix(".0")
         return digits.replace(".", ",") if mark == "," else digits
     return unicodedata.normalize("NFC", str(cell))
+
+
+_FORMULA_CELL = re.compile(
+    rb"<c ([^>]*)>\s*<f(?:\s[^>]*)?(?:/>|>[^<]*</f>)\s*(?:<v>([^<]*)</v>)?",
+)
+
+
+def uncomputed_cells(stream: IO[bytes], sheet_name: str) -> list[str]:
+    """The addresses of the formulas that a script wrote and no spreadsheet program has run."""
+    try:
+        archive = zipfile.ZipFile(stream)
+        content = archive.read(_member(archive, sheet_name))
+    except (zipfile.BadZipFile, KeyError, ElementTree.ParseError):  # xls, xlsb and ods
+        return []
+    formulas = _FORMULA_CELL.findall(content)
+    # XlsxWriter stores 0 for every result. A result of no text is marked as text.
+    are_all_zero = all(result == b"0" for _, result in formulas)
+    return [
+        address[1].decode()
+        for attributes, result in formulas
+        if are_all_zero or not (result or b't="str"' in attributes or b"inlineStr" in attributes)
+        if (address := re.search(rb'\br="(\w+)"', attributes))
+    ]
+
+
+def _member(archive: zipfile.ZipFile, sheet_name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    link_of = {
+        sheet.get("name"): value
+        for sheet in sheets
+        for key, value in sheet.items()
+        if key.endswith("}id")
+    }
+    target = {link.get("Id"): link.get("Target", "") for link in links}[link_of[sheet_name]]
+    return target[1:] if target.startswith("/") else f"xl/{target}"

@@ -9,9 +9,8 @@ import pandas as pd
 
 from elscreen.readers.formats.delimited import Line, split_line, split_lines
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique
+from elscreen.readers.names import made_unique, trimmed
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed
 from elscreen.readers.tables.cells import under_header
 from elscreen.readers.tables.layout import Layout
 from elscreen.readers.tables.matrix import table_grid

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.readers.decoding import random_access
+from elscreen.readers.names import trimmed
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed
 from elscreen.readers.values import (
     Values,
     balanced_runs,
@@ -55,12 +55,14 @@ def chosen_layer(source: Source, names: Sequence[str], default: str) -> str:
     wanted = source.settings.layer
     if wanted is None and default in names:
         if others := [name for name in names if name != default]:
-            source.info(f"{default!r} was read. Set `layer` to read {some(others, 10)} instead.")
+            source.info(
+                f"{default!r} was read. Set `layer` to read {first_few(others, 10)} instead."
+            )
         return default
     if wanted is None or wanted not in names:
         raise source.error(
-            f"there is no {wanted or default!r} in it. Set `layer` to one of {some(names, 10)}."
-            f"{suggest(wanted or default, names)}"
+            f"there is no {wanted or default!r} in it. Set `layer` to one of "
+            f"{first_few(names, 10)}.{suggest(wanted or default, names)}"
         )
     return wanted
 

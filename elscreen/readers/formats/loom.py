@@ -5,13 +5,12 @@ import html
 import h5py
 import pandas as pd
 
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer, dataset_values, decoded
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import find_name
+from elscreen.readers.names import find_name, trimmed
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed
 
 _GENE_NAMES = ["gene", "varnames", "accession", *vocabulary.GENE_ID_NAMES, *vocabulary.SYMBOL_NAMES]
 _CELL_NAMES = ["cellid", "obsnames", "cellnames", *vocabulary.SAMPLE_ID_NAMES]
@@ -34,7 +33,7 @@ def _by_id_column(source: Source, cells: Axis) -> Axis:
     if name is not None and (cells.table[name].is_unique or not has_sheet):
         return Axis([str(cell) for cell in cells.table[name]], cells.table)
     if not has_sheet:
-        source.warn(f"`id_column` is {wanted!r}, but the cells have only {some(names, 10)}.")
+        source.warn(f"`id_column` is {wanted!r}, but the cells have only {first_few(names, 10)}.")
     return cells
 
 

@@ -13,14 +13,13 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique
+from elscreen.readers.names import made_unique, trimmed
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed
 from elscreen.readers.values import (
     Values,
     balanced_runs,
@@ -149,7 +148,9 @@ def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
         if (id_column := vocabulary.first_named(distinct, _ID_NAMES) or first) is not None:
             ids = _names(table[id_column])
     if table.shape[1]:
-        source.info(f"these columns are annotations, not measurements: {some(list(table), 12)}.")
+        source.info(
+            f"these columns are annotations, not measurements: {first_few(list(table), 12)}."
+        )
 
     measured = frame if is_measured.all() else frame.loc[:, is_measured]
     dtypes = set(measured.dtypes)
@@ -175,8 +176,9 @@ def _as_numbers(source: Source, column: pd.Series) -> pd.Series | None:
     if is_text.any():
         at = int(is_text.argmax())
         raise source.error(
-            f"row {str(column.index[at])!r}, column {str(column.name)!r}: {some([texts.iloc[at]])} "
-            "is not a number. Correct it, or list the column in `annotation_columns`."
+            f"row {str(column.index[at])!r}, column {str(column.name)!r}: "
+            f"{first_few([texts.iloc[at]])} is not a number. Correct it, or list the column in "
+            "`annotation_columns`."
         )
     return texts.where(numbers.notna()).astype(float)
 

@@ -12,16 +12,15 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.arrays import Block, Floats, Ints
-from elscreen.core.notes import Notes, some
+from elscreen.core.notes import Notes, first_few
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.decoding import read_lines
 from elscreen.readers.formats.delimited import find_separator, split_lines
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import common_start, find_name, made_unique, repeated
+from elscreen.readers.names import common_start, find_name, made_unique, repeated, trimmed, visible
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import trimmed, visible
 from elscreen.readers.tables.cells import Rows, Table
 from elscreen.readers.tables.layout import Layout
 from elscreen.readers.tables.matrix import table_grid
@@ -125,8 +124,9 @@ def _table(source: Source) -> tuple[Table, Layout]:
 def _in_order_of(first: _SampleFile, file: _SampleFile, source: Source, model: Path) -> Ints:
     if file.measures != first.measures:
         raise source.error(
-            f"it has the columns {some(file.measures, 6)}, but {model} has "
-            f"{some(first.measures, 6)}. Keep only one kind of file, one a sample, in the folder."
+            f"it has the columns {first_few(file.measures, 6)}, but {model} has "
+            f"{first_few(first.measures, 6)}. Keep only one kind of file, one a sample, in the "
+            "folder."
         )
     if file.genes.ids == first.genes.ids:
         return np.arange(len(first.genes.ids))
@@ -134,8 +134,8 @@ def _in_order_of(first: _SampleFile, file: _SampleFile, source: Source, model: P
     if odd := own.symmetric_difference(wanted).tolist():
         raise source.error(
             f"it has {len(own):,} rows and {model} has {len(wanted):,}; only one of them has "
-            f"{some(odd)}. If a file is truncated, fetch it again; otherwise count all samples "
-            "against the same annotation."
+            f"{first_few(odd)}. If a file is truncated, fetch it again; otherwise count all "
+            "samples against the same annotation."
         )
     return own.get_indexer(wanted)
 
@@ -151,8 +151,8 @@ def _chosen_measure(source: Source, measures: list[str], totals: Floats, ids: li
     best, *others = sorted(measures, key=preference)
     if others and preference(best) == preference(others[0]):
         raise source.error(
-            f"each file has several columns of numbers: {some(measures, 10)}. Set `layer` to the "
-            "one to screen. If each is a matrix, give one file."
+            f"each file has several columns of numbers: {first_few(measures, 10)}. Set `layer` to "
+            "the one to screen. If each is a matrix, give one file."
         )
     return chosen_layer(source, measures, best)
 
@@ -171,7 +171,7 @@ def _strandedness(source: Source, forward: Floats, reverse: Floats, ids: list[st
         )
         return str(by_kind.index[0])
     if len(by_kind):
-        found = "; ".join(f"{kind}: {some(names, 2)}" for kind, names in by_kind.items())
+        found = "; ".join(f"{kind}: {first_few(names, 2)}" for kind, names in by_kind.items())
         source.warn(
             f"the libraries differ in strandedness ({found}), so the unstranded counts were read. "
             "Consider the kind of library as a covariate."

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""Tables of cells: their header, which columns hold ids or measurements, and their numbers."""

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from elscreen.core.numbers import NumberReader, classify
+from elscreen.readers.names import with_plain_spaces
 from elscreen.readers.source import Source
-from elscreen.readers.spaces import with_plain_spaces
 
 HEAD_ROWS = 60
 _MAX_TITLE_ROWS = 20

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import suggest
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis
@@ -114,7 +114,7 @@ def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids:
         cells = (cell for cell in annotations.iloc[row, 1:2] if cell.casefold() not in MISSING)
         ids[row] = next(cells, f"row {row + 1}")
     if unnamed:
-        source.warn(f"rows without an id were named {some([ids[row] for row in unnamed])}.")
+        source.warn(f"rows without an id were named {first_few([ids[row] for row in unnamed])}.")
     return Axis(ids, annotations)
 
 

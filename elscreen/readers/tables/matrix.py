@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elscreen.core.arrays import Floats
-from elscreen.core.notes import some
+from elscreen.core.notes import first_few
 from elscreen.core.numbers import AmbiguousNumberError, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
@@ -37,7 +37,7 @@ def table_grid(table: Table, layout: Layout | None = None) -> Grid:
 
     names = made_unique([header[at] for at in layout.annotations])
     if names[1:]:
-        source.info(f"these columns are annotations, not measurements: {some(names[1:], 12)}.")
+        source.info(f"these columns are annotations, not measurements: {first_few(names[1:], 12)}.")
     frame = pd.DataFrame(dict(zip(names, annotations, strict=True)), dtype=object)
     values = dense_values(source, (n_rows, len(column_ids)), np.dtype(float), spool.blocks)
     rows = row_axis(source, frame, n_rows, has_ids=layout.has_ids)
@@ -49,7 +49,7 @@ def _measurement_names(table: Table, layout: Layout) -> list[str]:
     if not names:
         raise table.source.error(
             f"no column holds expression values. Read as {table.format}, its columns are "
-            f"{some(table.header)}. If that is wrong, set `separator`; if this is the sample "
+            f"{first_few(table.header)}. If that is wrong, set `separator`; if this is the sample "
             "sheet, give it as `samples`."
         )
     first = table.header[0]
@@ -86,7 +86,7 @@ def _measurements(table: Table, layout: Layout, batch: Batch) -> Floats:
     if is_text.any():
         at = int(is_text.argmax())
         raise table.source.error(
-            f"{place(at)}: {some([cells[at].as_py()])} is not a number. Correct it, write NA if "
-            "it is missing, or list the column in `annotation_columns`."
+            f"{place(at)}: {first_few([cells[at].as_py()])} is not a number. Correct it, write NA "
+            "if it is missing, or list the column in `annotation_columns`."
         )
     return numbers.reshape(n_rows, n_columns)

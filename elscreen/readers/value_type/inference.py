@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.readers.value_kinds import Scale
+from elscreen.readers.value_type import Scale
 from elscreen.readers.value_type.hidden_counts import (
     LARGEST_LOG,
     Logarithm,
@@ -14,8 +14,8 @@ from elscreen.readers.value_type.hidden_counts import (
     find_logarithm,
     fold_range,
 )
-from elscreen.readers.value_type.survey import Survey, like, stored
-from elscreen.readers.values import Values
+from elscreen.readers.value_type.survey import Survey
+from elscreen.readers.values import Values, entries_of, with_entries
 
 # TPM and CPM sum to a million, and FPKM to about that.
 _SMALLEST_ESTIMATED_LIBRARY = 2e6
@@ -25,7 +25,7 @@ _IF_COUNTS = "If they are counts, set `counts` to true."
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ValueType:
     scale: Scale
     # Follows "The values look like".
     title: str
@@ -39,28 +39,28 @@ class Verdict:
         return self.scale == "counts" or self.logarithm is not None
 
 
-def judge(survey: Survey, values: Values) -> Verdict:
+def infer_value_type(survey: Survey, values: Values) -> ValueType:
     """A stray cell or row does not change it."""
     is_large = survey.usual_largest > LARGEST_LOG
     if not survey.is_signed:
         # Protein intensities carry the amount loaded as counts carry depth.
         if survey.quantity == "protein intensities" and is_large:
-            return Verdict("counts", "protein intensities, which are normalised as counts are")
+            return ValueType("counts", "protein intensities, which are normalised as counts are")
         if survey.quantity == "bulk counts" or (survey.declared_counts and survey.is_whole):
-            return Verdict("counts", counts_title(survey))
+            return ValueType("counts", counts_title(survey))
         if _are_percentages(survey):
             doubt = f"They are whole numbers, but stop at 100. {_IF_COUNTS}" * survey.is_whole
-            return Verdict("linear", "percentages", doubt)
+            return ValueType("linear", "percentages", doubt)
         if survey.is_whole:
             return _whole_numbers(survey)
     if is_large:
         return _large_values(survey)
     logarithm = None if survey.is_whole else find_logarithm(survey.excerpt)
     if logarithm is not None and _has_depth(logarithm, survey, values):
-        return Verdict("logged", f"{logarithm}, never corrected for depth", "", logarithm)
+        return ValueType("logged", f"{logarithm}, never corrected for depth", "", logarithm)
     if logarithm is None and not survey.is_signed and are_small_estimates(survey.excerpt):
-        return Verdict("counts", "estimated counts", f"Some have fractions. {_IF_NOT_COUNTS}")
-    return Verdict("logged", "logged or scaled values")
+        return ValueType("counts", "estimated counts", f"Some have fractions. {_IF_NOT_COUNTS}")
+    return ValueType("logged", "logged or scaled values")
 
 
 def _has_depth(logarithm: Logarithm, survey: Survey, values: Values) -> bool:
@@ -69,7 +69,9 @@ def _has_depth(logarithm: Logarithm, survey: Survey, values: Values) -> bool:
         return False
     totals = np.zeros(values.shape[1])
     for block in values.rows():
-        totals += like(block, np.nan_to_num(logarithm.undone(stored(block)))).sum(axis=0)
+        totals += with_entries(block, np.nan_to_num(logarithm.undone(entries_of(block)))).sum(
+            axis=0
+        )
     return fold_range(totals) > _EVEN_TOTALS
 
 
@@ -88,36 +90,36 @@ def _are_percentages(survey: Survey) -> bool:
     return bool(survey.top[0] == 100 or _share_above(survey, 90) > 0.005)
 
 
-def _whole_numbers(survey: Survey) -> Verdict:
+def _whole_numbers(survey: Survey) -> ValueType:
     if survey.usual_largest <= 2:
-        return Verdict("logged", "codes such as genotypes")
+        return ValueType("logged", "codes such as genotypes")
     is_capped = _share_above(survey, 0.9 * survey.usual_largest) > 0.05
     doubt = f"Many lie near the largest, as scores on a fixed scale do. {_IF_NOT_COUNTS}"
-    return Verdict("counts", counts_title(survey), doubt * is_capped)
+    return ValueType("counts", counts_title(survey), doubt * is_capped)
 
 
-def _large_values(survey: Survey) -> Verdict:
+def _large_values(survey: Survey) -> ValueType:
     linear = "neither counts nor logarithms"
     if survey.is_signed:
         doubt = f"They are whole numbers, but {survey.n_negative:,} are negative. If they are "
         doubt += "counts, correct those cells, so that sequencing depth is removed."
         is_close = survey.is_whole and 20 * survey.n_negative < survey.n_nonzero
-        return Verdict("linear", linear, doubt * is_close)
+        return ValueType("linear", linear, doubt * is_close)
     is_deep = np.median(survey.sample_totals) > _SMALLEST_ESTIMATED_LIBRARY
     # Array intensities have large sums too, but no zeros.
     if survey.is_often_whole or (is_deep and survey.zero_share > 0.001):
-        return Verdict("counts", counts_title(survey))
+        return ValueType("counts", counts_title(survey))
     low, high = np.quantile(survey.sample_totals, [0.1, 0.9])
     if are_estimated_counts(survey.excerpt, survey.sample_totals[survey.excerpt_samples]):
         doubt = (
             "Few are whole numbers, but they are as noisy as counts, and the samples' totals "
             f"differ {fold_range(survey.sample_totals):.1f}-fold. {_IF_NOT_COUNTS}"
         )
-        return Verdict("counts", "estimated counts", doubt)
+        return ValueType("counts", "estimated counts", doubt)
     if 0 < 2 * low < high:
         doubt = (
             f"The samples' totals differ {high / low:.1f}-fold, as they do before normalising. "
             "If the values are estimated counts, set `counts` to true."
         )
-        return Verdict("linear", linear, doubt)
-    return Verdict("linear", linear)
+        return ValueType("linear", linear, doubt)
+    return ValueType("linear", linear)

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.readers.expression import Expression
-from elscreen.readers.values import dense, placed
+from elscreen.readers.values import dense, entries_of, with_entries, with_row_ranges
 
 # RSEM and salmon share out only ambiguous reads, which leaves many counts whole.
 WHOLE_SHARE_OF_COUNTS = 0.25
@@ -96,15 +95,15 @@ def survey_values(expression: Expression) -> Survey:
     survey.quantity = expression.grid.quantity
     genes, pieces = fixed_choice(n_genes, _EXCERPT_GENES), []
     survey.excerpt_samples = fixed_choice(n_samples, _EXCERPT_SAMPLES)
-    for at, block in placed(expression.values.rows()):
+    for at, block in with_row_ranges(expression.values.rows()):
         here = genes[(genes >= at.start) & (genes < at.stop)] - at.start
         pieces.append(dense(block[here][:, survey.excerpt_samples]))
-        finite = stored(block)
+        finite = entries_of(block)
         is_finite = np.isfinite(finite)
         if not is_finite.all():
             survey.n_infinite += int(np.isinf(finite).sum())
-            survey.missing_per_sample += like(block, ~is_finite).sum(axis=0)
-            block, finite = like(block, np.where(is_finite, finite, 0)), finite[is_finite]
+            survey.missing_per_sample += with_entries(block, ~is_finite).sum(axis=0)
+            block, finite = with_entries(block, np.where(is_finite, finite, 0)), finite[is_finite]
         survey.sample_totals += block.sum(axis=0, dtype=float)
         survey.gene_totals[at] = block.sum(axis=1, dtype=float)
         _take_in(survey, block, finite)
@@ -119,18 +118,22 @@ def _take_in(survey: Survey, block: Block, finite: NDArray[Any]) -> None:
     rivals, kept = np.append(survey.top, finite[finite > survey.top[0]]), len(survey.top)
     survey.top = np.sort(np.partition(rivals, -kept)[-kept:])
     survey.n_nonzero += int(np.count_nonzero(finite != 0))
-    fractions = _in_each_row(block, stored(block) != np.rint(stored(block)))
+    fractions = _in_each_row(block, entries_of(block) != np.rint(entries_of(block)))
     survey.n_fractional += int(fractions.sum())
     survey.n_genes_with_fractions += int(np.count_nonzero(fractions))
     if smallest < 0:
-        negatives = _in_each_row(block, stored(block) < 0)
+        negatives = _in_each_row(block, entries_of(block) < 0)
         survey.n_negative += int(negatives.sum())
         survey.n_genes_with_negatives += int(np.count_nonzero(negatives))
         survey.largest_negative = float(finite[finite < 0].max(initial=survey.largest_negative))
 
 
 def _in_each_row(block: Block, marks: NDArray[Any]) -> Ints:
-    return like(block, marks).sum(axis=1) if marks.any() else np.zeros(block.shape[0], dtype=int)
+    return (
+        with_entries(block, marks).sum(axis=1)
+        if marks.any()
+        else np.zeros(block.shape[0], dtype=int)
+    )
 
 
 def fixed_choice(total: int, most: int) -> Ints:
@@ -138,15 +141,3 @@ def fixed_choice(total: int, most: int) -> Ints:
     if total <= most:
         return np.arange(total)
     return np.sort(np.random.default_rng(0).choice(total, most, replace=False))
-
-
-def stored(block: Block) -> NDArray[Any]:
-    """The values that a block holds: all of a dense one, the entries of a sparse one."""
-    return block.data if sparse.issparse(block) else block
-
-
-def like(block: Block, values: NDArray[Any]) -> Block:
-    """A block with `values` in the place of `stored(block)`."""
-    if sparse.issparse(block):
-        return sparse.csr_array((values, block.indices, block.indptr), shape=block.shape)
-    return values
