@@ -92,7 +92,7 @@ def test_ranking_members_singly_changes_nothing(monkeypatch, model, has_subjects
     y, subject = rng.random(300), rng.integers(5, size=300) if has_subjects else None
     options = {"model": model, "subject": subject, "permutations": 60}
     together = elscreen.screen(X, y, threads=1, **options)
-    for module in (members, pilot):
+    for module in (permuted_features, pilot):
         monkeypatch.setattr(module, "MANY_SAMPLES", 0)
     monkeypatch.setattr(permuted_features, "_VALUES_HELD", 0)
     assert together.equals(elscreen.screen(X, y, threads=2, **options))
