@@ -11,20 +11,20 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
+from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
+from elscreen.design.columns.reading import read_as_before
 from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
 from elscreen.prepare.normalisation.measurements import as_plain_counts, only_genes, only_samples
 from elscreen.prepare.normalisation.pooling import pool_expression
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.normalisation.tmm import each_sample, tmm_factor
 from elscreen.prepare.prepared import Recipe
-from elscreen.prepare.variables.columns import read_as_before
 from elscreen.prepare.variables.samples import has_one_of
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.grid import Grid
-from elscreen.readers.names import find_name
 from elscreen.readers.sample_sheet import own_sheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source

@@ -11,11 +11,11 @@ import pandas as pd
 
 from elscreen.core.arrays import Mask
 from elscreen.core.errors import InputError, suggest
+from elscreen.core.names import find_name, made_unique, repeated
 from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import find_name, made_unique, repeated
 from elscreen.readers.source import Source
 from elscreen.readers.tables.measures import one_column_a_sample
 from elscreen.readers.values import Values

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.errors import suggest
+from elscreen.core.names import find_name, made_unique, repeated
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
 from elscreen.readers import vocabulary
@@ -16,7 +17,6 @@ from elscreen.readers.formats.detection import detect_format, numbered_lines, re
 from elscreen.readers.formats.memory import memory_cells
 from elscreen.readers.formats.parquet import parquet_cells
 from elscreen.readers.grid import Axis
-from elscreen.readers.names import find_name, made_unique, repeated
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import Table
 from elscreen.readers.tables.layout import is_row_numbers

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+from elscreen.core.names import common_start
 from elscreen.prepare.matching.barcodes import match_barcodes
-from elscreen.readers.names import common_start
 from elscreen.readers.vocabulary import words
 
 _EXTENSIONS = re.compile(

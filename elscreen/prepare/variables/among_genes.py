@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
+from elscreen.core.names import find_name
 from elscreen.core.notes import first_few
 from elscreen.design.columns.names import names_a_variable
 from elscreen.prepare.normalisation.measurements import only_genes
@@ -13,7 +14,6 @@ from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes
-from elscreen.readers.names import find_name
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.values import dense, with_row_ranges
 

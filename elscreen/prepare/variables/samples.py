@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
+from elscreen.core.names import find_name, trimmed
 from elscreen.core.notes import first_few
 from elscreen.design.building import Variables
+from elscreen.design.columns import reading as variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.families.labels import label_of, spelling_key
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.variables import columns as variables
 from elscreen.prepare.variables.among_genes import gene_rows
 from elscreen.readers.expression import Expression
-from elscreen.readers.names import find_name, trimmed
 from elscreen.readers.sample_sheet import SampleSheet
 
 

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from zipfile import BadZipFile
 
 from elscreen.core.errors import InputError
+from elscreen.core.names import visible
 from elscreen.core.notes import first_few
 from elscreen.readers.decoding import open_bytes, read_lines
 from elscreen.readers.files import input_files, is_matrix_market, is_zarr
@@ -22,7 +23,6 @@ from elscreen.readers.formats.parquet import parquet_grid
 from elscreen.readers.formats.sample_folder import sample_folder_grid
 from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_hdf5_grid
 from elscreen.readers.grid import Grid
-from elscreen.readers.names import visible
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import Table
 from elscreen.readers.tables.matrix import table_grid

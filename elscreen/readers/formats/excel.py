@@ -14,10 +14,10 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from elscreen.core.errors import suggest
+from elscreen.core.names import trimmed
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import NumberReader, mark_proofs
 from elscreen.readers.decoding import open_bytes
-from elscreen.readers.names import trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 

@@ -7,9 +7,9 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
+from elscreen.core.names import made_unique, trimmed
 from elscreen.readers.formats.delimited import Line, split_line, split_lines
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique, trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import under_header
 from elscreen.readers.tables.layout import Layout

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.core.names import trimmed
 from elscreen.core.notes import first_few
 from elscreen.readers.decoding import random_access
-from elscreen.readers.names import trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.values import (
     Values,

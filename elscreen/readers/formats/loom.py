@@ -5,11 +5,11 @@ import html
 import h5py
 import pandas as pd
 
+from elscreen.core.names import find_name, trimmed
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer, dataset_values, decoded
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import find_name, trimmed
 from elscreen.readers.source import Source
 
 _GENE_NAMES = ["gene", "varnames", "accession", *vocabulary.GENE_ID_NAMES, *vocabulary.SYMBOL_NAMES]

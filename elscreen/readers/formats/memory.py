@@ -13,12 +13,12 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.core.names import made_unique, trimmed
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique, trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.values import (
     Values,

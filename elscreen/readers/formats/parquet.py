@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from elscreen.core.arrays import Block
+from elscreen.core.names import made_unique, trimmed
 from elscreen.readers.decoding import random_access
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique, trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.tables.layout import Layout, find_layout, row_axis
 from elscreen.readers.values import dense_values, even_runs

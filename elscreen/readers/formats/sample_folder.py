@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.names import common_start, find_name, made_unique, repeated, trimmed, visible
 from elscreen.core.notes import Notes, first_few
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers import vocabulary
@@ -19,7 +20,6 @@ from elscreen.readers.decoding import read_lines
 from elscreen.readers.formats.delimited import find_separator, split_lines
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import common_start, find_name, made_unique, repeated, trimmed, visible
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import Rows, Table
 from elscreen.readers.tables.layout import Layout

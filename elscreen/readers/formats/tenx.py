@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats
+from elscreen.core.names import trimmed
 from elscreen.readers import vocabulary
 from elscreen.readers.decoding import MAX_LINE_CHARACTERS, open_bytes, read_lines
 from elscreen.readers.formats.delimited import split_line
 from elscreen.readers.formats.hdf5 import chosen_layer, compressed_values, decoded
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import trimmed
 from elscreen.readers.source import Source
 from elscreen.readers.values import Spool, Values, gathered_rows
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from elscreen.core.names import with_plain_spaces
 from elscreen.core.numbers import NumberReader, classify
-from elscreen.readers.names import with_plain_spaces
 from elscreen.readers.source import Source
 
 HEAD_ROWS = 60

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elscreen.core.arrays import Floats
+from elscreen.core.names import made_unique
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import AmbiguousNumberError, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
-from elscreen.readers.names import made_unique
 from elscreen.readers.tables.cells import Batch, Table
 from elscreen.readers.tables.layout import Layout, find_layout, row_axis
 from elscreen.readers.values import Spool, dense_values

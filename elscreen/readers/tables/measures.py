@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 
 from elscreen.core.errors import suggest
+from elscreen.core.names import find_name
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Grid
-from elscreen.readers.names import find_name
 from elscreen.readers.source import Source
 from elscreen.readers.vocabulary import plain, words
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import suggest
+from elscreen.core.names import find_name
 from elscreen.design.columns.names import names_batches, names_subjects
+from elscreen.design.columns.quantities import are_quantities, present_texts, read_quantities
 from elscreen.families.labels import in_one_spelling, label_of
-from elscreen.prepare.variables.quantities import are_quantities, present_texts, read_quantities
-from elscreen.readers.names import find_name
 from elscreen.readers.sample_sheet import SampleSheet
 
 _BATCH_NAME = re.compile(r"batch|plate|lane|run|site|cent(er|re)|chip|slide|donor|cluster|group")
