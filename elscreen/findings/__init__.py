@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""What is worked out after the screen: effects, shapes and cautions. The report only draws it."""

@@ -15,14 +15,13 @@ from matplotlib.figure import Figure
 from elscreen.core import wording
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
+from elscreen.findings.cautions import cautions
 from elscreen.models.credible_sets import COVERAGE
-from elscreen.report.cautions import cautions
 from elscreen.report.figures import genes as gene_figures
 from elscreen.report.figures import study as run_figures
 from elscreen.report.figures.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.figures.chart_data import MOST_POINTS, chart_data
-from elscreen.report.figures.samples import samples_figure
-from elscreen.report.models import viewer_of
+from elscreen.report.questions import viewer_of
 from elscreen.report.questions.base import GeneView, Viewer
 from elscreen.report.run import Run
 from elscreen.report.text import tables
@@ -64,7 +63,7 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
             viewer=viewer,
             headline=headline(viewer),
             findings=findings(viewer, views),
-            cautions=cautions(run),
+            warnings=_warnings(run),
             genes=list(views.values()),
             featured=featured,
             missed=missed,
@@ -83,6 +82,18 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
         unfinished.write_bytes(html.encode())
 
 
+def _warnings(run: Run) -> list[str]:
+    own = cautions(
+        run.family,
+        run.response,
+        run.results.samples["sample"].tolist(),
+        run.screened["p_value"].to_numpy(),
+        transform=run.config["response_transform"] if run.screener == "EL" else None,
+        is_time=run.model.response_is_time,
+    )
+    return list(dict.fromkeys([*run.summary["warnings"], *own]))[:20]
+
+
 def _draw_figures(
     viewer: Viewer, featured: list[GeneView], missed: list[GeneView], folder: Path, do_all: DoAll
 ) -> dict[str, Drawn]:
@@ -99,7 +110,7 @@ def _draw_figures(
     if missed:
         makers["only_screen"] = partial(gene_figures.data_figure, viewer, missed[:_MISSED_PANELS])
     if "pc1" in run.results.samples:
-        makers["samples"] = partial(samples_figure, run)
+        makers["samples"] = partial(run_figures.samples_figure, run)
     if run.has_p_values:
         makers["spearman"] = partial(run_figures.spearman_figure, run)
         makers["p_values"] = partial(run_figures.p_value_figure, run)

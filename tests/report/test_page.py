@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from elscreen.report.models import viewer_of
 
 from elscreen.report import write_report
+from elscreen.report.questions import viewer_of
 from elscreen.report.run import Run
 from elscreen.report.text.methods import methods_paragraph, references
 from elscreen.screening.methods import load_method, method_names

@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""The figures of the report, and the numbers from which its script draws charts."""

@@ -1,16 +1,24 @@
 """The response against each gene."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from elscreen.findings.profiles import rank_profile
+from elscreen.findings.profiles import Profiler
 from elscreen.findings.shapes import shape_of
 from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
 
 
 class MarginalViewer(Viewer):
     title, bandwidths = "marginal", (0.5, 0.1)
+
+    @cached_property
+    def _profilers(self) -> list[Profiler]:
+        run = self.run
+        return [
+            Profiler.along_ranks(r, run.basis, self.bandwidths) for r in run.screened_response.T
+        ]
 
     def _view(self, row: Any) -> GeneView:
         run, x = self.run, adjusted_gene(self.run, row.position)
@@ -24,7 +32,7 @@ class MarginalViewer(Viewer):
         if row.direction and run.screener == "EL":
             part = ("low", "middle", "high")[min(int(3 * row.location), 2)]
             where = f"{row.direction} at {part} expression"
-        profile = rank_profile(x, r, run.basis, self.bandwidths)
+        profile = self._profilers[row.column](x)
         shape = shape_of(x[seen], r[seen])
         return GeneView(row, x, run.picture.points, curves, None, profile, shape, where)
 

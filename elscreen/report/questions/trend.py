@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from elscreen.core.wording import significant
-from elscreen.findings.profiles import IndexProfiler
+from elscreen.findings.profiles import Profiler
 from elscreen.findings.shapes import shape_of
 from elscreen.findings.smoothing import fit_smooth
 from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
@@ -16,9 +16,9 @@ class TrendViewer(Viewer):
     title, bandwidths = "trend", (0.5, 0.2)
 
     @cached_property
-    def _profiler(self) -> IndexProfiler:
+    def _profiler(self) -> Profiler:
         run = self.run
-        return IndexProfiler(run.y, run.config["period"], None, run.basis, self.bandwidths)
+        return Profiler.along_index(run.y, run.config["period"], None, run.basis, self.bandwidths)
 
     def _view(self, row: Any) -> GeneView:
         time, period = self.run.y, self.run.config["period"]

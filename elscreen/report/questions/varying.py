@@ -1,5 +1,6 @@
 """The response against each gene, by third of the index, and the slope along it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from elscreen.core.arrays import Floats
 from elscreen.core.linear import residual
 from elscreen.core.wording import significant
-from elscreen.findings.profiles import IndexProfiler
+from elscreen.findings.profiles import Profiler
 from elscreen.findings.shapes import shape_of
 from elscreen.report.questions.base import (
     Curve,
@@ -23,6 +24,15 @@ from elscreen.report.questions.base import (
 class VaryingViewer(Viewer):
     title, bandwidths = "varying-coefficient", (0.4, 0.15)
     shape_suffix, shape_hint = " slope", "Of the slope along the index"
+
+    @cached_property
+    def _profilers(self) -> list[Profiler]:
+        run = self.run
+        assert run.index is not None
+        return [
+            Profiler.along_index(run.index, None, r, run.basis, self.bandwidths)
+            for r in run.screened_response.T
+        ]
 
     def _view(self, row: Any) -> GeneView:
         run, x = self.run, adjusted_gene(self.run, row.position)
@@ -41,7 +51,7 @@ class VaryingViewer(Viewer):
             where = f"slope {'positive' if row.direction == 'higher' else 'negative'} overall"
         elif row.direction and run.screener == "EL":
             where = f"slope {row.direction} near {significant(row.location)}"
-        profile = IndexProfiler(run.index, None, r, run.basis, self.bandwidths)(x)
+        profile = self._profilers[row.column](x)
         return GeneView(row, x, y, lines, slope, profile, shape_of(index, r[seen], carrier), where)
 
     @property

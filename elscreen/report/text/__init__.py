@@ -1,1 +1,1 @@
-"""TODO: say what this folder does."""
+"""The sentences and tables of the report."""
