@@ -234,6 +234,7 @@ def rerun(
 ) -> None:
     """Repeat an analysis from its stored config. Exits with 1 if an input or a result differs."""
     from elscreen.pipeline import rerun as compare
+    from elscreen.pipeline.corrections import explanations
     from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
 
     stored = elscreen.open_results(results)
@@ -252,6 +253,9 @@ def rerun(
     changes = compare.changed_results(stored, repeated)
     for line in [*compare.changed_versions(stored, repeated), *changes]:
         print(line)
+    if changes and not differences:
+        for line in explanations(stored, repeated):
+            print(line)
     print("The results differ." if changes else "The results are identical.")
     raise typer.Exit(1 if differences or changes else 0)
 

@@ -1,6 +1,7 @@
 """Comparing a stored analysis with its repetition."""
 
 import numpy as np
+import pandas as pd
 
 from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import Settings
@@ -29,22 +30,32 @@ def changed_versions(stored: Results, repeated: Results) -> list[str]:
 def changed_results(stored: Results, repeated: Results) -> list[str]:
     found = [
         f"{key} was {stored.summary[key]} and is {repeated.summary[key]}."
-        for key in ("n_samples", "n_features", "selected", "rounds", "stop_reason")
+        for key in ("n_samples", "n_features", "rounds", "stop_reason")
         if stored.summary[key] != repeated.summary[key]
     ]
+    if set(old := stored.summary["selected"]) != set(new := repeated.summary["selected"]):
+        found.append(f"selected was {old} and is {new}.")
     both = stored.ranking.merge(repeated.ranking, on="feature", suffixes=("", "_new"))
     if len(both) < len(stored.ranking):
         found.append(f"{len(stored.ranking) - len(both)} genes are gone from the ranking.")
-    for column in ("rank", "statistic", "p_value", "stability"):
-        tolerance = 0 if column == "rank" else _TOLERANCE
-        if differing := _count_differing(both[column], both[f"{column}_new"], tolerance):
+    if moved := _count_moved(both):
+        found.append(f"rank differs for {moved} of {len(both)} genes.")
+    for column in ("statistic", "p_value", "stability"):
+        if differing := np.sum(_differs(both[column], both[f"{column}_new"])):
             found.append(f"{column} differs for {differing} of {len(both)} genes.")
     samples = stored.samples.merge(repeated.samples, on="sample", suffixes=("", "_new"))
     for column in ("fitted", "held_out"):
-        if differing := _count_differing(samples[column], samples[f"{column}_new"], _TOLERANCE):
+        if differing := np.sum(_differs(samples[column], samples[f"{column}_new"])):
             found.append(f"The {column} value differs for {differing} of {len(samples)} samples.")
     return found
 
 
-def _count_differing(old: np.ndarray, new: np.ndarray, tolerance: float) -> int:
-    return int(np.sum(~np.isclose(old, new, rtol=tolerance, atol=0, equal_nan=True)))
+def _count_moved(both: pd.DataFrame) -> int:
+    """How many genes have a new rank, other than one that a gene tied with them had."""
+    evidence = both[["statistic", "p_value"]]
+    ties = both["rank"].groupby(_differs(evidence, evidence.shift()).any(axis=1).cumsum())
+    return int(np.sum(~both["rank_new"].between(ties.transform("min"), ties.transform("max"))))
+
+
+def _differs(old: pd.Series | pd.DataFrame, new: pd.Series | pd.DataFrame) -> np.ndarray:
+    return ~np.isclose(old, new, rtol=_TOLERANCE, atol=0, equal_nan=True)

@@ -8,10 +8,10 @@ import pytest
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(scope="session")
-def released():
-    """The folder of what the released commit made."""
-    return HERE / "297ef12"
+@pytest.fixture(scope="session", params=["297ef12", "b32c9da"])
+def released(request):
+    """The folder of what a released commit made."""
+    return HERE / request.param
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
-"""Wrote the files of `297ef12/`, with that commit on the path: `python record.py FOLDER`.
+"""Records a release: `python record.py FOLDER`, with the released commit on PYTHONPATH.
 
-The tests beside it call `surface` and `numbers` on today's code, and compare.
+The tests beside it call `surface` and `numbers` on today's code, and compare. The folder of
+297ef12 has only the first five runs, since that release had no other designs.
 """
 
 import inspect
@@ -29,6 +30,10 @@ RUNS = {
     "counts": ["--response", "y", "--covariates", "batch,age"],
     "varying": ["--response", "y", "--model", "varying", "--index", "age"],
     "trend": ["--response", "age", "--model", "trend"],
+    "survival": ["--response", "months", "--event", "died", "--covariates", "batch"],
+    "three_classes": ["--response", "stage"],
+    "pairs": ["--response", "visit", "--subject", "patient"],
+    "pooled": ["--response", "arm", "--subject", "patient"],
 }
 DESIGNS = ["example1", "example2", "example2_heterogeneous", "example3", "example4", "example5"]
 
@@ -103,6 +108,16 @@ def write_study(folder):
         table = pd.DataFrame(values, ids, genes).T
         table.to_csv(folder / f"{name}.tsv", sep="\t", index_label="gene")
     sheet = {"y": y.round(3), "group": group, "age": age, "batch": np.array(["a", "b"])[batch]}
+    sheet |= {
+        "months": (0.1 + rng.exponential(20 * np.exp(-1.2 * level[:, 0]))).round(1),
+        "died": 1 * (rng.random(n) < 0.8),
+        "stage": pd.qcut(level[:, 0] + 0.3 * rng.normal(size=n), 3, ["early", "mid", "late"]),
+        "patient": [f"p{k // 2}" for k in range(n)],
+    }
+    pairs = level[:, 0].reshape(-1, 2)
+    is_higher, sums = (pairs == pairs.max(axis=1, keepdims=True)).ravel(), pairs.sum(axis=1)
+    sheet["visit"] = np.where(is_higher, "post", "pre")
+    sheet["arm"] = np.where(sums > np.median(sums), "treated", "control").repeat(2)
     pd.DataFrame(sheet, ids).to_csv(folder / "samples.tsv", sep="\t")
 
 
@@ -143,6 +158,8 @@ def write_pickles(folder):
     fitted = {
         "cosso": elscreen.Cosso().fit(X.to_numpy()[:, :5], y),
         "logistic": elscreen.Cosso().fit(X.to_numpy()[:, :5], is_case),
+        "classifier": elscreen.CossoClassifier().fit(X.to_numpy()[:, :5], sheet["stage"].tolist()),
+        "survival": elscreen.select(X, sheet["months"], event=sheet["died"]),
         "selector": elscreen.ELScreen(3).fit(X.to_numpy(), y),
         "selection": elscreen.select(X, y, covariates=batch),
     }
@@ -150,6 +167,8 @@ def write_pickles(folder):
     return fitted["selection"], {
         "cosso": fitted["cosso"].predict(X.to_numpy()[:, :5]).tolist(),
         "logistic": fitted["logistic"].predict(X.to_numpy()[:, :5]).tolist(),
+        "classifier": fitted["classifier"].predict_proba(X.to_numpy()[:, :5]).tolist(),
+        "survival": fitted["survival"].predict(X).tolist(),
         "selector": fitted["selector"].transform(X.to_numpy()).tolist(),
         "selection": fitted["selection"].predict(X, covariates=batch).tolist(),
     }

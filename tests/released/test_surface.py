@@ -1,4 +1,4 @@
-"""Programs written against the released commit keep working."""
+"""Programs written against the released commits keep working."""
 
 import pickle
 import subprocess
@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import elscreen
+
+# The arguments that choose each release's statistic.
+OPTIONS = {"297ef12": {"shapes": "fixed"}, "b32c9da": {}}
 
 
 @pytest.fixture(scope="module")
@@ -49,11 +52,11 @@ def test_settings_keep_their_defaults(record, surface):
 
 
 @pytest.mark.slow
-def test_the_released_method_gives_the_released_numbers(record, recorder):
-    for name, found in recorder.numbers(shapes="fixed").items():
+def test_the_released_method_gives_the_released_numbers(released, record, recorder):
+    for name, found in recorder.numbers(**OPTIONS[released.name]).items():
         old = record["numbers"][name]
         assert (found["top"], found.get("selected")) == (old["top"], old.get("selected")), name
-        assert found["ranks"] == pytest.approx(old["ranks"], rel=1e-9), name
+        assert found["ranks"] == pytest.approx(old["ranks"], rel=1e-8), name  # ties apart
         np.testing.assert_allclose(found["p_values"], old["p_values"], rtol=1e-6)
 
 
@@ -65,6 +68,10 @@ def test_pickles_load_and_predict(record, released, study):
         "selector": fitted["selector"].transform(X.to_numpy()),
         "selection": fitted["selection"].predict(X, covariates=samples[["batch"]]),
     }
+    if "survival" in fitted:
+        found["survival"] = fitted["survival"].predict(X)
+        found["classifier"] = fitted["classifier"].predict_proba(X.to_numpy()[:, :5])
+    assert found.keys() == record["pickled"].keys()
     for name, values in found.items():
         np.testing.assert_allclose(values, record["pickled"][name], rtol=1e-9)
     assert isinstance(fitted["cosso"], elscreen.Cosso)

@@ -32,7 +32,8 @@ def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
     # One standard error on the side of caution, since the far tail multiplies any error.
     decay = max(float(np.mean(fitted - fitted[0])), 1.0) * (1.0 + len(fitted) ** -0.5)
     start = _COUNTED_DRAWS / (1.0 + n_draws)
-    excess = np.maximum(evidence[beyond] - null[-_COUNTED_DRAWS], 0.0)
+    # Rounded, so that tied features get one p-value and keep the matrix's order.
+    excess = np.maximum(evidence[beyond] - null[-_COUNTED_DRAWS], 0.0).round(9)
     tail = np.maximum(start * np.exp(-np.minimum(excess / decay, 700.0)), least)
     p[beyond] = np.maximum(tail, count[beyond] / (1.0 + n_draws))
     return p

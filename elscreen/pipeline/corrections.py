@@ -1,0 +1,59 @@
+"""The corrections that can change a released result, which `elscreen rerun` names.
+
+A new default is not a correction: an old result keeps its setting, through store/migrations.py.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from elscreen.store.results import Results
+
+# By results format, since both call themselves 0.1.0.
+_EARLY_RELEASES = {"1": "0.1.0 (commit 297ef12)", "2": "0.1.0 (commit b32c9da)"}
+
+
+@dataclass(frozen=True)
+class Correction:
+    release: str  # the first that has it
+    text: str  # what is different, in a sentence for the user
+    applies: Callable[[Results, Results], bool]  # is given the stored and the repeated result
+
+
+def _ties_are_in_another_order(stored: Results, repeated: Results) -> bool:
+    """Whether other genes stand at ranks whose statistics are what they were."""
+    old, new = stored.ranking, repeated.ranking
+    return (
+        len(old) == len(new)
+        and not old["feature"].equals(new["feature"])
+        and np.allclose(old["statistic"], new["statistic"])
+    )
+
+
+CORRECTIONS = [
+    Correction(
+        "0.2.0",
+        "Genes with equal evidence are ranked in the matrix's order. Rounding errors used to "
+        "order them, which could decide which of them reached the refit.",
+        _ties_are_in_another_order,
+    ),
+]
+
+
+def explanations(stored: Results, repeated: Results) -> list[str]:
+    """Why a result of another release may differ from its repetition, and how to get it back."""
+    made_by = stored.versions["elscreen"]
+    if made_by == repeated.versions["elscreen"]:
+        return []
+    lines = [
+        f"Corrected in {correction.release}: {correction.text}"
+        for correction in CORRECTIONS
+        if _numbers(made_by) < _numbers(correction.release) and correction.applies(stored, repeated)
+    ]
+    release = _EARLY_RELEASES.get(stored.versions["results_format"], made_by)
+    return [*lines, f"To repeat the stored result exactly, use elscreen {release}, which made it."]
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(part) for part in release.split(".") if part.isdigit()]
