@@ -163,7 +163,8 @@ properties:
     - type: 'null'
     default: null
     description: The label of a two-level response that is coded 1, or the value of `event` that is the
-      event. Unset, it is the one that reads as a case (case, yes, tumour), else the later in the alphabet.
+      event. Unset, it is the one that reads as a case (case, yes, tumour, post), else the later in the
+      alphabet.
     title: Positive
   categorical:
     default: []
@@ -172,6 +173,14 @@ properties:
     items:
       type: string
     title: Categorical
+    type: array
+  missing_values:
+    default: []
+    description: Values of the sheet that mean missing, as `-9` for every column in use or `age=999` for
+      one. Unset, codes such as -999 and `Unknown` are recognised, with a warning. `NA` turns that off.
+    items:
+      type: string
+    title: Missing Values
     type: array
   counts:
     anyOf:

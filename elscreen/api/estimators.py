@@ -13,11 +13,11 @@ from elscreen.api.inputs import Warner, warn_if_out_of_order
 from elscreen.core.arrays import Floats, to_dense
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.errors import InputError, check_choice, check_positive
-from elscreen.design.building import tidy
+from elscreen.design.building import with_ordered_levels
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
 from elscreen.families import Family, Gaussian, RawResponse, code_response, of_classes
-from elscreen.families.labels import spelling_key
+from elscreen.families.labels import in_one_spelling, label_of, spelling_key
 from elscreen.models.cosso.fitting import fit_cosso
 
 _MOST_COLUMNS = 500
@@ -103,7 +103,7 @@ class Cosso(RegressorMixin, _CossoBase):
         try:
             values = values.astype(float)
         except ValueError:
-            values = tidy(values, "response", Warner())
+            values = with_ordered_levels(in_one_spelling(values.map(label_of), "y", Warner()))
         response = code_response(RawResponse(values, "y", Warner(), keeps_numbers=True))
         if len(response.shape) > 1:
             raise InputError(f"y has the labels {list(response.labels)}. Use CossoClassifier.")

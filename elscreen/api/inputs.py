@@ -2,23 +2,27 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Mask
 from elscreen.core.errors import InputError, warn_caller
+from elscreen.core.names import made_unique, trimmed
+from elscreen.core.numbers import NumberReader
 from elscreen.core.sources import MemorySource
-from elscreen.design.building import Variables, build_design
+from elscreen.design.building import build_design
+from elscreen.design.columns.reading import Request, read_as_before, read_variables
+from elscreen.design.columns.table import ColumnTable, as_cells, as_texts
 from elscreen.design.design import Design
+from elscreen.design.roles import ROLES, Variables
 from elscreen.design.subjects import pooled
 from elscreen.screening.options import ScreenOptions
 
 _VALUES_LOOKED_AT = 100_000
 _LARGEST_CODE = 10  # whole numbers up to here may be genotypes or scores
-_BLANKS = ("", "na", "n/a", "nan", "null")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Matrix(MemorySource):
     features: pd.Index
     samples: pd.Index | None
     is_labelled: bool
+    # The units in which its samples' variables were read, by covariate or by role.
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 def as_matrix(X: Any) -> Matrix:
@@ -90,20 +96,15 @@ def as_study(
     """`given` has the caller's other arguments. Where subjects are pooled, so is the matrix."""
     matrix, given = as_matrix(X), {k: v for k, v in (given or {}).items() if v is not None}
     options.question.check_index(given="index" in given)
-    columns = {
-        name: as_column(matrix, given[name], name).rename(getattr(given[name], "name", None))
-        for name in ("event", "subject")
-        if name in given
-    }
-    variables = Variables(
-        response=as_column(matrix, y, "y"),
-        covariates=as_table(matrix, given.get("covariates")),
-        index=pd.Series(as_vector(matrix, given["index"], "index")) if "index" in given else None,
-        positive=str(given["positive"]) if "positive" in given else None,
-        **columns,
-    )
+    variables = _read_arguments(matrix, given | {"response": y}, options)
+    # A code such as −999 is not one that the caller's `dropna` could have removed.
+    is_complete = ~np.any(list(variables.gaps().values()), axis=0)
+    if not is_complete.all():
+        variables, kept = variables.only(is_complete), np.flatnonzero(is_complete)
+        matrix = replace(matrix, values=matrix.values[:, kept], samples=None)
     is_time = options.question.response_is_time
     design = build_design(variables, Warner(), is_time=is_time, keeps_numbers=True)
+    matrix = replace(matrix, units=variables.units)
     if warns_of_counts:
         _warn_of_raw_counts(matrix)
     if design.pooling is not None:
@@ -116,7 +117,88 @@ class Warner:
         pass
 
     def warn(self, text: str) -> None:
-        warn_caller(text)
+        warn_caller(text[:1].upper() + text[1:])
+
+    def error(self, text: str) -> InputError:
+        return InputError(text[:1].upper() + text[1:])
+
+
+class _Arguments(ColumnTable):
+    """The library's arguments as one table. Its remedies are those that the library has."""
+
+    to_make_labels = "give it as text or as a pandas Categorical"
+    to_make_missing = "drop those samples"
+    to_keep_value = "rename or rescale it"
+
+
+def _read_arguments(matrix: Matrix, given: Mapping[str, Any], options: ScreenOptions) -> Variables:
+    covariates = as_table(matrix, given.get("covariates"))
+    columns, names = {}, {}
+    for role in (role for role in ROLES if role in given):
+        argument = "y" if role == "response" else role
+        columns[role] = _as_column(matrix, given[role], argument)
+        own = getattr(given[role], "name", None)
+        names[role] = trimmed(own) if isinstance(own, str) and trimmed(own) else argument
+    # Covariates come first, so that they keep their names if a role's column has the same.
+    everything = [column for _, column in covariates.items()] + list(columns.values())
+    titles = made_unique([*as_texts(covariates.columns), *names.values()])
+    table = _as_arguments(matrix, dict(zip(titles, everything, strict=True)))
+    first_role = covariates.shape[1]
+    for name in titles[:first_role]:
+        if (gaps := _gaps(table, name)).any():
+            raise InputError(
+                f"Covariate {name!r} has no usable value for sample "
+                f"{str(table.cells.index[gaps][0])!r}. Fill it in, or drop the sample."
+            )
+    for role, name in zip(columns, titles[first_role:], strict=True):
+        _refuse_gaps(matrix, _gaps(table, name), "y" if role == "response" else role)
+    request = Request(
+        dict(zip(columns, titles[first_role:], strict=True)),
+        covariates=titles[:first_role],
+        categorical=[t for t, c in zip(titles, everything, strict=True) if _is_text_of_digits(c)],
+        positive=str(given["positive"]) if "positive" in given else None,
+        is_time=options.question.response_is_time,
+        period=options.period,
+    )
+    variables = read_variables(table, request)
+    read = variables.by_role()
+    units = {role: variables.units.get(column.name, "") for role, column in read.items()}
+    unnamed = {role: c.rename(None) for role, c in read.items() if names[role] in (role, "y")}
+    return replace(variables, units=units | variables.units, **unnamed)
+
+
+def _as_arguments(matrix: Matrix, columns: Mapping[str, pd.Series]) -> _Arguments:
+    frame = pd.DataFrame(index=pd.RangeIndex(matrix.n_samples))
+    for name, column in columns.items():
+        is_flag = pd.api.types.infer_dtype(column) == "boolean"
+        frame[name] = (column.astype("Float64") if is_flag else column).array
+    cells = as_cells(frame)
+    if matrix.samples is not None and matrix.samples.is_unique:
+        cells.index = pd.Index(as_texts(matrix.samples), dtype=object)
+    return _Arguments(Warner(), cells, NumberReader("."))
+
+
+def _gaps(table: ColumnTable, name: str) -> Mask:
+    cells = table.cells[name]
+    return (
+        ~np.isfinite(cells) if cells.dtype.kind in "iuf" else table.labels(name).isna()
+    ).to_numpy()
+
+
+def _is_text_of_digits(column: pd.Series) -> bool:
+    """In the library, whole numbers that are given as text are labels, however many they are."""
+    is_text = pd.api.types.infer_dtype(column) == "string"
+    return is_text and bool(column.str.fullmatch(r"-?\d+").all())
+
+
+def as_new_covariates(matrix: Matrix, covariates: Any, units: Mapping[str, str]) -> pd.DataFrame:
+    """The covariates of new samples, with quantities in the units of the fitted study."""
+    table = as_table(matrix, covariates)
+    table = table.set_axis(as_texts(table.columns), axis=1)
+    for name in (name for name in table if units.get(name)):
+        arguments = _as_arguments(matrix, {name: table[name]})
+        table[name] = read_as_before(arguments, name, Request({}, units=units)).to_numpy()
+    return table
 
 
 def _warn_of_raw_counts(matrix: Matrix) -> None:
@@ -132,46 +214,40 @@ def _warn_of_raw_counts(matrix: Matrix) -> None:
         )
 
 
-def as_column(matrix: Matrix, given: Any, name: str) -> pd.Series:
-    """Numbers or labels, one a sample."""
+def _as_column(matrix: Matrix, given: Any, name: str) -> pd.Series:
+    """One argument as a column with one entry a sample."""
     given = _by_sample(matrix, given, name)
     if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
         given = given.iloc[:, 0]
-    if not _is_labels(given):
-        return pd.Series(as_vector(matrix, np.asanyarray(given), name))
-    labels = pd.Series(given).rename(None).reset_index(drop=True)
-    distinct = labels.dropna().unique()
-    # Among several classes, these would pass for one more.
-    blanks = [each for each in distinct if str(each).strip().casefold() in _BLANKS]
-    is_missing = labels.isna() | labels.isin(blanks if len(distinct) > 2 else [])
-    as_vector(matrix, np.where(is_missing, np.nan, 0.0), name)
-    return labels
-
-
-def _is_labels(given: Any) -> bool:
-    if np.ndim(given) != 1:
-        return False
-    if isinstance(kind := getattr(given, "dtype", None), pd.CategoricalDtype):
-        # Categories of numbers are only names, unless they have an order or are just two.
-        is_named = not kind.ordered and len(kind.categories) > 2
-        return is_named or not pd.api.types.is_numeric_dtype(kind.categories)
-    return np.asarray(given).dtype.kind in "OUS" and any(isinstance(each, str) for each in given)
+    if not isinstance(given, pd.Series | pd.Categorical | pd.Index):
+        is_mixed = isinstance(given, list | tuple) and any(isinstance(each, str) for each in given)
+        given = np.asanyarray(given, dtype=object if is_mixed else None)
+        if given.dtype.kind not in "OUSmM":
+            given = _numbers(given, name)
+        given = given.astype(str) if given.dtype.kind == "S" else given
+    if given.shape not in ((matrix.n_samples,), (matrix.n_samples, 1)):
+        raise InputError(
+            f"{name} has shape {given.shape}, but X has {matrix.n_samples} samples. "
+            "Give one value a sample, and X as samples × features."
+        )
+    return pd.Series(given.ravel() if isinstance(given, np.ndarray) else given)
 
 
 def as_vector(matrix: Matrix, given: Any, name: str) -> Floats:
-    values = _numbers(_by_sample(matrix, given, name), name).astype(float)
-    if values.shape not in ((matrix.n_samples,), (matrix.n_samples, 1)):
-        raise InputError(
-            f"{name} has shape {values.shape}, but X has {matrix.n_samples} samples. "
-            "Give one value a sample, and X as samples × features."
-        )
-    if len(gaps := np.flatnonzero(~np.isfinite(values.ravel()))):
+    """One argument as numbers. Times may be typed with their unit."""
+    table = _as_arguments(matrix, {name: _as_column(matrix, given, name)})
+    _refuse_gaps(matrix, _gaps(table, name), name)
+    numbers = read_as_before(table, name, Request({}, missing_values=["NA"], units=matrix.units))
+    return _numbers(numbers, name).astype(float)
+
+
+def _refuse_gaps(matrix: Matrix, is_missing: Mask, name: str) -> None:
+    if len(gaps := np.flatnonzero(is_missing)):
         first = gaps[0] if matrix.samples is None else matrix.samples[gaps[0]]
         raise InputError(
             f"{name} is missing or infinite for {len(gaps)} samples, first for sample {first}. "
             "Drop those samples from X too."
         )
-    return values.ravel()
 
 
 def as_table(matrix: Matrix, covariates: Any) -> pd.DataFrame:

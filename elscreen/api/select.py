@@ -1,7 +1,7 @@
 """`elscreen.select`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,8 +11,8 @@ import pandas as pd
 from elscreen.api.inputs import (
     Matrix,
     as_matrix,
+    as_new_covariates,
     as_study,
-    as_table,
     as_vector,
 )
 from elscreen.core import defaults
@@ -50,6 +50,7 @@ class Selection:
     stop_reason: str
     _predictor: NamedModel = field(repr=False)
     sets: pd.DataFrame = field(repr=False)
+    _units: dict[str, str] | None = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"sets": pd.DataFrame(columns=["set", "feature", "probability"])} | state)
@@ -61,7 +62,7 @@ class Selection:
         probabilities for more classes, or a log relative hazard. Given only the selected features,
         it uses the additive fit.
         """
-        named, matrix = self._predictor, as_matrix(X)
+        named, matrix = self._predictor, replace(as_matrix(X), units=self._units or {})
         columns = _columns_of(named, matrix)
 
         def take(positions: Ints) -> Floats:
@@ -71,7 +72,7 @@ class Selection:
         predicted = named.predict(
             take,
             None if index is None else as_vector(matrix, index, "index"),
-            named.coding.encode(as_table(matrix, covariates)),
+            named.coding.encode(as_new_covariates(matrix, covariates, matrix.units)),
             "X",
         )
         return named.family.as_returned(predicted, named.labels, matrix.samples)
@@ -174,6 +175,7 @@ def select(
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
         sets=sets,
+        _units=dict(matrix.units),
         _predictor=NamedModel(
             additive, matrix.features, matrix.is_labelled, design.coding, labels, stack
         ),

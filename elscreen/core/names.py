@@ -4,10 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from elscreen.readers.vocabulary import plain
+def plain(name: str) -> str:
+    """A column name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.casefold())
 
 
 def repeated(names: Iterable[str]) -> list[str]:
@@ -46,25 +50,22 @@ def find_name(wanted: str, names: Sequence[str]) -> str | None:
     return None
 
 
+_VERSIONED_ID = re.compile(r"^(ENS\w+|[NX][MRP]_\d+)\.\d+(#\d+)?$|#\d+$|^(\d+)\.0$")
 _WIDE = "\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000"
-_ODD_SPACES = re.compile(f" *[{_WIDE}][ {_WIDE}]*")
+ODD_SPACES = re.compile(f" *[{_WIDE}][ {_WIDE}]*")
 # Zero-width spaces and joiners, the soft hyphen, marks of direction, and a stray byte-order mark.
-_INVISIBLE = re.compile("[\u00ad\u180e\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+INVISIBLE = re.compile("[\u00ad\u180e\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 def visible(text: str) -> str:
-    return text if text.isascii() else _INVISIBLE.sub("", text)
+    return text if text.isascii() else INVISIBLE.sub("", text)
 
 
 def trimmed(text: str) -> str:
     """An id or a label as it looks: plain spaces inside, and none around."""
-    return (text if text.isascii() else _ODD_SPACES.sub(" ", visible(text))).strip()
+    return (text if text.isascii() else ODD_SPACES.sub(" ", visible(text))).strip()
 
 
-def with_plain_spaces(rows: pa.ListArray) -> pa.ListArray:
-    cells = rows.values
-    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
-        return rows
-    cells = pc.replace_substring_regex(cells, _INVISIBLE.pattern, "")
-    cells = pc.replace_substring_regex(cells, _ODD_SPACES.pattern, " ")
-    return pa.ListArray.from_arrays(rows.offsets, cells)
+def stable_id(gene: str) -> str:
+    """A gene's id without its Ensembl or RefSeq version, the mark of a repeat, or a float's .0."""
+    return _VERSIONED_ID.sub(r"\1\3", gene)

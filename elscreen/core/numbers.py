@@ -9,22 +9,25 @@ import pyarrow.compute as pc
 
 from elscreen.core.arrays import Floats, Mask
 
+# The words for a missing value, in lower case. These mean missing wherever they stand.
 MISSING = frozenset(
     {"", "na", "n/a", "nan", "null", "<na>", "--", "'--", "[not available]", "[not applicable]"}
     | {"[unknown]", "[not evaluated]", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
 )
-# Among labels these can be a level: no treatment, or the negative of "+".
-MISSING_AMONG_NUMBERS = MISSING | {
-    "none",
-    "-",
-    ".",
-    "?",
-    "nd",
-    "n.d.",
-    "n.a.",
-    "missing",
-    "unknown",
-}
+# These mean missing among numbers. Among labels they get a warning, since one can be a class.
+UNKNOWN = frozenset(
+    {"unknown", "unk", "missing", "?", ".", "nd", "n.d.", "n.a.", "no data", "don't know"}
+    | {"unspecified", "unreported", "undetermined", "refused", "discrepancy"}
+    | {f"not {done}" for done in ("known", "reported", "available", "applicable", "specified")}
+    | {f"not {done}" for done in ("determined", "evaluated", "evaluable", "assessed", "recorded")}
+    | {f"not {done}" for done in ("done", "collected", "provided", "measured", "tested", "stated")}
+)
+# Among labels the first two are levels: no treatment, and the opposite of "+".
+MISSING_AMONG_NUMBERS = (
+    {"none", "-", "-nan", "+nan", "-nan(ind)", "filtered", "not detected", "no ct", "no cq"}
+    | MISSING
+    | UNKNOWN
+)
 
 _NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _NUMBER_IN_ANY_CONVENTION = r"^[-+−]?(([.,]?\d[\d.,' \x{a0}\x{202f}]*)(e[-+]?\d+)?|inf|infinity)$"

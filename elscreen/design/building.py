@@ -10,33 +10,22 @@ from elscreen.core.errors import InputError
 from elscreen.core.linear import as_columns
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
+from elscreen.design.roles import Variables, title_of
 from elscreen.design.subjects import first_samples, is_pairing, pooled, varies_within
 from elscreen.families import Family, RawResponse, code_response
 from elscreen.families.base import Listener
-from elscreen.families.labels import in_one_spelling, label_of
+from elscreen.families.labels import label_of
 
 _LITTLE = 0.2
-
-
-@dataclass(frozen=True)
-class Variables:
-    """One entry a sample, in order and without gaps. Each column is numbers, text or categorical.
-
-    Messages call a column by its name, if it has one.
-    """
-
-    response: pd.Series
-    covariates: pd.DataFrame
-    index: pd.Series | None = None
-    event: pd.Series | None = None
-    subject: pd.Series | None = None
-    positive: str | None = None
 
 
 def build_design(
     given: Variables, listener: Listener, *, is_time: bool = False, keeps_numbers: bool = False
 ) -> Design:
-    """Code and check. A time must be numbers; `keeps_numbers` is that of `RawResponse`."""
+    """Code and check variables that have no missing values.
+
+    A time must be numbers. `keeps_numbers` is that of `RawResponse`.
+    """
     listener = _InSentences(listener)
     try:
         values = given.response
@@ -48,26 +37,22 @@ def build_design(
         if is_time and (values.nunique() > 2 or _are_numerals(values)):
             values = pd.Series(_numbers(values, "time"), name=values.name)
         raw = RawResponse(
-            _varying(values, "response", listener),
-            _title(values, "response"),
+            _varying(values, "response"),
+            title_of(values, "response"),
             listener,
             None if is_time else given.positive,
-            None if given.event is None else tidy(given.event, "event", listener),
+            None if given.event is None else with_ordered_levels(given.event),
             keeps_numbers or is_time,
         )
         response, index = code_response(raw), None
         if given.index is not None:
-            index = _numbers(_varying(given.index, "index", listener), "index")
+            index = _numbers(_varying(given.index, "index"), "index")
     except InputError as error:
         raise InputError(_sentence(str(error))) from None
-    table = given.covariates.rename(columns=str)
-    for name, column in table.items():
-        if Coding.is_categorical(column):
-            table[name] = in_one_spelling(
-                column.astype(str).where(column.notna()), f"column {name!r}", listener
-            )
+    table = given.covariates
     subjects, table = _find_subjects(given.subject, table, response, listener)
     coding = Coding.learn(table)
+    coding.check_size(len(table))
     design = Design(response, index, coding.encode(table), coding)
     if subjects is not None:
         design = _with_subjects(design, subjects, listener)
@@ -81,8 +66,7 @@ def _find_subjects(
     """The subjects, numbered as they first appear, and the covariates that are not just those."""
     labelled = {name: column for name, column in table.items() if Coding.is_categorical(column)}
     if subject is not None:
-        labels = subject.astype(object).map(label_of)
-        codes = pd.factorize(in_one_spelling(labels, _title(subject, "subject"), listener))[0]
+        codes = pd.factorize(subject)[0]
         same = [
             n for n, column in labelled.items() if np.array_equal(pd.factorize(column)[0], codes)
         ]
@@ -127,29 +111,21 @@ def _with_subjects(design: Design, subjects: Ints, listener: Listener) -> Design
     return replace(design.subset(first_samples(subjects)), covariates=covariates, pooling=subjects)
 
 
-def _title(values: pd.Series, role: str) -> str:
-    return f"the {role}" if values.name is None else f"the {role} {values.name!r}"
-
-
-def tidy(values: pd.Series, role: str, listener: Listener) -> pd.Series:
-    """Floats, or a categorical of text that is ordered if the user chose its order."""
+def with_ordered_levels(values: pd.Series) -> pd.Series:
+    """Floats, or a categorical of text. It is marked as ordered if the user chose its order."""
     if not Coding.is_categorical(values):
         return values.astype(float)
-    labels = in_one_spelling(values.astype(object).map(label_of), _title(values, role), listener)
     if isinstance(values.dtype, pd.CategoricalDtype):
-        codes, given = values.cat.codes.to_numpy(), values.cat.categories
-        if values.cat.ordered or not given.is_monotonic_increasing:
-            order = labels.iloc[codes.argsort(kind="stable")].unique()
-            return labels.astype(pd.CategoricalDtype(order, ordered=True))
-    key = float if _are_numerals(labels) else str.casefold
-    return labels.astype(pd.CategoricalDtype(sorted(labels.unique(), key=key)))
+        return values.cat.remove_unused_categories()
+    key = float if _are_numerals(values) else str.casefold
+    return values.astype(pd.CategoricalDtype(sorted(values.unique(), key=key)))
 
 
-def _varying(values: pd.Series, role: str, listener: Listener) -> pd.Series:
-    values = tidy(values, role, listener)
+def _varying(values: pd.Series, role: str) -> pd.Series:
+    values = with_ordered_levels(values)
     if values.nunique() == 1:
         raise InputError(
-            f"{_title(values, role)} is constant: it is {label_of(values.iloc[0])} in all "
+            f"{title_of(values, role)} is constant: it is {label_of(values.iloc[0])} in all "
             f"{len(values):,} samples. Choose one that varies."
         )
     return values
@@ -165,7 +141,7 @@ def _numbers(values: pd.Series, role: str) -> Floats:
     if not _are_numerals(values):
         found = ", ".join(repr(label) for label in list(values.unique())[:4])
         raise InputError(
-            f"{_title(values, role)} must be numbers, but has {found}. Give a numeric column."
+            f"{title_of(values, role)} must be numbers, but has {found}. Give a numeric column."
         )
     return values.to_numpy(float)
 

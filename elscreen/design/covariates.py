@@ -9,6 +9,8 @@ from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
 from elscreen.families.labels import spelling_key
 
+MOST_LEVELS = 1000
+
 
 @dataclass(frozen=True)
 class Coding:
@@ -36,6 +38,17 @@ class Coding:
         sizes = {name: 1 if kept is None else len(kept) - 1 for name, kept in self.levels.items()}
         return tuple(name for name, size in sizes.items() for _ in range(size))
 
+    def check_size(self, n_samples: int) -> None:
+        """Refuse a column of ids before its indicators, one for each level, fill the memory."""
+        for name, levels in self.levels.items():
+            if len(levels or ()) > min(MOST_LEVELS, max(n_samples - 2, 2)):
+                raise InputError(
+                    f"Covariate {name!r} has {len(levels or ()):,} levels in {n_samples:,} "
+                    "samples, which leaves too few samples a level, or is above the limit of "
+                    f"{MOST_LEVELS:,} levels. Drop it from the covariates or, if it says whom each "
+                    "sample came from, give it as `subject`."
+                )
+
     def encode(self, table: pd.DataFrame) -> Floats:
         table = table.rename(columns=str)
         columns = [np.empty((len(table), 0))]
@@ -58,10 +71,14 @@ class Coding:
         return np.column_stack(columns)
 
 
+def _level_key(label: str) -> str:
+    return spelling_key(label).removesuffix(".0")
+
+
 def _indicators(column: pd.Series, levels: list[str]) -> Floats:
-    labels, usual = column.astype(str), {spelling_key(level): level for level in levels}
+    labels, usual = column.astype(str), {_level_key(level): level for level in levels}
     others = set(labels) - set(levels)
-    labels = labels.replace({label: usual.get(spelling_key(label), label) for label in others})
+    labels = labels.replace({label: usual.get(_level_key(label), label) for label in others})
     if unseen := sorted(set(labels) - set(levels)):
         raise InputError(
             f"Covariate {column.name!r} has the level {unseen[0]!r}, which the model was not "

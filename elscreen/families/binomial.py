@@ -9,7 +9,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.linear import mid_ranks
 from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
-from elscreen.families.labels import caseness, label_of, matches_typed
+from elscreen.families.labels import case_score, label_of, matches_typed
 
 
 class Binomial(Family):
@@ -21,7 +21,7 @@ class Binomial(Family):
             return None
         if raw.is_text:
             levels = list(raw.values.cat.categories)
-            levels = levels if raw.values.cat.ordered else sorted(levels, key=caseness)
+            levels = levels if raw.values.cat.ordered else sorted(levels, key=case_score)
         else:
             levels = sorted(raw.values.unique())
             if raw.keeps_numbers and levels != [0, 1] and raw.positive is None:

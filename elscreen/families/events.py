@@ -7,7 +7,7 @@ import pandas as pd
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
 from elscreen.families.base import Listener
-from elscreen.families.labels import label_of, matches_typed, spelling_key
+from elscreen.families.labels import as_words, label_of, matches_typed
 
 _EVENT = (
     "dead|deceased|died|death|expired|event|fail(ure|ed)|(metasta|relaps|recurr|progress)[a-z]*"
@@ -54,7 +54,7 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
 
 
 def _means_event(label: str, levels: list[str], name: str) -> bool | None:
-    code, _, words = spelling_key(label.replace("_", " ")).rpartition(":")
+    code, _, words = as_words(label).rpartition(":")
     if _NOT_SEEN.fullmatch(words.strip()):
         return False
     if _SEEN.fullmatch(words.strip()):

@@ -1,6 +1,5 @@
 """New samples for a fitted model: the same genes, after the same preprocessing."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.names import find_name
+from elscreen.core.names import find_name, stable_id
 from elscreen.core.notes import counted, first_few
-from elscreen.design.columns.reading import read_as_before
+from elscreen.design.columns.reading import Request, read_as_before
 from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
 from elscreen.prepare.normalisation.measurements import as_plain_counts, only_genes, only_samples
 from elscreen.prepare.normalisation.pooling import pool_expression
@@ -34,7 +33,6 @@ from elscreen.readers.value_type.survey import Survey, survey_values
 from elscreen.readers.values import dense, with_row_ranges
 
 _SCALES = {"counts": "raw counts", "linear": "not logged", "logged": "logged or scaled"}
-_ENSEMBL_VERSION = re.compile(r"^(ENS\w+)\.\d+$")
 _LEAST_SHARE_OF_LIBRARY = 0.5
 _TELLING_VALUES = 100
 
@@ -116,10 +114,15 @@ def read_new_columns(
     with _source(given, settings) as source:
         sheet = without_row_numbers(open_sheet(given, source), list(sample_ids))
         sheet, _ = matched(sheet, list(sample_ids))
-    categorical = getattr(settings, "categorical", [])
+    request = Request(
+        {},
+        categorical=getattr(settings, "categorical", []),
+        missing_values=getattr(settings, "missing_values", []),
+        units=units or {},
+    )
     frame = pd.DataFrame(index=sheet.cells.index)
     for name in columns:
-        frame[name] = read_as_before(sheet, name, categorical, units or {})
+        frame[name] = read_as_before(sheet, name, request)
     return frame.reindex(pd.Index(sample_ids, name="sample"))
 
 
@@ -136,7 +139,7 @@ def _subjects(
     if find_name(name, list(sheet.cells)) is None:
         return None
     sheet, _ = matched(sheet, list(ids))
-    labels = read_as_before(sheet, name, [name], {})
+    labels = read_as_before(sheet, name, Request({}, categorical=[name]))
     keep = pd.Series(True, ids)
     for wanted, values in subset.items():
         column = find_name(wanted, list(sheet.cells))
@@ -174,11 +177,11 @@ def _orientation(source: Source, grid: Grid, genes: set[str]) -> bool | None:
 
 def _positions(expression: Expression, wanted: list[str]) -> Ints:
     """Where each gene is, or −1. An Ensembl id may have another version."""
-    stable = [_ENSEMBL_VERSION.sub(r"\1", gene) for gene in expression.genes]
+    stable = [stable_id(gene) for gene in expression.genes]
     times = Counter(stable)
     position = {gene: at for at, gene in enumerate(stable) if times[gene] == 1}
     position |= {gene: at for at, gene in enumerate(expression.genes)}
-    found = [position.get(g, position.get(_ENSEMBL_VERSION.sub(r"\1", g), -1)) for g in wanted]
+    found = [position.get(g, position.get(stable_id(g), -1)) for g in wanted]
     return np.array(found, dtype=np.int64)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from elscreen.design.roles import ROLES
 from elscreen.readers.settings import Names, OptionalText, ReadingSettings, Text
 
 INPUT_KEYS = ("expression", "samples", "gene_names")
@@ -91,12 +92,18 @@ class InputSettings(ReadingSettings):
         default=None,
         description="The label of a two-level response that is coded 1, or the value of "
         "`event` that is the event. Unset, it is the one "
-        "that reads as a case (case, yes, tumour), else the later in the alphabet.",
+        "that reads as a case (case, yes, tumour, post), else the later in the alphabet.",
     )
     categorical: Names = Field(
         default=[],
         description="Covariates, or the response, whose numbers are only names, such as clusters "
         "0 to 7. A covariate named like a patient or a batch needs no listing.",
+    )
+    missing_values: Names = Field(
+        default=[],
+        description="Values of the sheet that mean missing, as `-9` for every column in use or "
+        "`age=999` for one. Unset, codes such as -999 and `Unknown` are recognised, with a "
+        "warning. `NA` turns that off.",
     )
     counts: bool | Literal["auto"] = Field(
         default="auto",
@@ -141,7 +148,11 @@ class InputSettings(ReadingSettings):
     )
 
     @property
+    def roles(self) -> dict[str, str]:
+        """The column of each role that is in use."""
+        return {role: name for role in ROLES if (name := getattr(self, role))}
+
+    @property
     def columns(self) -> list[str]:
         """The names of all that must be known of each sample."""
-        roles = [self.response, self.index, self.event, self.subject]
-        return [name for name in (*roles, *self.covariates, *self.subset) if name]
+        return [*self.roles.values(), *self.covariates, *self.subset]

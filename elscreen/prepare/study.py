@@ -15,8 +15,9 @@ from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.notes import Notes, counted
 from elscreen.core.sources import MemorySource
-from elscreen.design.building import Variables, build_design
+from elscreen.design.building import build_design
 from elscreen.design.design import Design
+from elscreen.design.roles import Variables
 from elscreen.prepare import decisions
 from elscreen.prepare.checks.profiles import Profiles
 from elscreen.prepare.checks.shifts import shift_warnings, shifts_first
@@ -26,7 +27,7 @@ from elscreen.prepare.normalisation.scaling import GeneFilter, Normaliser, fit_n
 from elscreen.prepare.prepared import Dropped, Study
 from elscreen.prepare.reading import open_inputs
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.variables.samples import gene_values, read_variables, usable_samples
+from elscreen.prepare.variables.samples import complete_variables, gene_values, usable_samples
 from elscreen.readers.expression import Expression
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.value_type.survey import Survey
@@ -75,7 +76,7 @@ def prepare_study(
         if gene is not None:
             gene_response = gene_values(expression, normaliser, gene, sheet.cells.index)
             reasons[gene] = "it is the response"
-        variables, units = read_variables(sheet, settings, dropped, gene_response, is_time)
+        variables = complete_variables(sheet, settings, dropped, gene_response, is_time)
         design, coding = _design(variables, sheet, is_time)
         warn_of_unused_subject(sheet, variables)
 
@@ -98,7 +99,7 @@ def prepare_study(
         )
         features = _features(expression, reasons, dropped)
 
-    recipe, profiles = replace(normaliser.recipe, units=units), Profiles.of(matrix)
+    recipe, profiles = replace(normaliser.recipe, units=variables.units), Profiles.of(matrix)
     table = profiles.table()
     table.insert(0, "sample", ids.tolist())
     for text in shift_warnings(profiles, table["zero_share"].to_numpy(), design, recipe):
@@ -107,7 +108,9 @@ def prepare_study(
     _conclude(notes, measured.survey, dropped, len(samples), len(features))
     decided = (
         decisions.about_the_matrix(measured, recipe)
-        | decisions.about_the_variables(design, variables.response, coding, gene is not None, units)
+        | decisions.about_the_variables(
+            design, variables.response, coding, gene is not None, recipe.units
+        )
         | decisions.about_the_left_out(dropped)
     )
     return Study(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Mask
 from elscreen.core.errors import InputError, suggest
-from elscreen.core.names import find_name, made_unique, repeated
+from elscreen.core.names import find_name, made_unique, plain, repeated
 from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
@@ -96,7 +96,7 @@ def _are_decoys(genes: Axis) -> Mask:
     """A search engine's reversed sequences and contaminants, by their flag or their id."""
     are_decoys = np.array([bool(vocabulary.DECOY_ID.match(name)) for name in genes.ids])
     for name in genes.table:
-        if vocabulary.plain(name) in vocabulary.DECOY_FLAGS:
+        if plain(name) in vocabulary.DECOY_FLAGS:
             are_decoys |= np.array([cell == "+" for cell in genes.table[name]])
     return are_decoys
 
@@ -117,7 +117,7 @@ def _gene_ids(source: Source, genes: Axis) -> list[str]:
 def _symbols(genes: Axis) -> list[str]:
     name = vocabulary.first_named(genes.table, vocabulary.SYMBOL_NAMES)
     symbols = [""] * len(genes.ids) if name is None else _texts(genes.table[name])
-    if name is not None and (symbols != genes.ids or vocabulary.plain(name) != "gene"):
+    if name is not None and (symbols != genes.ids or plain(name) != "gene"):
         return symbols
     # GTEx and other GCT files keep symbols under Description, where others have sentences.
     name = vocabulary.first_named(genes.table, ["description", "name"])
@@ -169,7 +169,7 @@ def guess_orientation(source: Source, grid: Grid) -> Guess:
         return Guess(evidence > 0 if abs(evidence) > 0.9 else grid.genes_in_rows)
     if abs(evidence) > 0.02:
         return Guess(evidence > 0)
-    corner = vocabulary.plain(str(next(iter(grid.rows.table), "")))
+    corner = plain(str(next(iter(grid.rows.table), "")))
     names_genes = corner in vocabulary.ANNOTATION_NAMES or corner in vocabulary.PROTEIN_ID_NAMES
     if names_genes and corner not in ("id", "name"):
         return Guess(True)

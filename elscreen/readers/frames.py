@@ -8,11 +8,13 @@ import pandas as pd
 from pydantic import ValidationError
 
 from elscreen.core.errors import InputError, suggest
+from elscreen.core.names import plain
 from elscreen.core.notes import counted, first_few
+from elscreen.design.columns.table import Column
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import detect_format, read_grid, read_table
-from elscreen.readers.sample_sheet import Column, SampleSheet, own_sheet, read_sheet
+from elscreen.readers.sample_sheet import SampleSheet, own_sheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
 from elscreen.readers.tables.layout import find_layout
@@ -105,7 +107,7 @@ def _is_sample_sheet(source: Source) -> bool:
     layout = find_layout(source, table.header, first.cells)
     if not len(layout.measurements) or not layout.annotations:
         return bool(layout.annotations)
-    names = [vocabulary.plain(table.header[at]) for at in layout.annotations]
+    names = [plain(table.header[at]) for at in layout.annotations]
     first_id = first.cells[layout.annotations[0]].as_py()
     if names[0] in vocabulary.PROTEIN_ID_NAMES:
         return False

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from elscreen.core.errors import suggest
-from elscreen.core.names import find_name, made_unique, repeated
+from elscreen.core.names import made_unique, repeated
 from elscreen.core.notes import first_few
-from elscreen.core.numbers import MISSING, AmbiguousNumberError, NumberReader, classify
+from elscreen.core.numbers import NumberReader, classify
+from elscreen.design.columns.table import ColumnTable
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import axes, likely_orientation
 from elscreen.readers.formats import geo
@@ -25,40 +25,19 @@ MAX_SHEET_CELLS = 50_000_000
 
 
 @dataclass(frozen=True)
-class Column:
-    """Numbers if every cell is one or is missing. Otherwise text, with None where missing."""
-
-    values: pd.Series
-    # Why a column that is mostly numbers was left as text.
-    flaw: str | None = None
-
-    @property
-    def is_numeric(self) -> bool:
-        return pd.api.types.is_numeric_dtype(self.values)
-
-
-@dataclass(frozen=True)
-class SampleSheet:
-    """Cells stay as the file has them until they are asked for, so that ids keep their zeros."""
+class SampleSheet(ColumnTable):
+    """A table of samples from a file or an object, with a column of ids to be found."""
 
     source: Source
     format: str
-    cells: pd.DataFrame
-    numbers: NumberReader
     # Set where the format says which column holds the ids.
     own_id_column: str | None = None
     # By column, the samples whose several rows disagree there, with what they say.
     disputes: dict[str, dict[str, list[str]]] = field(default_factory=dict)
 
     def find(self, wanted: str, role: str) -> str:
-        names = list(self.cells)
-        name = find_name(wanted, names)
-        if name is None:
-            raise self.source.error(
-                f"there is no column {wanted!r} for the {role}. The columns are "
-                f"{first_few(names, 12)}.{suggest(wanted, names)}"
-            )
-        if f"{name}#2" in names:
+        name = super().find(wanted, role)
+        if f"{name}#2" in self.cells:
             raise self.source.error(f"two columns are named {name!r}. Rename one of them.")
         disputed = self.disputes.get(name, {})
         for sample in (sample for sample in self.cells.index if sample in disputed):
@@ -67,14 +46,6 @@ class SampleSheet:
                 f"{first_few(disputed[sample])}. Correct the rows, or set `id_column`."
             )
         return name
-
-    def texts(self, name: str) -> list[str]:
-        column = self.cells[name]
-        return [str(cell) for cell in column.astype(object).where(column.notna(), "").tolist()]
-
-    def labels(self, name: str) -> pd.Series:
-        labels = [None if text.casefold() in MISSING else text for text in self.texts(name)]
-        return pd.Series(labels, self.cells.index, dtype=object)
 
     def id_column(self) -> str:
         """The column of ids, judged without a matrix."""
@@ -121,40 +92,18 @@ class SampleSheet:
         )
         return replace(self, cells=cells, disputes=disputes)
 
-    def column(self, name: str) -> Column:
-        cells = self.cells[name]
-        if cells.dtype.kind in "iuf":
-            return Column(cells)
-        texts, as_text = self.texts(name), self.labels(name)
-        try:
-            # Each column proves its own decimal mark: a list such as "1,2" must not set it for all.
-            numbers, is_text = replace(self.numbers).read(pa.array(texts, pa.string()))
-        except AmbiguousNumberError as error:
-            return Column(as_text, f"column {name!r}: {error}")
-        if not is_text.any():
-            is_whole = bool(((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all())
-            return Column(pd.Series(numbers.astype(np.int64 if is_whole else float), cells.index))
-        if is_text.sum() > np.isfinite(numbers).sum():
-            return Column(as_text)
-        at = int(is_text.argmax())
-        flaw = (
-            f"column {name!r}, sample {cells.index[at]!r}: {first_few([texts[at]])} is not a "
-            "number. Correct it, or write NA if it is missing."
-        )
-        return Column(as_text, flaw)
-
 
 def read_sheet(source: Source) -> SampleSheet:
     match format := detect_format(source):
         case "delimited" | "excel":
             table = read_table(source, format)
-            return SampleSheet(source, table.format, _all_cells(table), table.numbers)
+            return SampleSheet(source, _all_cells(table), table.numbers, table.format)
         case "memory":
             cells, id_column = memory_cells(source)
             numbers = NumberReader(source.settings.decimal)
-            return SampleSheet(source, "DataFrame", cells, numbers, id_column)
+            return SampleSheet(source, cells, numbers, "DataFrame", id_column)
         case "parquet":
-            return SampleSheet(source, "Parquet", parquet_cells(source), NumberReader())
+            return SampleSheet(source, parquet_cells(source), NumberReader(), "Parquet")
         case "geo":
             return own_sheet(source, geo.FORMAT, geo.geo_samples(source, numbered_lines(source)))
     grid = read_grid(source)
@@ -167,7 +116,7 @@ def own_sheet(source: Source, format: str, samples: Axis) -> SampleSheet:
     holds_ids = (name for name in cells if cells[name].tolist() == samples.ids)
     id_column = next(holds_ids, None) or made_unique([*cells, "sample"])[-1]
     cells[id_column] = pd.Series(samples.ids, dtype=object)
-    return SampleSheet(source, format, cells, NumberReader(source.settings.decimal), id_column)
+    return SampleSheet(source, cells, NumberReader(source.settings.decimal), format, id_column)
 
 
 def _all_cells(table: Table) -> pd.DataFrame:

@@ -3,18 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from elscreen.core.names import plain
+
 
 def _names(text: str) -> list[str]:
     return text.split()
-
-
-def plain(name: str) -> str:
-    """A column name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.casefold())
 
 
 def first_named(columns: Iterable[str], names: Sequence[str]) -> str | None:

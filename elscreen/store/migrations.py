@@ -17,7 +17,9 @@ Parts = dict[str, Any]
 # The settings that a version lacks, each with the value that its results were made with.
 # A file of version 1 lacks those of version 2 as well.
 _VERSION_1_SETTINGS: Parts = {"shapes": "fixed", "predictor": "additive"}
-_VERSION_2_SETTINGS: Parts = {}
+_VERSION_2_SETTINGS: Parts = {
+    "missing_values": ["NA"],
+}
 
 
 def _from_version_1(parts: Parts) -> Parts:

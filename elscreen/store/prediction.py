@@ -8,6 +8,7 @@ import pandas as pd
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError, warn_caller
 from elscreen.design.covariates import Coding
+from elscreen.design.roles import ROLES
 from elscreen.design.subjects import pooled
 from elscreen.models.named import NamedModel
 from elscreen.prepare.new_samples import read_new_columns, read_new_samples
@@ -27,7 +28,7 @@ def predict_file(
 ) -> pd.DataFrame:
     """One row a sample, or a pooled subject: `sample`, then the family's columns."""
     path = str(matrix) if is_path(matrix) else f"the {type(matrix).__name__}"
-    roles = (config.get(role) for role in ("response", "index", "event", "subject"))
+    roles = (config.get(role) for role in ROLES)
     variables = [*filter(None, roles), *named.coding.levels]
     frame, _, rows = read_new_samples(
         matrix,

@@ -1,155 +1,215 @@
-"""The response, the index and the covariates, from the sheet's cells to numbers or labels."""
+"""Read the response, the covariates and the other roles from a table, as numbers or labels.
+
+The library and the workflow both start here, so they make the same design of the same columns.
+"""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from elscreen.core.errors import suggest
 from elscreen.core.names import find_name
+from elscreen.design.columns.missing import without_codes, without_listed_values
 from elscreen.design.columns.names import names_batches, names_subjects
-from elscreen.design.columns.quantities import are_quantities, present_texts, read_quantities
-from elscreen.families.labels import in_one_spelling, label_of
-from elscreen.readers.sample_sheet import SampleSheet
+from elscreen.design.columns.quantities import (
+    are_quantities,
+    are_stamps,
+    present_texts,
+    read_quantities,
+    unit_of_stamps,
+)
+from elscreen.design.columns.table import MOST_GROUPS, ColumnTable, are_groups
+from elscreen.design.roles import ROLES, Variables
+from elscreen.families.labels import in_one_spelling, label_of, warn_of_misspellings
 
 _BATCH_NAME = re.compile(r"batch|plate|lane|run|site|cent(er|re)|chip|slide|donor|cluster|group")
-# Doses, time points and days of processing come as a few values that each recur.
-_MOST_GROUPS, _FEWEST_IN_A_GROUP = 12, 3
 
 
-def numbers_or_labels(sheet: SampleSheet, name: str, *, as_labels: bool = False) -> pd.Series:
+@dataclass(frozen=True)
+class Request:
+    """Which columns to read, and what the user has said about them."""
+
+    columns: Mapping[str, str]  # the name of each role's column
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    # If any are listed, no other value is inferred to mean missing.
+    missing_values: Sequence[str] = ()
+    positive: str | None = None
+    is_time: bool = False  # the response is the time of a trend
+    period: float | None = None
+    # The units of an earlier study, in which its columns must be read again.
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def lists_as_labels(self, name: str) -> bool:
+        return find_name(name, self.categorical) is not None
+
+
+def read_variables(table: ColumnTable, request: Request) -> Variables:
+    """Each column is named as it was asked for, and is null where a sample has no value."""
+    roles, units = {}, {}
+    for role, wanted in request.columns.items():
+        name = table.find(wanted, role)
+        values, units[wanted] = _read_role(
+            _cleaned(table, name, request, role), name, request, role
+        )
+        roles[role] = values.rename(wanted)
+    covariates = pd.DataFrame(index=table.cells.index)
+    for wanted in request.covariates:
+        name = table.find(wanted, "covariate")
+        cleaned = _cleaned(table, name, request, "covariate")
+        covariates[wanted], units[wanted] = _read_covariate(cleaned, name, request)
+    units = {name: unit for name, unit in units.items() if unit}
+    # A response that is a gene is not in the table. The caller fills it in.
+    roles.setdefault("response", pd.Series(np.nan, table.cells.index))
+    return Variables(covariates, **roles, positive=request.positive, units=units)
+
+
+def read_as_before(table: ColumnTable, wanted: str, request: Request) -> pd.Series:
+    """Read a column of new samples as the study's was, since they may be too few to judge by."""
+    name = table.find(wanted, "covariate")
+    if request.lists_as_labels(wanted):
+        return numbers_or_labels(table, name, as_labels=True)
+    table = _cleaned(table, name, request, "covariate")
+    return _read_numbers(table, name, request.units.get(wanted, ""))[0]
+
+
+def numbers_or_labels(table: ColumnTable, name: str, *, as_labels: bool = False) -> pd.Series:
     """One column as floats or as text, null where missing."""
-    column = sheet.column(name)
+    column = table.column(name)
     if as_labels and column.is_numeric:
-        return _number_labels(sheet, name, column.values)
+        return _number_labels(table, name, column.values)
     # Two labels may be a number and a word, such as 0 and "high".
     if column.flaw and not as_labels and column.values.nunique() > 2:
-        raise sheet.source.error(column.flaw)
+        raise table.source.error(column.flaw)
     if not column.is_numeric:
-        return in_one_spelling(column.values, f"column {name!r}", sheet.source)
+        return in_one_spelling(column.values, f"column {name!r}", table.source)
     numbers = column.values.astype(float)
     if np.isinf(numbers).any():
-        raise sheet.source.error(
+        raise table.source.error(
             f"column {name!r}, sample {np.isinf(numbers).idxmax()!r}: the value is infinite. "
             "Correct it, or write NA if it is missing."
         )
     return numbers
 
 
-def _number_labels(sheet: SampleSheet, name: str, numbers: pd.Series) -> pd.Series:
-    texts = sheet.labels(name).where(numbers.notna())
-    # As categories, 1.1 and 1.10 are two, and so are long ids that one float stands for.
-    if sheet.cells[name].dtype == "category" and texts.nunique() > numbers.nunique():
-        return texts
-    return numbers.map(label_of, na_action="ignore").astype(object)
+def _cleaned(table: ColumnTable, name: str, request: Request, role: str) -> ColumnTable:
+    """The table without this column's codes for missing."""
+    if request.missing_values:
+        return without_listed_values(table, name, request.missing_values)
+    is_covariate = role == "covariate"
+    only_names = request.lists_as_labels(name) or names_batches(name) or names_subjects(name)
+    is_id = ROLES.get(role) == "id" or (is_covariate and only_names)
+    return without_codes(table, name, is_covariate=is_covariate, is_id=is_id)
 
 
-def read_numbers(sheet: SampleSheet, name: str, unit: str = "") -> tuple[pd.Series, str]:
-    """A column that must be numbers, with its unit if it has one. Words are left as labels."""
-    if sheet.column(name).is_numeric or not are_quantities(present_texts(sheet, name)):
-        return numbers_or_labels(sheet, name), ""
-    numbers, unit = read_quantities(sheet, name, unit)
-    sheet.source.info(f"column {name!r} is read as numbers{f', in {unit}' * bool(unit)}.")
+def _read_role(table: ColumnTable, name: str, request: Request, role: str) -> tuple[pd.Series, str]:
+    reading, unit = ROLES[role], request.units.get(request.columns[role], "")
+    is_time = request.is_time or "event" in request.columns
+    if reading == "numbers" or (reading == "response" and is_time):
+        if not unit and reading == "response" and are_stamps(present_texts(table, name)):
+            unit = unit_of_stamps(table, name, request.period)
+        return _read_numbers(table, name, unit)
+    if reading == "id":
+        return numbers_or_labels(table, name, as_labels=True), ""
+    if reading == "response" and not request.lists_as_labels(name):
+        if _has_many_quantities(table, name):
+            return _read_numbers(table, name, unit)
+        values = _read_response(table, name)
+    else:
+        values = numbers_or_labels(table, name, as_labels=reading != "status")
+    if values.dtype != object:
+        return values, ""
+    warn_of_misspellings(values, f"column {name!r}", table.source)
+    return _in_chosen_order(values, table.cells[name]), ""
+
+
+def _read_response(table: ColumnTable, name: str) -> pd.Series:
+    if not table.is_category(name):
+        return numbers_or_labels(table, name)
+    kind = table.cells[name].dtype
+    # Categories of numbers are only names, unless they have an order or are just two.
+    if kind.categories.dtype.kind in "iuf" and (kind.ordered or len(kind.categories) == 2):
+        return numbers_or_labels(table, name)
+    labels = numbers_or_labels(table, name, as_labels=True)
+    if table.column(name).is_numeric and not are_groups(labels):
+        # AnnData makes categories of any text that repeats.
+        table.source.warn(
+            f"the response {name!r} is stored as categories, but has {labels.nunique():,} "
+            f"different numbers, and is taken as a quantity. For classes, {table.to_make_labels}."
+        )
+        return numbers_or_labels(table, name)
+    return labels
+
+
+def _in_chosen_order(labels: pd.Series, cells: pd.Series) -> pd.Series:
+    """Keep the order of a categorical, which says for example which of two classes is positive."""
+    if not isinstance(cells.dtype, pd.CategoricalDtype) or not cells.cat.ordered:
+        return labels
+    order = labels.iloc[cells.cat.codes.to_numpy().argsort(kind="stable")].dropna().unique()
+    return labels.astype(pd.CategoricalDtype(order, ordered=True))
+
+
+def _read_covariate(table: ColumnTable, name: str, request: Request) -> tuple[pd.Series, str]:
+    is_listed = request.lists_as_labels(name)
+    if not is_listed and _has_many_quantities(table, name):
+        return _read_numbers(table, name)
+    as_labels = is_listed or table.is_category(name)
+    if not as_labels and (flaw := table.column(name).flaw):
+        raise table.source.error(f"{flaw} If the column holds labels, {table.to_make_labels}.")
+    values = numbers_or_labels(table, name, as_labels=as_labels)
+    if values.dtype == object:
+        warn_of_misspellings(values, f"column {name!r}", table.source)
+    elif _numbers_are_names(name, values.dropna()):
+        table.source.info(
+            f"the numbers of covariate {name!r} are taken as names, not as a quantity. Rename "
+            "the column if they are one."
+        )
+        values = numbers_or_labels(table, name, as_labels=True)
+    elif _looks_like_codes(name, values.dropna()):
+        table.source.warn(
+            f"covariate {name!r} is taken as a quantity, but looks like codes. If its numbers "
+            f"only name batches or groups, {table.to_make_labels}."
+        )
+    return values, ""
+
+
+def _read_numbers(table: ColumnTable, name: str, unit: str = "") -> tuple[pd.Series, str]:
+    """A column that should be numbers, and its unit if it has one. Words are left as labels."""
+    if table.column(name).is_numeric or not are_quantities(present_texts(table, name), needed=True):
+        return numbers_or_labels(table, name), ""
+    numbers, unit = read_quantities(table, name, unit)
+    table.source.info(f"column {name!r} is read as numbers{f', in {unit}' * bool(unit)}.")
     return numbers, unit
 
 
-def read_response(
-    sheet: SampleSheet, wanted: str, categorical: list[str], is_time: bool
-) -> pd.Series:
-    name = sheet.find(wanted, "response")
-    if is_time:
-        return read_numbers(sheet, name)[0]
-    if find_name(wanted, categorical) is not None:
-        return numbers_or_labels(sheet, name, as_labels=True)
-    if _has_many_quantities(sheet, name):
-        return read_numbers(sheet, name)[0]
-    values = numbers_or_labels(sheet, name, as_labels=_is_category(sheet, name))
-    if sheet.column(name).is_numeric and values.dtype == object and _are_too_many(values):
-        # AnnData makes categories of any text that repeats.
-        sheet.source.warn(
-            f"the response {name!r} is stored as categories, but has {values.nunique():,} "
-            "different numbers, and is taken as a quantity. For classes, list it in `categorical`."
-        )
-        return numbers_or_labels(sheet, name)
-    return values
+def _number_labels(table: ColumnTable, name: str, numbers: pd.Series) -> pd.Series:
+    texts = table.labels(name).where(numbers.notna())
+    # As categories, 1.1 and 1.10 are two, and so are long ids that one float stands for.
+    if table.is_category(name) and texts.nunique() > numbers.nunique():
+        return texts
+    if numbers.dtype.kind in "iu":
+        return numbers.astype(str).astype(object)
+    return numbers.map(label_of, na_action="ignore").astype(object)
 
 
-def read_covariates(
-    sheet: SampleSheet, wanted: list[str], categorical: list[str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The columns, under the names by which they were asked for, and the units that they have."""
-    covariates, units = pd.DataFrame(index=sheet.cells.index), {}
-    for name in wanted:
-        column, is_listed = sheet.find(name, "covariate"), find_name(name, categorical) is not None
-        if not is_listed and _has_many_quantities(sheet, column):
-            covariates[name], units[name] = read_numbers(sheet, column)
-            continue
-        values = _plain_covariate(sheet, column, is_listed or _is_category(sheet, column))
-        if _only_name(name, values.dropna()):
-            sheet.source.info(
-                f"the numbers of covariate {name!r} are taken as names, not as a quantity. Rename "
-                "the column if they are one."
-            )
-            values = numbers_or_labels(sheet, column, as_labels=True)
-        elif _looks_like_codes(name, values.dropna()):
-            sheet.source.warn(
-                f"covariate {name!r} is taken as a quantity, but looks like codes. If its numbers "
-                "only name batches or groups, list it in `categorical`."
-            )
-        covariates[name] = values
-    return covariates, units
-
-
-def read_as_before(
-    sheet: SampleSheet, name: str, categorical: list[str], units: Mapping[str, str]
-) -> pd.Series:
-    """A column of new samples, which are too few to show what it is."""
-    column = sheet.find(name, "covariate")
-    if find_name(name, categorical) is not None:
-        return numbers_or_labels(sheet, column, as_labels=True)
-    return read_numbers(sheet, column, units.get(name, ""))[0]
-
-
-def check_categorical(sheet: SampleSheet, categorical: list[str], used: list[str]) -> None:
-    for name in categorical:
-        if find_name(name, used) is None:
-            raise sheet.source.error(
-                f"{name!r} is in `categorical`, but is not the response and not in `covariates`. "
-                f"Add it there.{suggest(name, used)}"
-            )
-
-
-def _plain_covariate(sheet: SampleSheet, name: str, as_labels: bool) -> pd.Series:
-    if not as_labels and (flaw := sheet.column(name).flaw):
-        raise sheet.source.error(f"{flaw} If the column holds labels, list it in `categorical`.")
-    return numbers_or_labels(sheet, name, as_labels=as_labels)
-
-
-def _is_category(sheet: SampleSheet, name: str) -> bool:
-    return bool(sheet.cells[name].dtype == "category")
-
-
-def _are_too_many(labels: pd.Series) -> bool:
-    return bool(labels.nunique() > max(labels.count() / _FEWEST_IN_A_GROUP, 2))
-
-
-def _has_many_quantities(sheet: SampleSheet, name: str) -> bool:
-    """A few that recur, such as 0 h, 6 h and 24 h, are groups."""
-    column = sheet.column(name)
-    if column.is_numeric:
+def _has_many_quantities(table: ColumnTable, name: str) -> bool:
+    """A few values that recur, such as 0 h, 6 h and 24 h, are groups instead."""
+    column = table.column(name)
+    if column.is_numeric or names_batches(name) or names_subjects(name):
         return False
-    texts = present_texts(sheet, name)
-    is_many = texts.nunique() > _MOST_GROUPS or _are_too_many(texts) or column.flaw is not None
-    return is_many and not (names_batches(name) or names_subjects(name)) and are_quantities(texts)
+    texts = present_texts(table, name)
+    is_many = texts.nunique() > MOST_GROUPS or not are_groups(texts) or column.flaw is not None
+    return is_many and are_quantities(texts)
 
 
 def _are_whole(values: pd.Series) -> bool:
-    return values.dtype != object and bool((values % 1 == 0).all())
+    return bool((values % 1 == 0).all())
 
 
-def _only_name(name: str, values: pd.Series) -> bool:
-    """Two values give the same fit either way."""
+def _numbers_are_names(name: str, values: pd.Series) -> bool:
+    """Two values give the same fit either way, and so stay numbers."""
     is_named = names_subjects(name) or names_batches(name)
     return is_named and _are_whole(values) and 2 < values.nunique() < len(values)
 

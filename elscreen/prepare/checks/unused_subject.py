@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from elscreen.design.building import Variables
 from elscreen.design.columns.names import names_specimens, names_subjects
+from elscreen.design.roles import Variables
 from elscreen.readers.sample_sheet import SampleSheet
 
 _SUBJECT_ID = re.compile(
@@ -61,6 +61,7 @@ def _is_used(labels: pd.Series, variables: Variables) -> bool:
     """Whether a categorical covariate, or the classes themselves, tell these subjects apart."""
     columns = [variables.response, *(column for _, column in variables.covariates.items())]
     return any(
-        column.dtype == object and labels.groupby(column[labels.index]).nunique().max() == 1
+        column.dtype.kind != "f"
+        and labels.groupby(column[labels.index], observed=True).nunique().max() == 1
         for column in columns
     )

@@ -1,9 +1,9 @@
 """Symbols for the matrix's ids, from a table of the user's."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
+from elscreen.core.names import plain, stable_id
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import Expression
@@ -11,8 +11,6 @@ from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 
-# Ensembl's and RefSeq's versions, the mark of a repeated id, and Entrez ids that became floats.
-_ENDING = re.compile(r"^(ENS\w+|[NX][MRP]_\d+)\.\d+(#\d+)?$|#\d+$|^(\d+)\.0$")
 _NO_SYMBOL = ("---", "-", ".")  # Affymetrix and NCBI
 
 
@@ -21,8 +19,10 @@ def with_gene_names(expression: Expression, given: Any) -> Expression:
     source = pointed_at(expression.source, given, "gene_names")
     source.settings = ReadingSettings(encoding=expression.source.settings.encoding)
     table = read_sheet(source)
-    keys = [_key(gene) for gene in expression.genes]
-    columns = {n: [_key(text) for text in table.texts(n)] for n in table.cells if n != ROW_NUMBERS}
+    keys = [stable_id(gene) for gene in expression.genes]
+    columns = {
+        n: [stable_id(text) for text in table.texts(n)] for n in table.cells if n != ROW_NUMBERS
+    }
     wanted = set(keys)
     shared = {name: len(wanted.intersection(ids)) for name, ids in columns.items()}
     if len(columns) < 2:
@@ -35,9 +35,9 @@ def with_gene_names(expression: Expression, given: Any) -> Expression:
             "leave it out."
         )
     # A table without a header has lost its first gene to the names of the columns.
-    has_header = _key(id_column) not in wanted
+    has_header = stable_id(id_column) not in wanted
     symbol_column = _symbol_column(table, [n for n in columns if n != id_column], has_header)
-    pairs = [(_key(id_column), symbol_column)] * (not has_header)
+    pairs = [(stable_id(id_column), symbol_column)] * (not has_header)
     pairs += zip(columns[id_column], table.labels(symbol_column), strict=True)
     symbol_of = {key: name for key, name in reversed(pairs) if name and name not in _NO_SYMBOL}
     n_named = sum(key in symbol_of for key in keys)
@@ -48,15 +48,11 @@ def with_gene_names(expression: Expression, given: Any) -> Expression:
     return replace(expression, symbols=symbols)
 
 
-def _key(gene: str) -> str:
-    return _ENDING.sub(r"\1\3", gene)
-
-
 def _symbol_column(table: SampleSheet, names: list[str], has_header: bool) -> str:
     if (named := vocabulary.first_named(names, vocabulary.SYMBOL_NAMES)) is not None:
         return named
     for name in names:
-        if "symbol" in vocabulary.plain(name):
+        if "symbol" in plain(name):
             return name
     worded = [name for name in names if name and not table.column(name).is_numeric]
     if len(names) == 1 or len(worded) == 1 or (worded and not has_header):

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from elscreen.core.names import common_start
+from elscreen.core.names import common_start, words
 from elscreen.prepare.matching.barcodes import match_barcodes
-from elscreen.readers.vocabulary import words
 
 _EXTENSIONS = re.compile(
     r"([._-]?(aligned|sortedbycoord|out|sorted|markdup|dedup))*"

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from elscreen.core.names import plain
 from elscreen.core.notes import first_few
 from elscreen.prepare.matching.ids import IdMatch, match_ids, shared_by_several
 from elscreen.readers import vocabulary
@@ -152,7 +153,7 @@ def _match(sheet: SampleSheet, name: str, ids: list[str]) -> IdMatch:
 def _matches(sheet: SampleSheet, ids: list[str]) -> dict[str, IdMatch]:
     usual = sheet.id_column()
     matches = {usual: _match(sheet, usual, ids)}
-    is_named = vocabulary.plain(usual) in vocabulary.SAMPLE_ID_NAMES or usual == sheet.own_id_column
+    is_named = plain(usual) in vocabulary.SAMPLE_ID_NAMES or usual == sheet.own_id_column
     is_complete = len(matches[usual].pairs) == min(len(ids), len(sheet.cells))
     if sheet.source.settings.id_column is None and not (is_named and is_complete):
         others = (n for n in sheet.cells if n != usual and sheet.cells[n].dtype.kind != "f")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
-from elscreen.core.names import find_name, trimmed
+from elscreen.core.names import find_name, stable_id, trimmed
 from elscreen.core.notes import first_few
-from elscreen.design.building import Variables
-from elscreen.design.columns import reading as variables
+from elscreen.design.columns.reading import Request, read_variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
+from elscreen.design.roles import Variables
 from elscreen.families.labels import label_of, spelling_key
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.scaling import Normaliser
@@ -26,7 +26,7 @@ def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int 
     columns = list(sheet.cells)
     if find_name(name, columns) is not None:
         return None
-    unversioned = [gene.partition(".")[0] if gene[:3] == "ENS" else "" for gene in expression.genes]
+    unversioned = [stable_id(gene) for gene in expression.genes]
     for labels in (expression.genes, expression.symbols, unversioned):
         found = [at for at, label in enumerate(labels) if label == name]
         found = found or [at for at, label in enumerate(labels) if label.lower() == name.lower()]
@@ -75,50 +75,55 @@ def gene_values(
     return pd.Series(normaliser.apply(raw, samples)[0], sample_ids, dtype=float)
 
 
-def read_variables(
+def complete_variables(
     sheet: SampleSheet,
     settings: InputSettings,
     dropped: Dropped,
     gene_response: pd.Series | None,
     is_time: bool,
-) -> tuple[Variables, dict[str, str]]:
-    """Indexed by the ids of the samples that have them all. Then the units that any have."""
-    source = sheet.source
-    _refuse_double_roles(settings)
-    variables.check_categorical(sheet, settings.categorical, settings.columns)
-    response = gene_response
-    if response is None:
-        response = variables.read_response(
-            sheet, settings.response, settings.categorical, is_time or settings.event is not None
-        )
-    roles = {"response": response.rename(settings.response)}
-    covariates, units = variables.read_covariates(sheet, settings.covariates, settings.categorical)
-    if settings.index is not None:
-        index, unit = variables.read_numbers(sheet, sheet.find(settings.index, "index"))
-        roles["index"], units[settings.index] = index.rename(settings.index), unit
-    for role in ("event", "subject"):
-        if (name := getattr(settings, role)) is not None:
-            column = sheet.find(name, role)
-            values = variables.numbers_or_labels(sheet, column, as_labels=role == "subject")
-            roles[role] = values.rename(name)
-
-    needed = [*roles.items(), *(("covariate", column) for _, column in covariates.items())]
-    gaps = {f"no value for the {role} {c.name!r}": c.isna().to_numpy() for role, c in needed}
-    ids = _without(sheet.cells.index, gaps, dropped)
+) -> Variables:
+    """The variables of the samples that have them all, indexed by sample id."""
+    _check_names(sheet, settings)
+    request = request_of(settings, is_time)
+    if gene_response is None:
+        variables = read_variables(sheet, request)
+    else:
+        columns = {role: name for role, name in request.columns.items() if role != "response"}
+        variables = read_variables(sheet, replace(request, columns=columns))
+        variables = replace(variables, response=gene_response.rename(settings.response))
+    gaps = variables.gaps()
+    faults = {f"no value for {title}": gap.to_numpy() for title, gap in gaps.items()}
+    ids = _without(sheet.cells.index, faults, dropped)
     if len(ids) < FEWEST_SAMPLES:
-        shortfall = too_few_samples(len(ids))
-        raise source.error(" ".join([shortfall, *dropped.summary("sample")]))
-    roles = {role: values.loc[ids] for role, values in roles.items()}
-    return Variables(**roles, covariates=covariates.loc[ids], positive=settings.positive), units
+        raise sheet.source.error(" ".join([too_few_samples(len(ids)), *dropped.summary("sample")]))
+    return variables.only(ids)
 
 
-def _refuse_double_roles(settings: InputSettings) -> None:
-    roles = {role: [getattr(settings, role) or ""] for role in ("index", "event", "subject")}
-    for role, names in (roles | {"covariate": settings.covariates}).items():
+def request_of(settings: InputSettings, is_time: bool) -> Request:
+    return Request(
+        settings.roles,
+        settings.covariates,
+        settings.categorical,
+        settings.missing_values,
+        settings.positive,
+        is_time,
+        getattr(settings, "period", None),
+    )
+
+
+def _check_names(sheet: SampleSheet, settings: InputSettings) -> None:
+    others = {role: [name] for role, name in settings.roles.items() if role != "response"}
+    for role, names in (others | {"covariate": settings.covariates}).items():
         if find_name(settings.response, names) is not None:
             raise InputError(
                 f"The {role} {settings.response!r} is the response itself, so the two are wholly "
                 f"confounded and nothing would be left to explain. Remove it as {role}."
+            )
+    for name in settings.categorical:
+        if find_name(name, settings.columns) is None:
+            raise sheet.source.error(
+                f"{name!r} is in `categorical`, but is not the response and not in `covariates`. "
+                f"Add it there.{suggest(name, settings.columns)}"
             )
 
 

@@ -13,9 +13,10 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
-from elscreen.core.names import made_unique, trimmed
+from elscreen.core.names import made_unique, plain, trimmed
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
+from elscreen.design.columns.table import as_cells, as_texts
 from elscreen.readers import vocabulary
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
@@ -67,11 +68,11 @@ def memory_cells(source: Source) -> tuple[pd.DataFrame, str | None]:
         raise source.error("it is not a table. Give a path or a DataFrame.")
     if not len(table):
         raise source.error("it has no rows. Check how it was filtered.")
-    cells = _tidy_table(table)
+    cells = (_as_in_a_file if _is_anndata(source.data) else as_cells)(table)
     if table.index.name is None and table.index.equals(pd.RangeIndex(len(table))):
-        return cells.assign(**{ROW_NUMBERS: _names(table.index)}), None
+        return cells.assign(**{ROW_NUMBERS: as_texts(table.index)}), None
     levels = [
-        pd.Series(_names(table.index.get_level_values(k)), name=trimmed(str(name or "")))
+        pd.Series(as_texts(table.index.get_level_values(k)), name=trimmed(str(name or "")))
         for k, name in enumerate(table.index.names)
     ]
     levels = [level for level in levels if level.name not in cells or not level.name]
@@ -89,39 +90,17 @@ def _is_old_row_numbers(index: pd.Index) -> bool:
     return index.name is None and index.dtype.kind in "iu"
 
 
-def _names(labels: Any) -> list[str]:
-    def name(label: Any) -> str:
-        if isinstance(label, tuple):
-            return "_".join(map(name, label))
-        if isinstance(label, float):
-            return "" if np.isnan(label) else str(label).removesuffix(".0")
-        return "" if label is None or label is pd.NA else trimmed(str(label))
-
-    return [name(label) for label in labels.tolist()]
-
-
-def _tidy_table(table: pd.DataFrame) -> pd.DataFrame:
-    columns = (_tidy_column(column) for _, column in table.items())
-    names = made_unique(_names(table.columns))
-    return pd.DataFrame(dict(zip(names, columns, strict=True)), pd.RangeIndex(len(table)))
-
-
-def _tidy_column(column: pd.Series) -> Any:
-    """NumPy numbers, or text, categorical or not."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        merged, labels = pd.factorize(np.array(_names(column.cat.categories), dtype=object))
-        return pd.Categorical.from_codes(np.append(merged, -1)[column.cat.codes], labels)
-    column = column.infer_objects()
-    if column.dtype.kind in "iu" and not column.hasnans:
-        return column.to_numpy(np.int64)
-    if column.dtype.kind in "iuf":
-        return column.to_numpy(float, na_value=np.nan)
-    return np.array(_names(column.astype(object).where(column.notna(), None)), dtype=object)
+def _as_in_a_file(annotations: pd.DataFrame) -> pd.DataFrame:
+    """AnnData orders categories itself, so their order means nothing, as in its files."""
+    cells = as_cells(annotations)
+    for name in cells.select_dtypes("category"):
+        cells[name] = cells[name].cat.as_unordered()
+    return cells
 
 
 def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
-    names = _names(frame.columns)
-    is_measured = np.array([vocabulary.plain(n) not in vocabulary.ANNOTATION_NAMES for n in names])
+    names = as_texts(frame.columns)
+    is_measured = np.array([plain(n) not in vocabulary.ANNOTATION_NAMES for n in names])
     for name in source.settings.annotation_columns:
         if name not in names:
             raise source.error(f"there is no annotation column {name!r}.{suggest(name, names)}")
@@ -141,12 +120,12 @@ def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
     named = vocabulary.first_named(names, vocabulary.SAMPLE_ID_NAMES)
     if named is not None:
         is_measured[names.index(named)] = False
-    table, ids = _tidy_table(frame.loc[:, ~is_measured]), _names(frame.index)
+    table, ids = as_cells(frame.loc[:, ~is_measured]), as_texts(frame.index)
     if _is_old_row_numbers(frame.index):
         distinct = [n for n in table if table[n].is_unique and table[n].dtype.kind != "f"]
         first = next((n for n in distinct if n == names[0]), None)
         if (id_column := vocabulary.first_named(distinct, _ID_NAMES) or first) is not None:
-            ids = _names(table[id_column])
+            ids = as_texts(table[id_column])
     if table.shape[1]:
         source.info(
             f"these columns are annotations, not measurements: {first_few(list(table), 12)}."
@@ -160,7 +139,7 @@ def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
         dtype = np.float32 if dtypes == {np.dtype(np.float32)} else np.float64
         is_plain = all(isinstance(each, np.dtype) for each in dtypes)
         matrix = measured.to_numpy(dtype) if is_plain else measured.to_numpy(dtype, na_value=np.nan)
-    columns = Axis(_names(measured.columns))
+    columns = Axis(as_texts(measured.columns))
     return Grid("DataFrame", Axis(ids, table), columns, _values(source, matrix), False)
 
 
@@ -168,7 +147,7 @@ def _as_numbers(source: Source, column: pd.Series) -> pd.Series | None:
     """A column of objects as numbers, or None if it is labels."""
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
         return None
-    texts = pd.Series(_names(column.astype(object)), column.index, dtype=object)
+    texts = pd.Series(as_texts(column.astype(object)), column.index, dtype=object)
     numbers = pd.to_numeric(texts, errors="coerce")
     is_text = (numbers.isna() & ~texts.str.casefold().isin(MISSING_AMONG_NUMBERS)).to_numpy()
     if is_text.sum() > numbers.notna().sum():
@@ -192,7 +171,7 @@ def _anndata_grid(source: Source, data: Any) -> Grid:
     chosen = chosen_layer(source, [*own, *layers], "X")
     holder = data.raw if chosen == "raw" and chosen in own else data
     matrix = holder.X if chosen in own else data.layers[layers[chosen]]
-    rows, columns = (Axis(_names(t.index), _tidy_table(t)) for t in (data.obs, holder.var))
+    rows, columns = (Axis(as_texts(t.index), _as_in_a_file(t)) for t in (data.obs, holder.var))
     return Grid("AnnData", rows, columns, _values(source, matrix), genes_in_rows=False)
 
 

@@ -12,7 +12,15 @@ import pandas as pd
 import pyarrow as pa
 
 from elscreen.core.arrays import Block, Floats, Ints
-from elscreen.core.names import common_start, find_name, made_unique, repeated, trimmed, visible
+from elscreen.core.names import (
+    common_start,
+    find_name,
+    made_unique,
+    plain,
+    repeated,
+    trimmed,
+    visible,
+)
 from elscreen.core.notes import Notes, first_few
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers import vocabulary
@@ -112,7 +120,7 @@ def _table(source: Source) -> tuple[Table, Layout]:
         top = Rows(top.line_numbers[1:], top.cells[1:])
         header = [""] * (len(is_number) == len(header) + 1) + header
     is_measure = [
-        at > 0 and number and vocabulary.plain(name) not in _ANNOTATIONS
+        at > 0 and number and plain(name) not in _ANNOTATIONS
         for at, (name, number) in enumerate(zip(header, is_number, strict=False))
     ]
     annotations = [at for at, measured in enumerate(is_measure) if not measured]

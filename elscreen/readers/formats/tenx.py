@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats
-from elscreen.core.names import trimmed
+from elscreen.core.names import plain, trimmed
 from elscreen.readers import vocabulary
 from elscreen.readers.decoding import MAX_LINE_CHARACTERS, open_bytes, read_lines
 from elscreen.readers.formats.delimited import split_line
@@ -70,7 +70,7 @@ def _listed(source: Source, fields: tuple[str, ...]) -> Axis:
     separator = "," if ".csv" in source.path.name.lower() else "\t"
     lines: Iterator[str] = (line for line in read_lines(source) if line.strip())
     rows = [list(map(trimmed, split_line(line, separator)[: len(fields)])) for line in lines]
-    if rows and vocabulary.plain(rows[0][0]) in _HEADER_NAMES:
+    if rows and plain(rows[0][0]) in _HEADER_NAMES:
         rows = rows[1:]
     table = pd.DataFrame(rows, dtype=object).fillna("")
     return Axis([row[0] for row in rows], table.set_axis(fields[: table.shape[1]], axis=1))

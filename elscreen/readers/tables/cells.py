@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from elscreen.core.names import with_plain_spaces
+from elscreen.core.names import INVISIBLE, ODD_SPACES
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers.source import Source
 
@@ -81,7 +82,7 @@ def under_header(
     header_is_first: bool = False,
 ) -> Table:
     """Find the header in the first batch, below any title, and return the table that it heads."""
-    batches = (Rows(numbers, with_plain_spaces(cells)) for numbers, cells in batches)
+    batches = (Rows(numbers, _with_plain_spaces(cells)) for numbers, cells in batches)
     first = next(batches, None)
     if first is None:
         raise source.error("the file is empty. Export or download it again.")
@@ -138,3 +139,12 @@ def _column_names(header: list[str], body: list[list[str]]) -> list[str]:
 def _reach(row: list[str]) -> int:
     """The length of a row without its empty last cells."""
     return next((at for at in range(len(row), 0, -1) if row[at - 1].strip()), 0)
+
+
+def _with_plain_spaces(rows: pa.ListArray) -> pa.ListArray:
+    cells = rows.values
+    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
+        return rows
+    cells = pc.replace_substring_regex(cells, INVISIBLE.pattern, "")
+    cells = pc.replace_substring_regex(cells, ODD_SPACES.pattern, " ")
+    return pa.ListArray.from_arrays(rows.offsets, cells)

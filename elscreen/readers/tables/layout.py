@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import suggest
+from elscreen.core.names import plain
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis
 from elscreen.readers.source import Source
 from elscreen.readers.tables.measures import are_protein_intensities, find_measures
-from elscreen.readers.vocabulary import plain
 
 _NAMING = frozenset(vocabulary.GENE_ID_NAMES + vocabulary.SYMBOL_NAMES + vocabulary.SAMPLE_ID_NAMES)
 _MOST_ROWS = 1_000_000

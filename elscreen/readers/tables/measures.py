@@ -9,12 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from elscreen.core.errors import suggest
-from elscreen.core.names import find_name
+from elscreen.core.names import find_name, plain, words
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Grid
 from elscreen.readers.source import Source
-from elscreen.readers.vocabulary import plain, words
 
 # For each measure, the position of each sample's column.
 Measures: TypeAlias = dict[str, dict[str, int]]
