@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from elscreen.core.arrays import FeatureSource
-from elscreen.core.blocks import Columns
+from elscreen.core.blocks import Columns, concatenate
 from elscreen.design.design import Design
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.screener import Screener
@@ -29,6 +29,13 @@ class Analysis:
         question, options = self.settings.screening.question, self.settings.selection
         return finish_round(self.matrix, self.design, ranking, earlier, question, options)
 
+    def findings(self, start: int, stop: int, threads: int) -> dict[str, Columns]:
+        """What is worked out for genes `start` to `stop` beside the screen, by name.
+
+        None of it needs the ranking. `assemble` gets each entry with its shards joined end to end.
+        """
+        return {}
+
     def fold(self, number: int, count: int, threads: int = 1) -> Part:
         procedure = replace(self._procedure, threads=threads)
         return procedure.fold(number, count, baselines=bool(self.settings.validation))
@@ -39,6 +46,10 @@ class Analysis:
     @property
     def _procedure(self) -> Procedure:
         return Procedure(self.matrix, self.design, self.settings.screening, self.settings.selection)
+
+
+def joined_findings(shards: Sequence[dict[str, Columns]]) -> dict[str, Columns]:
+    return {name: concatenate([shard[name] for shard in shards]) for name in shards[0]}
 
 
 def merged(screener: Screener, scan: Columns, null: Columns) -> dict[str, Any]:

@@ -10,8 +10,10 @@ import pandas as pd
 from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import Columns
+from elscreen.core.notes import Note, Notes
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
+from elscreen.findings.cautions import cautions
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
@@ -42,6 +44,8 @@ def assemble(
     rounds: list[Round],
     folds: list[dict[str, Any]],
     halves: list[dict[str, Any]],
+    findings: dict[str, Columns],
+    threads: int,
 ) -> Results:
     matrix, names, model = study.matrix, study.features, rounds[-1].model
     sizes, design, first = Sizes.of(matrix), study.design, screens[0]["ranking"]
@@ -103,9 +107,7 @@ def assemble(
         "stability": {"half_samples": len(halves)}
         | ({"skipped": not_stable} if not_stable else {}),
     }
-    screen_notes = [("warning", text) for text in json.loads(screens[0]["warnings"])]
-    screen_notes += [("warning", text) for text in one_way_warnings(ranking, study.recipe)]
-    notes = shifts_first([*study.notes.itertuples(index=False, name=None), *screen_notes])
+    notes = _notes(study, settings, ranking, json.loads(screens[0]["warnings"]))
     warnings = [text for level, text in notes if level == "warning"]
     summary = {"warnings": warnings, **summary, "decisions": study.decided}
     return Results(
@@ -134,6 +136,25 @@ def assemble(
         stack=stack,
         held_out=held_out,
     )
+
+
+def _notes(
+    study: Study, settings: Settings, ranking: pd.DataFrame, of_the_screen: list[str]
+) -> list[tuple[str, str]]:
+    """Every note and warning. summary.json, the log, `analyse` and the report all show these."""
+    notes = Notes(map(Note._make, study.notes.itertuples(index=False, name=None)))
+    of_the_result = cautions(
+        study.design.response,
+        settings.response,
+        study.samples["sample"].tolist(),
+        ranking.loc[ranking["reason"] == "", "p_value"].to_numpy(),
+        transform=settings.response_transform if settings.method == defaults.METHOD else None,
+        is_time=settings.screening.question.response_is_time,
+        is_powerless=any("too few arrangements" in text for text in of_the_screen),
+    )
+    for text in [*of_the_screen, *one_way_warnings(ranking, study.recipe), *of_the_result]:
+        notes.warn(text)
+    return shifts_first(notes)
 
 
 def _members(stack: Stack | None) -> dict[str, float]:

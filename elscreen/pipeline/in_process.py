@@ -2,12 +2,14 @@
 
 import operator
 import tempfile
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from elscreen.core.blocks import in_parallel
+from elscreen.core.blocks import Columns, in_parallel
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.assembly import assemble
 from elscreen.pipeline.plan import FINAL_FILES, Effort, Sizes
@@ -15,8 +17,9 @@ from elscreen.pipeline.progress import Progress
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.prepared import Study
+from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Part
-from elscreen.selection.rounds import Round
+from elscreen.selection.rounds import Round, all_rounds
 from elscreen.store.results import Results, write_results
 from elscreen.store.text import write_text_files
 
@@ -25,17 +28,20 @@ def analyse_study(
     study: Study, settings: Settings, inputs: list[dict[str, str]], threads: int, progress: Progress
 ) -> Results:
     analysis, sizes = Analysis(study.matrix, study.design, settings), Sizes.of(study.matrix)
-    screens, rounds = [], list[Round]()
-    while not rounds or not settings.stop_reason([done.selected for done in rounds]):
-        progress.stage(f"Round {len(rounds) + 1}: screening and selecting")
-        screener = analysis.screener(rounds)
+    progress.stage("Describing the genes")
+    findings = analysis.findings(0, sizes.n_features, threads)
+    progress.finish("findings")
+    screens: list[dict[str, Any]] = []
+
+    def rank(screener: Screener, earlier: Sequence[Round]) -> Columns:
+        progress.stage(f"Round {len(earlier) + 1}: screening and selecting")
         scan = screener.scan(0, sizes.n_features, threads)
-        progress.finish("screen")
         screens.append(merged(screener, scan, screener.draw_null(scan, threads)))
-        if not rounds:
-            progress.finish("null")
-        rounds.append(analysis.refit(screens[-1]["ranking"], rounds))
-        progress.finish("refit")
+        for step in ("screen", "refit") if earlier else ("screen", "null", "refit"):
+            progress.finish(step)
+        return screens[-1]["ranking"]
+
+    rounds = all_rounds(study.matrix, study.design, settings.screening, settings.selection, rank)
 
     # One pool for both, so that no core waits for the last fold.
     n_folds, n_halves = sizes.folds(settings), sizes.halves(settings)
@@ -56,7 +62,7 @@ def analyse_study(
         folds = collected("Cross-validating", "fold", n_folds)
         halves = collected("Selecting on half-samples", "halves", n_halves)
     progress.stage("Gathering the results")
-    results = assemble(study, settings, inputs, screens, rounds, folds, halves)
+    results = assemble(study, settings, inputs, screens, rounds, folds, halves, findings, threads)
     progress.finish("results")
     return results
 
@@ -65,7 +71,12 @@ def efforts_in_process(study: Study, settings: Settings, writes: bool) -> dict[s
     """Here a screen and a null come whole, and the halves one by one."""
     sizes = Sizes.of(study.matrix)
     efforts = sizes.efforts(settings)
-    counts = {"screen": efforts["refit"].jobs, "null": 1, "halves": sizes.halves(settings)}
+    counts = {
+        "screen": efforts["refit"].jobs,
+        "null": 1,
+        "findings": 1,
+        "halves": sizes.halves(settings),
+    }
     for step, count in (counts | {"report": int(writes)}).items():
         efforts[step] = Effort(count, efforts[step].jobs * efforts[step].seconds / max(count, 1))
     return efforts

@@ -52,10 +52,14 @@ _STEPS = {
     "rescreen": ([*_SCAN_KEYS, "rescreen"], _FITTING_CODE),
     "refit": (_REFIT_KEYS, _FITTING_CODE),
     "decide": (["model", "max_rounds", "max_selected"], ["selection"]),
+    "findings": (_SCREEN_KEYS, ["screening", "findings"]),
     "fold": ([*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE),
     "halves": ([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE),
-    "results": ([key for key in Settings.model_fields if key != "outdir"], _FITTING_CODE),
-    "report": ([], ["report", "screening"]),
+    "results": (
+        [key for key in Settings.model_fields if key != "outdir"],
+        [*_FITTING_CODE, "findings"],
+    ),
+    "report": ([], ["report", "findings", "screening"]),
     "publish": ([], []),
     "paper": (["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"]),
 }
@@ -208,6 +212,7 @@ class Sizes:
         work = {
             "screen": values / self.shards(settings),
             "null": self._null_values(settings) / max(self.null_shards(settings), 1),
+            "findings": 3 * values / self.shards(settings),
             "refit": refit,
             "fold": settings.max_rounds * (values + refit),
             "halves": settings.max_rounds * (values + refit) * _HALVES_PER_JOB / 2,
@@ -231,6 +236,7 @@ class Sizes:
         return {
             "screen": Effort(rounds * shards, screen / shards),
             "null": Effort(nulls + 1, null / (nulls + 1)),
+            "findings": Effort(shards, screen / shards),
             "refit": Effort(rounds, refit),
             "fold": Effort(self.folds(settings), rounds * (screen + refit) + one_pass + ridges),
             "halves": Effort(batches, halves / max(batches, 1)),

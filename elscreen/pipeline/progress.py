@@ -29,6 +29,7 @@ class Progress:
     def __init__(self, console: Console | None = None) -> None:
         self._console, self._stage = console, "Planning"
         self._efforts: dict[str, Effort] = {}
+        self._noted: set[str] = set()
         self._done, self._cores = 0.0, 1
         self._started = self._advanced = time.monotonic()
         self._live = None
@@ -59,7 +60,9 @@ class Progress:
             self._console.print(text)
 
     def note(self, text: str) -> None:
-        if self._console is not None:
+        """Print a note or a warning, unless it has been printed already."""
+        if self._console is not None and text not in self._noted:
+            self._noted.add(text)
             self._console.print(f"  {text}", style="yellow" if text.startswith("warning") else None)
 
     def finish(self, step: str) -> None:

@@ -27,7 +27,9 @@ def input_checksums(settings: Settings) -> list[dict[str, str]]:
 def versions() -> dict[str, str]:
     return {
         "elscreen": elscreen.__version__,
-        "elscreen_source": source_hash("readers", "prepare", "screening", "models", "selection"),
+        "elscreen_source": source_hash(
+            "readers", "prepare", "screening", "models", "selection", "findings"
+        ),
         "results_format": str(FORMAT_VERSION),
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},

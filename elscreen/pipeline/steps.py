@@ -54,7 +54,7 @@ def screen(
     out: Path,
 ) -> None:
     with _opened(study, settings) as analysis:
-        start, stop = (analysis.matrix.n_features * k // shards for k in (shard - 1, shard))
+        start, stop = _genes_of_shard(analysis, shard, shards)
         save(out, analysis.screener(_rounds(last)).scan(start, stop, threads))
 
 
@@ -87,8 +87,6 @@ def merge(
         found = merged(
             screener, scan, _joined(nulls) if nulls else screener.draw_null(scan, threads)
         )
-    for message in json.loads(found["warnings"]):
-        log.warning(message)
     save(out, found)
 
 
@@ -101,6 +99,13 @@ def refit(settings: Settings, study: Path, ranking: Path, earlier: list[Path], o
 
 def decide(settings: Settings, rounds: list[Path], out: Path) -> None:
     _write_text(out, settings.stop_reason([load(path)["selected"] for path in rounds]) or "")
+
+
+def findings(
+    settings: Settings, study: Path, shard: int, shards: int, threads: int, out: Path
+) -> None:
+    with _opened(study, settings) as analysis:
+        save(out, analysis.findings(*_genes_of_shard(analysis, shard, shards), threads))
 
 
 def fold(settings: Settings, study: Path, shard: int, shards: int, threads: int, out: Path) -> None:
@@ -122,10 +127,12 @@ def results(
     rounds: list[Path],
     folds: list[Path],
     halves: list[Path],
+    findings: list[Path],
+    threads: int,
     out: Path,
 ) -> None:
+    from elscreen.pipeline.analysis import joined_findings
     from elscreen.pipeline.assembly import assemble
-    from elscreen.prepare.checks.shifts import one_way_warnings
     from elscreen.store.results import write_results
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
@@ -139,9 +146,12 @@ def results(
             rounds=_rounds(rounds),
             folds=[load(path) for path in folds],
             halves=[half for path in halves for half in load(path).values()],
+            findings=joined_findings([load(path) for path in findings]),
+            threads=threads,
         )
-    for text in one_way_warnings(assembled.ranking, assembled.recipe):
-        log.warning(text)
+    for text in assembled.summary["warnings"]:
+        if text not in set(prepared.notes["text"]):  # `prepare` has logged those
+            log.warning(text)
     write_results(out, assembled)
     write_text_files(assembled, out.parent)
 
@@ -166,6 +176,11 @@ def _opened(study: Path, settings: Settings) -> Iterator["Analysis"]:
 
     with open_data(study) as (matrix, design):
         yield Analysis(matrix, design, settings)
+
+
+def _genes_of_shard(analysis: "Analysis", shard: int, shards: int) -> tuple[int, int]:
+    n_features = analysis.matrix.n_features
+    return n_features * (shard - 1) // shards, n_features * shard // shards
 
 
 def _joined(paths: list[Path]) -> Columns:

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from elscreen.core import wording
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
-from elscreen.findings.cautions import cautions
 from elscreen.models.credible_sets import COVERAGE
 from elscreen.report.figures import genes as gene_figures
 from elscreen.report.figures import study as run_figures
@@ -63,7 +62,7 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
             viewer=viewer,
             headline=headline(viewer),
             findings=findings(viewer, views),
-            warnings=_warnings(run),
+            warnings=run.summary["warnings"],
             genes=list(views.values()),
             featured=featured,
             missed=missed,
@@ -80,18 +79,6 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
     )
     with atomic(page) as unfinished:
         unfinished.write_bytes(html.encode())
-
-
-def _warnings(run: Run) -> list[str]:
-    own = cautions(
-        run.family,
-        run.response,
-        run.results.samples["sample"].tolist(),
-        run.screened["p_value"].to_numpy(),
-        transform=run.config["response_transform"] if run.screener == "EL" else None,
-        is_time=run.model.response_is_time,
-    )
-    return list(dict.fromkeys([*run.summary["warnings"], *own]))[:20]
 
 
 def _draw_figures(

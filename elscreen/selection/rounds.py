@@ -3,7 +3,7 @@
 `elscreen.select` and the workflow both call these functions, so they cannot differ.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -94,6 +94,28 @@ def finish_round(
     return Round(recruited, model.features, model)
 
 
+def all_rounds(
+    source: FeatureSource,
+    design: Design,
+    screen_options: ScreenOptions,
+    options: SelectOptions,
+    rank: Callable[[Screener, Sequence[Round]], Columns],
+) -> list[Round]:
+    """Screen and refit until the stopping rule holds.
+
+    `rank` is given a round's screener and the earlier rounds, and returns that round's ranking.
+    """
+    rounds: list[Round] = []
+    question = screen_options.question
+    while not rounds or not options.stop_reason(question, [past.selected for past in rounds]):
+        last = rounds[-1].model if rounds else None
+        ranking = rank(
+            next_screener(source, design, screen_options, options.rescreen, last), rounds
+        )
+        rounds.append(finish_round(source, design, ranking, rounds, question, options))
+    return rounds
+
+
 def run_rounds(
     source: FeatureSource,
     design: Design,
@@ -107,23 +129,16 @@ def run_rounds(
 
     Without `ranks_all`, that ranking is right only as far as the round recruits.
     """
-    rounds: list[Round] = []
-    places = options.cutoff.places(len(design))
-    while True:
-        last = rounds[-1].model if rounds else None
-        screener = next_screener(source, design, screen_options, options.rescreen, last)
-        if places is None or (ranks_all and not rounds):
-            ranking = screener.run(threads)
+    places, rankings = options.cutoff.places(len(design)), list[Columns]()
+
+    def rank(screener: Screener, earlier: Sequence[Round]) -> Columns:
+        if places is None or (ranks_all and not earlier):
+            rankings.append(screener.run(threads))
         else:
-            ranking = screener.leaders(
-                places + (len(rounds[-1].selected) if rounds else 0), threads
-            )
-        if not rounds:
-            first = ranking
-        rounds.append(
-            finish_round(source, design, ranking, rounds, screen_options.question, options)
-        )
-        if reason := options.stop_reason(
-            screen_options.question, [past.selected for past in rounds]
-        ):
-            return first, rounds, reason
+            retained = len(earlier[-1].selected) if earlier else 0
+            rankings.append(screener.leaders(places + retained, threads))
+        return rankings[-1]
+
+    rounds = all_rounds(source, design, screen_options, options, rank)
+    reason = options.stop_reason(screen_options.question, [past.selected for past in rounds])
+    return rankings[0], rounds, str(reason)

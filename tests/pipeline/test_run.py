@@ -145,3 +145,21 @@ def test_rerun_confirms_a_result_and_reports_a_changed_input(unstarted, cli, tmp
     report = cli(*rerun, succeeds=False).stdout
     assert "samples.csv has changed" in report
     assert "n_samples was 90 and is 85" in report
+
+
+def test_every_warning_is_in_the_summary_the_log_and_the_report_and_is_raised(unstarted, tmp_path):
+    data = shutil.copytree(unstarted.data, tmp_path / "data", ignore=shutil.ignore_patterns("out*"))
+    sheet = pd.read_csv(data / "samples.csv", dtype=str)[:24]
+    sheet.loc[3, "y"] = "500"
+    sheet.to_csv(data / "samples.csv", index=False)
+    run = replace(unstarted, data=data)
+    printed = run.go("predictor=additive").stderr
+    results = elscreen.open_results(run.outdir)
+    listed = results.summary["warnings"]
+    assert {"Few samples", "An outlying response"} <= {text.partition(":")[0] for text in listed}
+    logs = "".join(path.read_text() for path in (run.outdir / "work" / "logs").iterdir())
+    assert [(printed.count(text), logs.count(text)) for text in listed] == [(1, 1)] * len(listed)
+    assert (run.outdir / "report.html").read_text().count("An outlying response:") == 1
+    with pytest.warns(elscreen.ElscreenWarning) as raised:
+        elscreen.analyse(**results.config, progress=False)
+    assert [str(each.message) for each in raised] == listed

@@ -128,6 +128,10 @@ def null_parts(wildcards):
     return parts("round-1/null", count)
 
 
+def findings_parts(wildcards):
+    return parts("findings/genes", sizes().shards(settings))
+
+
 def fold_parts(wildcards):
     return parts("resampling/fold", sizes().folds(settings))
 

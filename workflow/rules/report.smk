@@ -2,6 +2,32 @@ localrules:
     publish,
 
 
+# What is worked out gene by gene beside the screen. It needs no ranking, so nothing delays it.
+rule findings:
+    input:
+        study=STUDY,
+        sizes=SIZES,
+    output:
+        f"{WORK}/findings/genes-{{shard}}-of-{{shards}}.h5",
+    log:
+        f"{WORK}/logs/findings-{{shard}}-of-{{shards}}.log",
+    conda:
+        "../../envs/elscreen.yaml"
+    threads: screening_threads
+    resources:
+        mem_mb=memory("findings"),
+        runtime=minutes("findings"),
+    params:
+        **job("findings"),
+    message:
+        "Describing the genes, shard {wildcards.shard} of {wildcards.shards}"
+    shell:
+        "exec {params.python:q} -m elscreen.pipeline findings"
+        " --settings {params.settings:q} --study {input.study:q}"
+        " --shard {wildcards.shard} --shards {wildcards.shards} --threads {threads}"
+        " --out {output:q} --log {log:q}"
+
+
 rule results:
     input:
         study=STUDY,
@@ -11,6 +37,7 @@ rule results:
         fits=every_round("fit.h5"),
         folds=fold_parts,
         halves=half_parts,
+        findings=findings_parts,
     output:
         results=STAGED / "results.h5",
         texts=[
@@ -20,7 +47,7 @@ rule results:
         f"{WORK}/logs/results.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: 1
+    threads: min(settings.threads, 2)
     resources:
         mem_mb=memory("results"),
         runtime=minutes("results"),
@@ -32,8 +59,8 @@ rule results:
         "exec {params.python:q} -m elscreen.pipeline results"
         " --settings {params.settings:q} --study {input.study:q}"
         " --inputs {input.checksums:q} --rankings {input.rankings:q} --rounds {input.fits:q}"
-        " --folds {input.folds:q} --halves {input.halves:q}"
-        " --out {output.results:q} --log {log:q}"
+        " --folds {input.folds:q} --halves {input.halves:q} --findings {input.findings:q}"
+        " --threads {threads} --out {output.results:q} --log {log:q}"
 
 
 rule write_report:

@@ -12,7 +12,7 @@ _SAMPLES, _FEATURES = 60, 40
 
 class Loader:
     def __init__(self, model: str, method: str) -> None:
-        screens = ("screen", "null", "merge", "refit", "fold", "halves")
+        screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves")
         # Each with the steps that wait for it.
         self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
             (("prepare", *screens), _importing("elscreen.pipeline.job", "elscreen.store.study")),
