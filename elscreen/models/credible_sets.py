@@ -2,11 +2,16 @@
 
 Each effect belongs to one feature, or to none. Its Bayes factor is that of the feature's few basis
 functions under a Gaussian prior, against what the other effects leave.
+
+Where many features are noisy readings of one factor, the luckiest of them would get nearly all of
+the probability. So each effect's leading feature must also compete with the average of its module:
+the features that correlate with it. Probability that goes to a module is shared among its members.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import betainc
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import centred, mid_ranks, residual
@@ -15,9 +20,12 @@ COVERAGE = 0.95
 MOST_MEMBERS = 50  # a larger set says nothing
 
 _MOST_EFFECTS, _SWEEPS, _SETTLED = 15, 30, 1e-3
+_MOST_FITS = 4  # each adds the modules of the features that led in the one before
+_MODULE_LEVEL = 0.2  # the false discovery rate among a module's members
 _WAVES = np.arange(1, 9)
 _FARTHEST = 4.0  # standard deviations, so that one sample cannot carry an effect
-# The prior variances of a line, a parabola and the waves, in a straight, smooth and wavy effect.
+# The prior variances of the linear, quadratic and cosine terms in each kind of effect:
+# straight, smooth and wavy.
 _SHAPES = np.array(
     [[1, 0, *(0.03 / _WAVES**2)], [0.5, 0.5, *(1 / _WAVES**2.5)], [0.1, 0.1, *(1 / _WAVES)]]
 )
@@ -34,21 +42,55 @@ class _Effect:
 def credible_sets(
     values: Floats, target: Floats, basis: Floats, index: Floats | None, n_screened: int
 ) -> list[tuple[Ints, Floats]]:
-    """Each set's candidates and their probabilities, likeliest first.
+    """Return each set's candidates and their probabilities, likeliest first.
 
     `values` is candidates × samples, and `target` samples × uncorrelated columns, free of `basis`.
     """
-    single, effects = (
-        _SingleEffect(residual(_functions(values, index), basis), n_screened),
-        list[_Effect](),
+    standard = _standard(residual(np.clip(_standard(values), -_FARTHEST, _FARTHEST), basis))
+    functions, freedom = (
+        residual(_functions(values, index), basis),
+        len(target) - 1 - basis.shape[1],
     )
-    freedom = (len(target) - 1 - basis.shape[1]) * target.shape[1]
+    # A row for each competitor, which says how its probability is shared among the candidates.
+    shares, examined, effects = np.eye(len(values)), set[int](), list[_Effect]()
+    for _ in range(_MOST_FITS):
+        effects = _fit_effects(_SingleEffect(functions, n_screened), target, freedom, effects)
+        chances = [effect.chances @ shares for effect in effects]
+        leaders = {int(each.argmax()) for each in chances if each.sum() > 0.5} - examined
+        modules = [_module(standard, leader, freedom, n_screened) for leader in sorted(leaders)]
+        weights = np.array([module for module in modules if np.count_nonzero(module) > 1])
+        if len(weights) == 0:
+            break
+        examined |= leaders
+        functions = np.vstack([functions, residual(_functions(weights @ standard, index), basis)])
+        shares = np.vstack([shares, np.abs(weights)])
+
+    sets: list[tuple[Ints, Floats]] = []
+    for each in chances:
+        order = np.argsort(-each.round(9), kind="stable")
+        size = np.searchsorted(np.cumsum(each[order]), COVERAGE) + 1
+        # A feature whose shape takes two effects is still one finding.
+        is_new = not any(order[0] in members for members, _ in sets)
+        if size <= min(MOST_MEMBERS, len(order)) and is_new:
+            sets.append((order[:size], each[order[:size]]))
+    return sets
+
+
+def _fit_effects(
+    single: "_SingleEffect", target: Floats, freedom: int, start: list[_Effect]
+) -> list[_Effect]:
+    """Refit each effect in turn against what the others leave. The largest comes first.
+
+    Starting from the last fit keeps a module from taking the place of several separate genes.
+    """
+    effects = [replace(each, chances=np.zeros(len(single))) for each in start]
+    for effect, earlier in zip(effects, start, strict=True):
+        effect.chances[: len(earlier.chances)] = earlier.chances
 
     def fit_beside(others: list[_Effect]) -> _Effect:
         left = target - sum(other.mean for other in others)
-        return single.fit(
-            left, float(np.sum(left**2)) + sum(other.spread for other in others), freedom
-        )
+        total = float(np.sum(left**2)) + sum(other.spread for other in others)
+        return single.fit(left, total, freedom * target.shape[1])
 
     # Effects that hide each other show only together, so a few doubtful ones are always kept.
     for _ in range(_SWEEPS):
@@ -61,16 +103,24 @@ def credible_sets(
             change = max(change, np.abs(effects[k].chances - before.chances).max())
         if change < _SETTLED:
             break
+    return sorted(effects, key=lambda each: -np.sum(each.mean**2))
 
-    sets: list[tuple[Ints, Floats]] = []
-    for effect in sorted(effects, key=lambda each: -np.sum(each.mean**2)):
-        order = np.argsort(-effect.chances.round(9), kind="stable")
-        size = np.searchsorted(np.cumsum(effect.chances[order]), COVERAGE) + 1
-        # A feature whose shape takes two effects is still one finding.
-        is_new = not any(order[0] in members for members, _ in sets)
-        if size <= min(MOST_MEMBERS, len(order)) and is_new:
-            sets.append((order[:size], effect.chances[order[:size]]))
-    return sets
+
+def _module(standard: Floats, leader: int, freedom: int, n_screened: int) -> Floats:
+    """Weight the candidates that correlate with `leader` beyond chance, and the leader itself.
+
+    The weights are those that best estimate one factor of which all are noisy readings. They
+    have the correlations' signs, and their sizes add up to 1.
+    """
+    r = np.clip(standard @ standard[leader] / standard.shape[1], -0.999, 0.999)
+    r[leader] = 0.0
+    p = betainc((freedom - 1) / 2, 0.5, 1 - r**2)
+    rising = np.sort(p)
+    passing = rising[rising <= _MODULE_LEVEL * np.arange(1, len(p) + 1) / n_screened]
+    r[p > passing.max(initial=-1.0)] = 0.0
+    r[leader] = np.abs(r).max()
+    weights = r / (1 - r**2)
+    return weights / max(np.abs(weights).sum(), 1e-300)
 
 
 def _functions(values: Floats, index: Floats | None) -> Floats:
@@ -110,6 +160,9 @@ class _SingleEffect:
         self._log_volume = np.sum(np.log1p(strengths * self._sizes), axis=3)
         # No effect is as likely as one, which is equally likely for each feature that was screened.
         self._log_prior = -np.log(n_screened * len(strengths) * len(_SHAPES))
+
+    def __len__(self) -> int:
+        return len(self._functions)
 
     def fit(self, left: Floats, total: float, freedom: int) -> _Effect:
         """With the noise's variance integrated out. `total` is the expected Σ left²."""

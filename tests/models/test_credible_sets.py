@@ -4,7 +4,7 @@ from scipy import stats
 
 import elscreen
 from elscreen.core.linear import centred
-from elscreen.models.credible_sets import _SHAPES, _functions, _SingleEffect
+from elscreen.models.credible_sets import _SHAPES, _functions, _SingleEffect, credible_sets
 
 
 def test_one_effects_probabilities_equal_the_plain_marginal_likelihood():
@@ -54,3 +54,16 @@ def test_noise_has_no_set(seed):
         rng.normal(size=(60, 300)), rng.normal(size=60), predictor="additive"
     ).sets
     assert (list(sets), len(sets)) == (["set", "feature", "probability"], 0)
+
+
+def test_no_gene_is_named_where_many_read_out_one_factor_but_one_beside_them_is():
+    rng, n, named, found = np.random.default_rng(3), 100, 0, 0
+    for _ in range(5):
+        X, factor = rng.normal(size=(400, n)), rng.normal(size=n)
+        X[:200] += factor * rng.uniform(0.5, 1.5, (200, 1)) * rng.choice([-1, 1], (200, 1))
+        y = factor + X[300] + 0.7 * rng.normal(size=n)
+        sets = credible_sets(X, centred(y[None]).T, np.empty((n, 0)), None, 2000)
+        sure = [members[0] for members, chances in sets if chances[0] >= 0.9]
+        named, found = named + any(gene != 300 for gene in sure), found + (300 in sure)
+    assert named <= 1
+    assert found >= 4
