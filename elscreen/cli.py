@@ -129,7 +129,7 @@ def _merged(params: dict[str, Any]) -> dict[str, Any]:
 
 def _run(settings: "Settings", cores: int | None, profile: str | None) -> bool:
     from elscreen.pipeline.progress import Progress
-    from elscreen.pipeline.snakemake.runner import Execution, run_workflow
+    from elscreen.pipeline.runner import Execution, run_workflow
 
     with Progress(_console) as progress:
         return run_workflow(settings, Execution(cores, profile), progress)

@@ -15,7 +15,7 @@ from planned import planned_jobs
 from scheduler import NODES, jobs_of, require_loopback_only, slurm
 
 import elscreen
-from elscreen.pipeline.snakemake.runner import WORKFLOW
+from elscreen.pipeline.runner import WORKFLOW
 
 # Only the screen has as many shards as there are nodes, and a shard fills a node.
 SETTINGS = {"shards": len(NODES), "null_shards": 2, "folds": 2, "half_samples": 2, "threads": 2}

@@ -6,7 +6,7 @@ from pathlib import Path
 from snakemake.api import SnakemakeApi
 from snakemake.settings import types
 
-from elscreen.pipeline.snakemake.runner import WORKFLOW
+from elscreen.pipeline.runner import WORKFLOW
 
 
 @dataclass(frozen=True)

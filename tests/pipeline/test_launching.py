@@ -9,9 +9,9 @@ import pytest
 from snakemake.cli import parse_config
 from snakemake.settings.types import ConfigSettings
 
+from elscreen.pipeline.runner import WORKFLOW, Execution
 from elscreen.pipeline.snakemake.config import as_typed
 from elscreen.pipeline.snakemake.failures import cause
-from elscreen.pipeline.snakemake.runner import WORKFLOW, Execution
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "profile.yaml", "config.v8+.yaml"])

@@ -11,8 +11,8 @@ import pytest
 from elscreen import InputError
 from elscreen.pipeline import locking
 from elscreen.pipeline.progress import Progress
+from elscreen.pipeline.runner import Execution, run_workflow
 from elscreen.pipeline.settings import check_settings
-from elscreen.pipeline.snakemake.runner import Execution, run_workflow
 
 
 @pytest.fixture
