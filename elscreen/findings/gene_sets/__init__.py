@@ -1,0 +1,1 @@
+"""Which of the user's gene sets go with the response more than the other genes do."""
