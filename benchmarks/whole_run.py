@@ -12,6 +12,9 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.printing import print_table
 from elscreen.pipeline.processes import CPU_PREFIX
 
@@ -47,10 +50,10 @@ def timed(command: list[object], **environment: str) -> tuple[float, float]:
     return time.perf_counter() - start, spent() - before
 
 
-def workflow(outdir: Path, **environment: str) -> tuple[float, float]:
+def workflow(outdir: Path, *more: object, **environment: str) -> tuple[float, float]:
     shutil.rmtree(outdir, ignore_errors=True)
     run = ["-m", "elscreen", "run", "--config", "config.yaml", "--outdir", outdir, "--cores", 2]
-    return timed([sys.executable, *run], **environment)
+    return timed([sys.executable, *run, *more], **environment)
 
 
 def has_r() -> bool:
@@ -80,6 +83,22 @@ def beside_r(folder: Path) -> Rows:
         yield [name, taken, taken / next(iter(least.values())) if is_compared else ""]
 
 
+def with_gene_sets(folder: Path) -> Rows:
+    """Random sets of 15 to 500 genes, 140 on average, which is more than MSigDB's C2 has."""
+    symbols = pd.read_csv(EXAMPLE / "symbols.tsv", sep="\t").iloc[:, -1].dropna().unique()
+    rng = np.random.default_rng(0)
+    with (folder / "sets.gmt").open("w") as file:
+        for number, size in enumerate(np.geomspace(15, 500, 5000).astype(int)):
+            print(f"set{number}", "", *rng.choice(symbols, size, False), sep="\t", file=file)
+    options = {"without": [], "with 5,000 gene sets": ["--gene-sets", folder / "sets.gmt"]}
+    turns = [
+        [workflow(folder / "out", *more) for more in options.values()] for _ in range(_REPEATS)
+    ]
+    least = np.min(turns, axis=0)
+    for name, taken in zip(options, least, strict=True):
+        yield [name, *taken, *(taken / least[0])]
+
+
 def breakdown(folder: Path) -> Rows:
     total = workflow(folder / "out")[1]
     seconds = job_seconds(folder / "out")
@@ -94,4 +113,6 @@ def print_whole_run() -> None:
         workflow(Path(name, "out"))  # compiles the kernels
         header = ["the example, on 2 cores", "seconds", "over R's"]
         print_table("The whole run", header, beside_r(Path(name)))
+        header = ["the example", "seconds", "CPU seconds", "ratio", "CPU ratio"]
+        print_table("Gene sets", header, with_gene_sets(Path(name)))
         print_table("Its CPU time", ["part", "seconds", "share"], breakdown(Path(name)))

@@ -54,6 +54,7 @@ Subsets = Annotated[
     typer.Option(metavar="COL=A,B", help="Keep the samples with these values. Repeatable."),
 ]
 GeneNames = Annotated[str | None, _option("A table of symbols for the matrix's gene ids.")]
+GeneSets = Annotated[str | None, _option("A GMT file of gene sets to test.")]
 Cores = Annotated[int | None, typer.Option(min=1, help="Cores to use.", show_default="all")]
 Profile = Annotated[str | None, _option("'slurm', 'slurm-no-accounting' or a profile's folder.")]
 Assignments = Annotated[
@@ -96,6 +97,7 @@ def run(
     shards: Shards = None,
     subset: Subsets = None,
     gene_names: GeneNames = None,
+    gene_sets: GeneSets = None,
     assignments: Assignments = None,
     config: Config = None,
     cores: Cores = None,
@@ -149,6 +151,8 @@ def _print_findings(outdir: Path) -> None:
         print(f"{summary['n_features']} genes were ranked. This run has no p-values.")
     else:
         print(f"{summary['n_significant']} of {summary['n_features']} genes have q < 0.05.")
+    if sets := summary.get("gene_sets"):
+        print(f"{sets['n_significant']} of {sets['n_tested']} gene sets have q < 0.05.")
     print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
     if validation["metric"]:
         from elscreen.families import FAMILIES
@@ -181,6 +185,7 @@ def inspect(
     shards: Shards = None,
     subset: Subsets = None,
     gene_names: GeneNames = None,
+    gene_sets: GeneSets = None,
     assignments: Assignments = None,
     config: Config = None,
     cores: Cores = None,
@@ -229,6 +234,7 @@ def rerun(
     expression: Annotated[str | None, _option("Where the matrix is now, if moved.")] = None,
     samples: Annotated[str | None, _option("Where the sample sheet is now, if moved.")] = None,
     gene_names: Annotated[str | None, _option("Where the gene names are now, if moved.")] = None,
+    gene_sets: Annotated[str | None, _option("Where the gene sets are now, if moved.")] = None,
     cores: Cores = None,
     profile: Profile = None,
 ) -> None:
@@ -241,7 +247,7 @@ def rerun(
     if outdir is not None and outdir.resolve() in (results.resolve(), results.resolve().parent):
         raise InputError(f"{outdir} holds the results to check. Choose another --outdir.")
     paths = {"expression": expression, "samples": samples, "gene_names": gene_names}
-    moved = {key: path for key, path in paths.items() if path}
+    moved = {key: path for key, path in (paths | {"gene_sets": gene_sets}).items() if path}
     with _folder_or_scratch(outdir, shared=profile is not None) as folder:
         config = with_absolute_paths(stored.config | moved | {"outdir": folder}, Path())
         settings = check_settings(config, str(results))

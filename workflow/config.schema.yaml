@@ -248,6 +248,14 @@ properties:
     description: The folder for the results.
     title: Outdir
     type: string
+  gene_sets:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: A GMT file of gene sets, such as MSigDB's pathways, to test by permuting the samples.
+      Its genes are matched to the matrix's ids and symbols.
+    title: Gene Sets
   model:
     default: marginal
     description: 'The question: `marginal` (which genes bear on the response?), `varying` (whose effect

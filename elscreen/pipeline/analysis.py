@@ -2,13 +2,17 @@
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from elscreen.core.arrays import FeatureSource
-from elscreen.core.blocks import Columns, concatenate
+from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
+from elscreen.findings.gene_sets.collection import Collection
+from elscreen.findings.gene_sets.scores import Scorer
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Part, Procedure
@@ -29,12 +33,18 @@ class Analysis:
         question, options = self.settings.screening.question, self.settings.selection
         return finish_round(self.matrix, self.design, ranking, earlier, question, options)
 
-    def findings(self, start: int, stop: int, threads: int) -> dict[str, Columns]:
+    def findings(
+        self, start: int, stop: int, threads: int, sets: Collection | None
+    ) -> dict[str, Columns]:
         """What is worked out for genes `start` to `stop` beside the screen, by name.
 
-        None of it needs the ranking. `assemble` gets each entry with its shards joined end to end.
+        None of it needs the ranking. `assemble` gets each entry through `joined_findings`.
         """
-        return {}
+        found: dict[str, Columns] = {}
+        if sets is not None:
+            scorer = Scorer(self.design, self.settings.screening, len(sets.names))
+            found["gene_sets"] = scorer.sums(self.matrix, sets, start, stop, threads)
+        return found
 
     def fold(self, number: int, count: int, threads: int = 1) -> Part:
         procedure = replace(self._procedure, threads=threads)
@@ -48,8 +58,20 @@ class Analysis:
         return Procedure(self.matrix, self.design, self.settings.screening, self.settings.selection)
 
 
-def joined_findings(shards: Sequence[dict[str, Columns]]) -> dict[str, Columns]:
-    return {name: concatenate([shard[name] for shard in shards]) for name in shards[0]}
+def joined_findings(shards: Iterable[dict[str, Columns]]) -> dict[str, Columns]:
+    """Put the shards' arrays end to end, or add them up if their name starts with "total_"."""
+    joined: dict[str, Columns] = {}
+    for shard in shards:
+        for finding, columns in shard.items():
+            so_far = joined.setdefault(finding, {})
+            for name, values in columns.items():
+                if name not in so_far:
+                    so_far[name] = values
+                elif name.startswith("total_"):
+                    so_far[name] += values
+                else:
+                    so_far[name] = np.concatenate([so_far[name], values])
+    return joined
 
 
 def merged(screener: Screener, scan: Columns, null: Columns) -> dict[str, Any]:

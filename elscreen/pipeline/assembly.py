@@ -14,6 +14,8 @@ from elscreen.core.notes import Note, Notes
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
 from elscreen.findings.cautions import cautions
+from elscreen.findings.gene_sets.collection import Collection
+from elscreen.findings.gene_sets.testing import gene_set_table
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
@@ -45,6 +47,7 @@ def assemble(
     folds: list[dict[str, Any]],
     halves: list[dict[str, Any]],
     findings: dict[str, Columns],
+    collection: Collection | None,
     threads: int,
 ) -> Results:
     matrix, names, model = study.matrix, study.features, rounds[-1].model
@@ -108,6 +111,14 @@ def assemble(
         | ({"skipped": not_stable} if not_stable else {}),
     }
     notes = _notes(study, settings, ranking, json.loads(screens[0]["warnings"]))
+    gene_sets = None
+    if collection is not None:
+        gene_sets = gene_set_table(collection, findings["gene_sets"], design, settings.screening)
+        summary["gene_sets"] = collection.counts | {
+            "n_significant": int((gene_sets["q_value"] < defaults.LEVEL).sum()),
+            "permutations": findings["gene_sets"]["total_overall"].shape[-1] - 1,
+        }
+        notes += collection.notes
     warnings = [text for level, text in notes if level == "warning"]
     summary = {"warnings": warnings, **summary, "decisions": study.decided}
     return Results(
@@ -133,6 +144,7 @@ def assemble(
         response=study.design.response,
         screen=screen,
         sets=sets,
+        gene_sets=gene_sets,
         stack=stack,
         held_out=held_out,
     )

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from elscreen.core.blocks import Columns, in_parallel
+from elscreen.findings.gene_sets.collection import read_collection
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.assembly import assemble
-from elscreen.pipeline.plan import FINAL_FILES, Effort, Sizes
+from elscreen.pipeline.plan import Effort, Sizes, final_files
 from elscreen.pipeline.progress import Progress
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
@@ -29,7 +30,8 @@ def analyse_study(
 ) -> Results:
     analysis, sizes = Analysis(study.matrix, study.design, settings), Sizes.of(study.matrix)
     progress.stage("Describing the genes")
-    findings = analysis.findings(0, sizes.n_features, threads)
+    sets = read_collection(settings.gene_sets, study.features) if settings.gene_sets else None
+    findings = analysis.findings(0, sizes.n_features, threads, sets)
     progress.finish("findings")
     screens: list[dict[str, Any]] = []
 
@@ -62,7 +64,9 @@ def analyse_study(
         folds = collected("Cross-validating", "fold", n_folds)
         halves = collected("Selecting on half-samples", "halves", n_halves)
     progress.stage("Gathering the results")
-    results = assemble(study, settings, inputs, screens, rounds, folds, halves, findings, threads)
+    results = assemble(
+        study, settings, inputs, screens, rounds, folds, halves, findings, sets, threads
+    )
     progress.finish("results")
     return results
 
@@ -92,4 +96,8 @@ def write_outputs(results: Results, outdir: Path) -> None:
         write_results(staged / "results.h5", results)
         write_text_files(results, staged)
         write_report(results, staged / "report.html", staged / "figures")
-        publish_files([staged / name for name in FINAL_FILES], staged / "figures", outdir)
+        publish_files(
+            [staged / name for name in final_files(bool(results.config["gene_sets"]))],
+            staged / "figures",
+            outdir,
+        )

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
@@ -29,6 +30,7 @@ TEXT_FILES = (
     "summary.json",
 )
 FINAL_FILES = ("results.h5", "report.html", *TEXT_FILES)
+GENE_SETS_FILE = "gene_sets.tsv"
 RESAMPLING_LIMIT = 5e7
 
 # A shard is about ten seconds of work, since starting a cluster job takes as long.
@@ -52,7 +54,7 @@ _STEPS = {
     "rescreen": ([*_SCAN_KEYS, "rescreen"], _FITTING_CODE),
     "refit": (_REFIT_KEYS, _FITTING_CODE),
     "decide": (["model", "max_rounds", "max_selected"], ["selection"]),
-    "findings": (_SCREEN_KEYS, ["screening", "findings"]),
+    "findings": ([*_SCREEN_KEYS, "gene_sets"], ["screening", "findings"]),
     "fold": ([*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE),
     "halves": ([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE),
     "results": (
@@ -63,6 +65,10 @@ _STEPS = {
     "publish": ([], []),
     "paper": (["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"]),
 }
+
+
+def final_files(has_gene_sets: bool) -> list[str]:
+    return [*FINAL_FILES, *[GENE_SETS_FILE] * has_gene_sets]
 
 
 def step_settings(settings: Settings, step: str) -> str:
@@ -102,11 +108,11 @@ def python_command(in_conda: bool) -> list[str]:
     ]
 
 
-def data_files(settings: Settings) -> list[tuple[str, Path]]:
+def data_files(settings: Settings, keys: Sequence[str] = INPUT_KEYS) -> list[tuple[str, Path]]:
     """Each file that is read, with the setting that names it."""
     from elscreen.readers import input_files
 
-    named = {key: getattr(settings, key) for key in INPUT_KEYS}
+    named = {key: getattr(settings, key) for key in keys}
     paths = {key: Path(path) for key, path in named.items() if path not in (None, IN_MEMORY)}
     # Under `module`, another rule may have yet to make the file.
     return [
@@ -203,6 +209,8 @@ class Sizes:
             needed += 24 * candidates * (self.n_samples + 24 * candidates) * 24 / 1e6
         if step in ("fold", "results"):
             needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
+        if step in ("findings", "results") and settings.gene_sets:
+            needed += 1000
         per_sample = 0.02 if settings.screening.question.has_refit else 0.003
         return math.ceil(needed + per_sample * self.n_samples)
 

@@ -4,6 +4,7 @@ import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
+from elscreen.pipeline.plan import GENE_SETS_FILE
 from elscreen.store.atomic import atomic
 
 
@@ -12,7 +13,8 @@ def publish_files(files: list[Path], figures: Path, outdir: Path) -> None:
     names = sorted(path.name for path in figures.iterdir())
     copies = {outdir / path.name: path for path in files}
     copies |= {outdir / "figures" / name: figures / name for name in names}
-    # Only figures of ours are ever removed, and this list says which those are.
+    names += [f"../{GENE_SETS_FILE}"] * (outdir / GENE_SETS_FILE in copies)
+    # Only files of ours are ever removed, and this list says which those are.
     record = outdir / "figures" / ".written"
     earlier = record.read_text().splitlines() if record.exists() else []
     with ExitStack() as renames:
@@ -20,4 +22,5 @@ def publish_files(files: list[Path], figures: Path, outdir: Path) -> None:
             shutil.copyfile(source, renames.enter_context(atomic(destination)))
         renames.enter_context(atomic(record)).write_text("\n".join(names))
     for name in set(earlier) - set(names):
-        (outdir / "figures" / Path(name).name).unlink(missing_ok=True)
+        folder = outdir if name == f"../{GENE_SETS_FILE}" else outdir / "figures"
+        (folder / Path(name).name).unlink(missing_ok=True)

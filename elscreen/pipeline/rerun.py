@@ -43,6 +43,10 @@ def changed_results(stored: Results, repeated: Results) -> list[str]:
     for column in ("statistic", "p_value", "stability"):
         if differing := np.sum(_differs(both[column], both[f"{column}_new"])):
             found.append(f"{column} differs for {differing} of {len(both)} genes.")
+    if stored.gene_sets is not None and repeated.gene_sets is not None:
+        sets = stored.gene_sets.merge(repeated.gene_sets, "outer", on="gene_set")
+        if differing := np.sum(_differs(sets["p_value_x"], sets["p_value_y"])):
+            found.append(f"p_value differs for {differing} of {len(sets)} gene sets.")
     samples = stored.samples.merge(repeated.samples, on="sample", suffixes=("", "_new"))
     for column in ("fitted", "held_out"):
         if differing := np.sum(_differs(samples[column], samples[f"{column}_new"])):

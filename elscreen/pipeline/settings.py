@@ -11,17 +11,23 @@ from elscreen.core import defaults
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import InputError, suggest
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS, InputSettings
-from elscreen.readers.settings import ReadingSettings, Text
+from elscreen.readers.settings import OptionalText, ReadingSettings, Text
 from elscreen.screening.options import ScreenOptions
 from elscreen.selection.options import SelectOptions
 
-PATH_KEYS = (*INPUT_KEYS, "outdir")
+FILE_KEYS = (*INPUT_KEYS, "gene_sets")
+PATH_KEYS = (*FILE_KEYS, "outdir")
 
 
 class Settings(InputSettings):
     """One analysis."""
 
     outdir: Text = Field(default=defaults.OUTDIR, description="The folder for the results.")
+    gene_sets: OptionalText = Field(
+        default=None,
+        description="A GMT file of gene sets, such as MSigDB's pathways, to test by permuting the "
+        "samples. Its genes are matched to the matrix's ids and symbols.",
+    )
     model: str = Field(
         default=defaults.MODEL,
         description="The question: `marginal` (which genes bear on the response?), `varying` "
@@ -165,6 +171,8 @@ def check_settings(
     for key in ("expression", "response") if needs_response else ("expression",):
         if not getattr(settings, key):
             raise InputError(f"No {key} is given. Set {key!r} in {source}, or pass --{key}.")
+    if settings.gene_sets and Path(settings.gene_sets) == Path(settings.outdir, "gene_sets.tsv"):
+        raise InputError(f"The results would be written over {settings.gene_sets}. Rename it.")
     settings.selection.check(settings.screening)
     settings.screening.question.check_index(given=settings.index is not None)
     return settings
@@ -177,7 +185,7 @@ def check_inputs_exist(settings: Settings) -> None:
             f"`analyse` was given {' and '.join(unsaved)} in memory, so there is no file to read "
             f"again. Save the data, and pass {flags}."
         )
-    for key in INPUT_KEYS:
+    for key in FILE_KEYS:
         if (path := getattr(settings, key)) is not None and not Path(path).exists():
             folder = Path(path).parent
             nearby = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []

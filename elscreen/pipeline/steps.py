@@ -17,6 +17,7 @@ from elscreen.store.arrays import load, save
 from elscreen.store.atomic import atomic
 
 if TYPE_CHECKING:
+    from elscreen.findings.gene_sets.collection import Collection
     from elscreen.pipeline.analysis import Analysis
     from elscreen.selection.rounds import Round
 
@@ -104,8 +105,9 @@ def decide(settings: Settings, rounds: list[Path], out: Path) -> None:
 def findings(
     settings: Settings, study: Path, shard: int, shards: int, threads: int, out: Path
 ) -> None:
+    sets = _gene_sets(study, settings)
     with _opened(study, settings) as analysis:
-        save(out, analysis.findings(*_genes_of_shard(analysis, shard, shards), threads))
+        save(out, analysis.findings(*_genes_of_shard(analysis, shard, shards), threads, sets))
 
 
 def fold(settings: Settings, study: Path, shard: int, shards: int, threads: int, out: Path) -> None:
@@ -133,6 +135,7 @@ def results(
 ) -> None:
     from elscreen.pipeline.analysis import joined_findings
     from elscreen.pipeline.assembly import assemble
+    from elscreen.pipeline.provenance import input_checksums
     from elscreen.store.results import write_results
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
@@ -141,12 +144,13 @@ def results(
         assembled = assemble(
             prepared,
             settings,
-            inputs=json.loads(inputs.read_text()),
+            inputs=json.loads(inputs.read_text()) + input_checksums(settings, ["gene_sets"]),
             screens=[load(path) for path in rankings],
             rounds=_rounds(rounds),
             folds=[load(path) for path in folds],
             halves=[half for path in halves for half in load(path).values()],
-            findings=joined_findings([load(path) for path in findings]),
+            findings=joined_findings(map(load, findings)),
+            collection=_gene_sets(study, settings),
             threads=threads,
         )
     for text in assembled.summary["warnings"]:
@@ -176,6 +180,13 @@ def _opened(study: Path, settings: Settings) -> Iterator["Analysis"]:
 
     with open_data(study) as (matrix, design):
         yield Analysis(matrix, design, settings)
+
+
+def _gene_sets(study: Path, settings: Settings) -> "Collection | None":
+    from elscreen.findings.gene_sets.collection import read_collection
+    from elscreen.store.study import read_features
+
+    return read_collection(settings.gene_sets, read_features(study)) if settings.gene_sets else None
 
 
 def _genes_of_shard(analysis: "Analysis", shard: int, shards: int) -> tuple[int, int]:

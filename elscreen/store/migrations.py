@@ -18,6 +18,7 @@ Parts = dict[str, Any]
 # A file of version 1 lacks those of version 2 as well.
 _VERSION_1_SETTINGS: Parts = {"shapes": "fixed", "predictor": "additive"}
 _VERSION_2_SETTINGS: Parts = {
+    "gene_sets": None,
     "missing_values": ["NA"],
 }
 

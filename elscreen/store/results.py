@@ -68,6 +68,7 @@ class Results:
     model: AdditiveModel | None = None
     stack: Stack | None = None  # what predicts, if there is one
     shown_samples: np.ndarray | None = None  # the columns of shown_values, if not all samples
+    gene_sets: pd.DataFrame | None = None  # as gene_sets.tsv, if any were given
 
     @property
     def model_features(self) -> list[str]:

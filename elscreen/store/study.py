@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import pandas as pd
 
 from elscreen.core.arrays import Block, FeatureSource
 from elscreen.design.covariates import Coding
@@ -52,6 +53,11 @@ def open_data(path: str | Path) -> Iterator[tuple[FeatureSource, Design]]:
     """Without the long tables of names, which most jobs do not need."""
     with _open(path) as file:
         yield _data(file)
+
+
+def read_features(path: str | Path) -> pd.DataFrame:
+    with _open(path) as file:
+        return read_table(file, "features")
 
 
 def _open(path: str | Path) -> h5py.File:

@@ -54,6 +54,9 @@ def write_text_files(results: Results, folder: Path) -> None:
     for name in ("ranking", "selected", "sets", "dropped"):
         with text_file(folder / f"{name}.tsv") as stream:
             write_tsv(getattr(results, name).drop(columns="position", errors="ignore"), stream)
+    if results.gene_sets is not None:
+        with text_file(folder / "gene_sets.tsv") as stream:
+            write_tsv(results.gene_sets, stream)
     with text_file(folder / "ranking.rnk") as stream:
         write_tsv(gsea_ranking(results.ranking), stream, header=False)
     with text_file(folder / "summary.json") as stream:

@@ -163,3 +163,18 @@ def test_every_warning_is_in_the_summary_the_log_and_the_report_and_is_raised(un
     with pytest.warns(elscreen.ElscreenWarning) as raised:
         elscreen.analyse(**results.config, progress=False)
     assert [str(each.message) for each in raised] == listed
+
+
+def test_gene_sets_come_and_go_without_a_new_screen(finished, tmp_path):
+    run, sets = finished.copied_to(tmp_path / "copy"), tmp_path / "sets.gmt"
+    lines = (["=set", "", *(f"gene{k}" for k in range(first, 120, 7))] for first in (2, 3))
+    sets.write_text("\n".join(map("\t".join, lines)))
+    assert "of 2 gene sets have q" in run.go(f"gene_sets={sets}").stdout
+    assert run.rules_run() == {"findings", "results", "write_report", "publish"}
+    results = elscreen.open_results(run.outdir)
+    assert results.inputs["setting"].tolist() == ["expression", "samples", "gene_sets"]
+    written = table((run.outdir / "gene_sets.tsv").read_text())
+    assert sorted(written.index) == ["'=set", "'=set (line 2)"]
+    np.testing.assert_allclose(written["p_value"], results.gene_sets["p_value"])
+    run.go()
+    assert not (run.outdir / "gene_sets.tsv").exists()

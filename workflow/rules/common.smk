@@ -27,7 +27,12 @@ STUDY = f"{WORK}/study.h5"
 SIZES = f"{WORK}/{plan.SIZES_FILE}"
 STAGED = WORK / staleness.STAGED_FOLDER
 PUBLISHED = WORK / staleness.PUBLISHED_MARK
-FINAL_FILES = [OUT / name for name in plan.FINAL_FILES]
+FINAL_FILES = plan.final_files(bool(settings.gene_sets))
+GENE_SETS = [
+    path
+    for _, path in plan.data_files(settings, ["gene_sets"])
+    if not {"{", "}"} & set(str(path))
+]
 CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 # Each step of the rounds waits for the one before. Then the longest jobs, so that cores end together.
 ROUNDS_FIRST, HALVES_NEXT = 2, 1

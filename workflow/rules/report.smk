@@ -7,6 +7,7 @@ rule findings:
     input:
         study=STUDY,
         sizes=SIZES,
+        gene_sets=GENE_SETS,
     output:
         f"{WORK}/findings/genes-{{shard}}-of-{{shards}}.h5",
     log:
@@ -41,7 +42,7 @@ rule results:
     output:
         results=STAGED / "results.h5",
         texts=[
-            report(str(STAGED / name), category="Tables") for name in plan.TEXT_FILES
+            report(str(STAGED / name), category="Tables") for name in FINAL_FILES[2:]
         ],
     log:
         f"{WORK}/logs/results.log",
@@ -94,11 +95,11 @@ rule write_report:
 rule publish:
     input:
         sizes=SIZES,
-        files=[STAGED / name for name in plan.FINAL_FILES],
+        files=[STAGED / name for name in FINAL_FILES],
         figures=STAGED / "figures",
     output:
         mark=PUBLISHED,
-        files=[update(str(path)) for path in FINAL_FILES if IS_MODULE],
+        files=[update(str(OUT / name)) for name in FINAL_FILES if IS_MODULE],
     log:
         f"{WORK}/logs/publish.log",
     conda:

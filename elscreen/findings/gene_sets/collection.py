@@ -44,7 +44,7 @@ class Collection:
 
 
 def read_collection(path: str | Path, features: pd.DataFrame) -> Collection:
-    """`features` has the "feature" and "symbol" of each row of the matrix."""
+    """Read a GMT file. `features` has the "feature" and "symbol" of each row of the matrix."""
     with Source(Path(path)) as source:
         sets = _read_gmt(source)
     ids, symbols = features["feature"].tolist(), features["symbol"].tolist()

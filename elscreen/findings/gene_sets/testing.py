@@ -15,6 +15,7 @@ from elscreen.screening.target import Target
 _ONE_WAY, _ONE_BEND, _BOTH_WAYS, _ANY_CURVE = range(4)
 _WEIGHTS = np.array([0.4, 0.1, 0.4, 0.1])
 _MOST_LEADING, _LEAST_LEADING_SCORE = 20, 1.5
+_SHARE_OF_A_SHIFT = 0.4
 _SETS_AT_ONCE = 100
 
 
@@ -33,10 +34,10 @@ def gene_set_table(
     evidence, ways, shifts = [], [], []
     for first in range(0, len(sizes), _SETS_AT_ONCE):
         rows = slice(first, first + _SETS_AT_ONCE)
-        excess = (sums["total_in_sets"][rows] / sizes[rows, None, None] - mean) / spread
-        by_way = _evidence(excess, width)
+        excess = sums["total_in_sets"][rows] / sizes[rows, None, None] - mean
+        by_way = _evidence(excess / spread, width)
         evidence.append(by_way.max(axis=1))
-        ways.append(by_way[:, :, 0].argmax(axis=1))
+        ways.append(_way(by_way[:, :, 0], excess[:, :, 0], width))
         shifts.append(excess[:, :-2, 0])
     observed, null = np.hsplit(np.concatenate(evidence), [1])
     observed, way, shift = observed[:, 0], np.concatenate(ways), np.concatenate(shifts)
@@ -74,6 +75,14 @@ def _evidence(excess: Floats, width: int) -> Floats:
         scores.append(_normal_score((x - first) / spread, np.clip(skewness, 0.1, 3.0)))
     z = np.stack(scores, axis=1)
     return z * np.abs(z) / 2 + np.log(_WEIGHTS)[:, None]
+
+
+def _way(evidence: Floats, excess: Floats, width: int) -> np.ndarray:
+    """The way with most evidence. A common shift raises the squared scores too, and is not "both
+    ways" if it accounts for a good part of their excess."""
+    way = evidence.argmax(axis=1)
+    is_shift = np.mean(excess[:, :width] ** 2, axis=1) > _SHARE_OF_A_SHIFT * excess[:, -2]
+    return np.where((way == _BOTH_WAYS) & is_shift, _ONE_WAY, way)
 
 
 def _mean_of_others(values: Floats) -> Floats:
