@@ -8,6 +8,7 @@ import pandas as pd
 from elscreen.api.inputs import as_study
 from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
+from elscreen.findings.per_gene import with_descriptions
 from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
@@ -66,4 +67,5 @@ def screen(
     options = ScreenOptions.from_settings(arguments)
     matrix, design = as_study(X, y, options, arguments)
     columns = make_screener(matrix, design, options).run(thread_count(threads))
-    return ranking_table(columns, matrix.features, design.response)
+    ranking = ranking_table(columns, matrix.features, design.response)
+    return with_descriptions(ranking, matrix, design, options, thread_count(threads))

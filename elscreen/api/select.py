@@ -19,6 +19,7 @@ from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import in_parallel, thread_count
 from elscreen.core.errors import InputError
+from elscreen.findings.per_gene import with_descriptions
 from elscreen.models.named import NamedModel
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
@@ -169,9 +170,10 @@ def select(
     stack = fit_stack(matrix, design, ranking, additive, folds)
     sets = find_sets(matrix, design, ranking, rounds, response_transform)
     sets.insert(1, "feature", matrix.features[sets.pop("position").to_numpy()])
+    table = ranking_table(ranking, matrix.features, design.response)
     return Selection(
         selected=matrix.features[final_features(rounds)["position"].to_numpy()].tolist(),
-        ranking=ranking_table(ranking, matrix.features, design.response),
+        ranking=with_descriptions(table, matrix, design, screening, thread_count(threads)),
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
         sets=sets,

@@ -1,64 +1,115 @@
-"""One word for the form of an effect. docs/report.md gives the rules."""
+"""A word for the form of each effect, for many genes at once. docs/report.md gives the rules."""
+
+import warnings
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from elscreen.core.arrays import Floats
-from elscreen.core.linear import mid_ranks
-from elscreen.findings.smoothing import fit_smooth
+from elscreen.core.arrays import Floats, Mask
+from elscreen.core.linear import centred
+from elscreen.findings.smoothing import fit_smooths
 
-_QUANTILES = np.linspace(0.02, 0.98, 49)
+# One number describes these well, and the others badly.
+STEADY = ("rising", "falling", "constant")
+
+_BINS = 50
+_PLACES = (np.arange(_BINS) + 0.5) / _BINS
+_QUANTILES = np.linspace(0.02, 0.98, _BINS - 1)  # the edges between the bins
 _LEAST_SWING = 0.3  # of the smooth's range
 _LOCAL_SHARE = 0.8
 # A local effect spans at most this many quantiles. At an end, a longer one is a rise or a fall.
 _INNER_POINTS, _END_POINTS = 13, 7
 _CLEAR_TREND = 3.0  # standard errors
 _LEAST_GAIN = 3.0
-_BY_SWINGS = {(1,): "rising", (-1,): "falling", (-1, 1): "U", (1, -1): "peak"}
+_LEAST_SPREAD_RATIO = 1.5
+_FAR, _NEAR = 2.0, 1.0  # standard deviations of the steadier class
 
 
-def shape_of(x: Floats, y: Floats, carrier: Floats | None = None) -> str:
-    """The form of y along x or, given a carrier, that of y's slope on the carrier."""
-    u = mid_ranks(x)
-    smooth = fit_smooth(u, y, carrier=carrier)
-    if carrier is not None and smooth.gain < _LEAST_GAIN:
-        return "constant"
-    places = np.quantile(u, _QUANTILES, method="nearest")
-    curve = smooth.at(places)
-    if np.ptp(curve) <= 1e-9 * y.std():
-        return "constant"
-    if _is_local(places, curve, u, y if carrier is None else y * carrier):
-        return "local"
-    return _BY_SWINGS.get(_swings(curve), "wavy")
+def shapes_of(x: Floats, y: Floats, carrier: Floats | None = None) -> np.ndarray:
+    """The form of y along x or, given a carrier, that of y's slope on the carrier.
+
+    Each argument is genes × samples, or one vector for all genes. NaN marks a missing value.
+    """
+    x, y = np.broadcast_arrays(np.atleast_2d(x), y if carrier is None else _slopes(y, carrier))
+    x = np.where(np.isnan(y), np.nan, x)
+    y = centred(np.where(np.isnan(x), np.nan, y))
+    counts, squares = np.sum(~np.isnan(x), axis=1), np.sum(y**2, axis=1)
+    bins = _bin_means(x, y, counts)
+    smooths = fit_smooths(_PLACES, bins, counts=counts, squares=squares)
+    curves, spread = smooths.at(_QUANTILES), np.sqrt(squares / np.maximum(counts, 1))
+
+    shapes = _by_swings(curves)
+    shapes[_are_local(curves, bins, counts, spread)] = "local"
+    shapes[np.ptp(curves, axis=1) <= 1e-9 * spread] = "constant"
+    if carrier is not None:
+        shapes[smooths.gain < _LEAST_GAIN] = "constant"
+    return shapes
 
 
-def _is_local(places: Floats, curve: Floats, u: Floats, y: Floats) -> bool:
+def _slopes(y: Floats, carrier: Floats) -> Floats:
+    """Each sample's part in how the local slope departs from the overall one."""
+    level = centred(np.atleast_2d(carrier))
+    y = centred(np.where(np.isnan(carrier), np.nan, np.broadcast_to(y, level.shape)))
+    overall = np.sum(level * y, axis=1) / np.maximum(np.sum(level**2, axis=1), 1e-300)
+    return np.where(np.isnan(carrier), np.nan, level * (y - overall[:, None] * level))
+
+
+def _bin_means(x: Floats, y: Floats, counts: np.ndarray) -> Floats:
+    """The mean of y in equal bins of x's ranks. Tied samples all count at their mean."""
+    order, n = np.argsort(x, axis=1), x.shape[1]
+    x, running = np.take_along_axis(x, order, axis=1), np.zeros((len(x), n + 1))
+    np.cumsum(np.take_along_axis(y, order, axis=1), axis=1, out=running[:, 1:])
+    # The running sum is known where a run of ties ends. All genes are laid along one axis.
+    is_known = np.ones(running.shape, bool)
+    is_known[:, 1:-1] = x[:, 1:] != x[:, :-1]
+    edges = (n + 1) * np.arange(len(x))[:, None] + counts[:, None] * np.arange(_BINS + 1) / _BINS
+    totals = np.interp(edges, np.flatnonzero(is_known), running[is_known])
+    return np.diff(totals, axis=1) * _BINS / np.maximum(counts, 1)[:, None]
+
+
+def _are_local(curves: Floats, bins: Floats, counts: np.ndarray, spread: Floats) -> Mask:
     """Whether one short stretch holds nearly all of the effect, with no trend outside it."""
-    departure = (curve - np.median(curve)) ** 2
-    at_an_end = departure[[0, -1]].max() > departure.max() / 4
-    length = _END_POINTS if at_an_end else _INNER_POINTS
-    held = np.convolve(departure, np.ones(length), mode="valid")
-    start = int(held.argmax())
-    if held[start] < _LOCAL_SHARE * departure.sum():
-        return False
-    low, high = np.r_[0.0, places[1:-1], 1.0][[start, start + length - 1]]
-    outside = (u < low) | (u > high)
-    if outside.sum() < len(u) / 2:
-        return False
-    a, b = u[outside] - u[outside].mean(), y[outside] - y[outside].mean()
-    return bool(len(a) * (a @ b) ** 2 <= _CLEAR_TREND**2 * (a @ a) * (b @ b))
+    departure = (curves - np.median(curves, axis=1, keepdims=True)) ** 2
+    at_an_end = departure[:, [0, -1]].max(axis=1) > departure.max(axis=1) / 4
+    are_local = np.zeros(len(curves), bool)
+    for rows, length in ((at_an_end, _END_POINTS), (~at_an_end, _INNER_POINTS)):
+        held = sliding_window_view(departure[rows], length, axis=1).sum(axis=2)
+        start = held.argmax(axis=1)[:, None]
+        outside = (np.arange(_BINS) < start) | (np.arange(_BINS) > start + length)
+        along = centred(np.where(outside, _PLACES, np.nan))
+        slope = np.sum(along * bins[rows], axis=1) / np.sqrt(np.sum(along**2, axis=1))
+        has_no_trend = np.abs(slope) * np.sqrt(counts[rows] / _BINS) <= _CLEAR_TREND * spread[rows]
+        is_held = held.max(axis=1) >= _LOCAL_SHARE * departure[rows].sum(axis=1)
+        are_local[rows] = is_held & has_no_trend
+    return are_local
 
 
-def _swings(curve: Floats) -> tuple[int, ...]:
-    """The signs of the curve's large rises and falls, in order."""
-    least = _LEAST_SWING * np.ptp(curve)
-    swings: list[int] = []
-    low = high = curve[0]
-    for value in curve:
-        low, high = min(low, value), max(high, value)
-        if value - low > least and swings[-1:] != [1]:
-            swings.append(1)
-            high = value
-        elif high - value > least and swings[-1:] != [-1]:
-            swings.append(-1)
-            low = value
-    return tuple(swings)
+def _by_swings(curves: Floats) -> np.ndarray:
+    """Name each curve by the number of its large rises and falls, and the sign of the last."""
+    least, low, high = _LEAST_SWING * np.ptp(curves, axis=1), curves[:, 0], curves[:, 0]
+    count, last = np.zeros((2, len(curves)), np.int64)
+    for value in curves.T:
+        low, high = np.minimum(low, value), np.maximum(high, value)
+        rises = (value - low > least) & (last != 1)
+        falls = (high - value > least) & (last != -1) & ~rises
+        high, low = np.where(rises, value, high), np.where(falls, value, low)
+        count, last = count + (rises | falls), np.select([rises, falls], [1, -1], last)
+    names = np.array([["constant"] * 2, ["falling", "rising"], ["peak", "U"], ["wavy"] * 2], object)
+    return names[np.minimum(count, 3), 1 * (last > 0)]
+
+
+def spread_words(genes: Floats, is_member: Mask, label: str) -> np.ndarray:
+    """The words for each gene that is more spread out in a class than outside it, else ""."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # a gene may be missing in a whole class
+        others = genes[:, ~is_member]
+        z = genes[:, is_member] - np.nanmedian(others, axis=1, keepdims=True)
+        z /= np.maximum(np.nanstd(others, axis=1, keepdims=True), 1e-12)
+        is_wider = np.nanstd(z, axis=1) >= _LEAST_SPREAD_RATIO
+        is_level = np.abs(np.nanmedian(z, axis=1)) < _NEAR
+        # What lies beyond the others' range is weighed, so that chance strays count for little.
+        high, low = (np.nansum(np.maximum(side - _FAR, 0), axis=1) for side in (z, -z))
+        sides = [high > 6 * low, low > 6 * high]
+    some = [f"high in some of {label}", f"low in some of {label}"]
+    words = np.select(sides, some, f"more variable in {label}").astype(object)
+    return np.where(is_wider & is_level, words, "")

@@ -13,6 +13,7 @@ from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
 from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.scores import Scorer
+from elscreen.findings.per_gene import PerGene
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Part, Procedure
@@ -40,7 +41,8 @@ class Analysis:
 
         None of it needs the ranking. `assemble` gets each entry through `joined_findings`.
         """
-        found: dict[str, Columns] = {}
+        per_gene = PerGene(self.matrix, self.design, self.settings.screening)
+        found = {"per_gene": per_gene.scan(start, stop, threads)}
         if sets is not None:
             scorer = Scorer(self.design, self.settings.screening, len(sets.names))
             found["gene_sets"] = scorer.sums(self.matrix, sets, start, stop, threads)

@@ -16,12 +16,14 @@ from elscreen.design.design import Design
 from elscreen.findings.cautions import cautions
 from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.testing import gene_set_table
+from elscreen.findings.per_gene import PerGene
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import Settings, with_absolute_paths
 from elscreen.prepare.checks.shifts import one_way_warnings, shifts_first
+from elscreen.prepare.normalisation.scaling import MOSTLY_MISSING
 from elscreen.prepare.prepared import Study
 from elscreen.screening.description import describe_screen, learned_shapes
 from elscreen.screening.monotone import missed_by_monotone, monotone_test
@@ -70,6 +72,9 @@ def assemble(
     if "class" in ranking:
         ranking["class"] = ranking.pop("class")
     ranking = ranking.assign(**monotone_test(first["monotone"], ranking["reason"] == "", screen))
+    per_gene = PerGene(matrix, design, settings.screening)
+    n_dropped = int(study.dropped["reason"].str.startswith(MOSTLY_MISSING).sum())
+    ranking = per_gene.added_to(ranking, findings["per_gene"], threads, n_dropped)
     ranking["position"] = np.arange(len(names))
     sets = find_sets(matrix, design, first, rounds, settings.response_transform)
     sets = sets.join(names, on="position")[["set", "feature", "probability", "symbol", "position"]]
@@ -147,6 +152,8 @@ def assemble(
         gene_sets=gene_sets,
         stack=stack,
         held_out=held_out,
+        curves=findings["per_gene"].get("curve"),
+        curve_times=None if per_gene.effects.curves is None else per_gene.effects.curves.grid,
     )
 
 

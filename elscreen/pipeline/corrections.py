@@ -38,6 +38,12 @@ CORRECTIONS = [
         "order them, which could decide which of them reached the refit.",
         _ties_are_in_another_order,
     ),
+    Correction(
+        "0.2.0",
+        "A gene that is measured in most of one class is no longer dropped as missing, and one "
+        "whose being measured goes with the response is ranked by that evidence.",
+        lambda stored, repeated: "detection_p" in repeated.ranking,
+    ),
 ]
 
 

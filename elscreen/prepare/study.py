@@ -90,7 +90,7 @@ def prepare_study(
 
         progress("Preparing the genes")
         samples = pd.Index(expression.sample_ids).get_indexer(ids)
-        gene_filter = GeneFilter.of(settings, measured)
+        gene_filter = GeneFilter.of(settings, measured, design.response)
         matrix = keep(
             _kept_blocks(expression, samples, gene_filter, normaliser, reasons),
             n_samples=len(samples),

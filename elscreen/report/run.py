@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
-from elscreen.core.linear import orthonormal_basis, residual
 from elscreen.core.wording import gene_name, shorten
 from elscreen.families.base import Picture
+from elscreen.findings.as_screened import AsScreened
 from elscreen.screening.monotone import missed_by_monotone
 from elscreen.screening.questions import MODELS
 from elscreen.store.results import Results
@@ -28,11 +27,17 @@ class Run:
         # What follows is of the samples that are drawn, which are all unless they are very many.
         self.drawn = slice(None) if results.shown_samples is None else results.shown_samples
         self.samples, self.y = results.samples.iloc[self.drawn], self.family.y[self.drawn]
-        self.basis, self.screened_response = results.screen.basis, results.screen.response
-        if results.shown_samples is not None:
-            self.basis = orthonormal_basis(self.basis[self.drawn])
-            self.screened_response = residual(self.screened_response[self.drawn].T, self.basis).T
         self.index = self.samples["index"].to_numpy(float) if self.config["index"] else None
+        everyone = results.samples["index"].to_numpy(float) if self.config["index"] else None
+        self.as_screened = AsScreened.of(
+            results.screen,
+            results.response,
+            everyone,
+            np.arange(self.n_samples)[self.drawn],
+            is_time=self.model.response_is_time,
+            period=self.config["period"],
+        )
+        self.basis, self.screened_response = self.as_screened.basis, self.as_screened.response
         self.index_name = shorten(self.config["index"] or self.response)
         self.covariate_names = [shorten(name) for name in results.covariate_levels]
         self.screened = results.ranking[results.ranking["reason"] == ""]
@@ -72,10 +77,6 @@ class Run:
     def missed(self) -> pd.DataFrame:
         """What only the screen finds, the clearest first."""
         return missed_by_monotone(self.against_spearman)
-
-    def screened_for(self, row: Any) -> Floats:
-        """The column of the screened response that a gene's best window bears on."""
-        return self.screened_response[:, row.column]
 
     def values_of(self, position: int) -> Floats:
         row = np.flatnonzero(self.results.shown_positions == position)[0]

@@ -69,6 +69,9 @@ class Results:
     stack: Stack | None = None  # what predicts, if there is one
     shown_samples: np.ndarray | None = None  # the columns of shown_values, if not all samples
     gene_sets: pd.DataFrame | None = None  # as gene_sets.tsv, if any were given
+    # Under `trend`, the fitted curves: positions × groups × `curve_times`.
+    curves: np.ndarray | None = None
+    curve_times: Floats | None = None
 
     @property
     def model_features(self) -> list[str]:

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+import elscreen
 from elscreen.core.linear import mid_ranks
-from elscreen.findings.shapes import shape_of
-from elscreen.findings.smoothing import fit_smooth
+from elscreen.findings.shapes import shapes_of
 
 PLANTED = {
     "line": ("rising", lambda x: x),
@@ -26,7 +26,7 @@ def test_a_planted_effect_gets_its_shape(effect):
     for _ in range(50):
         x = rng.normal(size=200)
         y = function(x) / function(x).std() + rng.normal(size=200)
-        right += shape_of(np.exp(x), y) == shape
+        right += shapes_of(np.exp(x), y)[0] == shape
     assert right >= 43
 
 
@@ -42,7 +42,7 @@ def test_a_varying_slope_gets_its_shape(shape, slope):
     rng, right = np.random.default_rng(0), 0
     for _ in range(50):
         x, z = rng.normal(size=200), rng.uniform(size=200)
-        right += shape_of(z, x * slope(z) + rng.normal(size=200), carrier=x) == shape
+        right += shapes_of(z, x * slope(z) + rng.normal(size=200), carrier=x)[0] == shape
     assert right >= 43
 
 
@@ -50,12 +50,30 @@ def test_a_varying_slope_gets_its_shape(shape, slope):
 def test_genotypes_have_shapes(means, shape):
     rng = np.random.default_rng(0)
     x = rng.binomial(2, 0.5, 200)
-    assert shape_of(x.astype(float), np.take(means, x) + rng.normal(size=200)) == shape
+    assert shapes_of(x.astype(float), np.take(means, x) + rng.normal(size=200))[0] == shape
 
 
-def test_a_cyclic_smooth_recovers_a_wave():
+def test_missing_values_and_other_genes_leave_a_shape_as_it_is():
     rng = np.random.default_rng(0)
-    phase, cycle = rng.uniform(size=200), np.linspace(0, 1, 25)
-    y = np.sin(2 * np.pi * phase) + rng.normal(scale=0.3, size=200)
-    smooth = fit_smooth(phase, y, cyclic=True).at(cycle)
-    np.testing.assert_allclose(smooth, np.sin(2 * np.pi * cycle), atol=0.15)
+    x = rng.normal(size=(40, 120))
+    y = x + rng.normal(size=(40, 1)) * x**2 + rng.normal(size=x.shape)
+    seen = rng.random(x.shape) < 0.7
+    alone = [shapes_of(a[kept], b[kept])[0] for a, b, kept in zip(x, y, seen, strict=True)]
+    assert shapes_of(np.where(seen, x, np.nan), y).tolist() == alone
+    assert len(set(alone)) > 2
+
+
+def test_a_gene_whose_spread_differs_is_called_so_and_a_shifted_one_is_not():
+    rng, is_case = np.random.default_rng(0), np.arange(200) < 100
+    X = rng.normal(size=(200, 300))
+    X[is_case, :20] *= 3
+    X[~is_case, 20:40] *= 3
+    X[:35, 40:60] += 5
+    X[:35, 60:80] -= 5
+    X[is_case, 80:100] += 1.5
+    ranking = elscreen.screen(X, np.where(is_case, "case", "control"), threads=1)
+    words = ["more variable in case", "more variable in control"]
+    words += ["high in some of case", "low in some of case", "rising"]
+    right = ranking["shape"][:100].to_numpy().reshape(5, 20) == np.array(words)[:, None]
+    assert right.sum(axis=1).min() >= 17
+    assert ((ranking["shape"] != "") == (ranking["q_value"] < 0.05)).all()

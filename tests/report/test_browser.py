@@ -73,8 +73,9 @@ def test_genes_open_under_every_model(browser, report_of, kind, charts):
 
 def test_markup_in_a_name_is_shown_as_it_is(browser, report_of, markup):
     with opened(browser, report_of("markup")) as page:
+        page.click("#more")
         page.fill("#search", "<img")
-        assert page.locator(f"{ROWS} button").all_text_contents() == [markup]
+        assert page.locator(f"{ROWS} button").all_text_contents().count(markup) == 1
         page.click(ROWS)
         assert page.locator("img:not(figure > img)").count() == 0
 

@@ -7,12 +7,14 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats, Ints
 from elscreen.core.notes import counted
+from elscreen.families import Family
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
 from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.values import entries_of, with_entries
 
+MOSTLY_MISSING = "missing in more than"  # opens the reason for dropping such a gene
 _FEW_GENES = 100
 
 
@@ -81,18 +83,20 @@ def fit_normaliser(measured: Measurements, settings: InputSettings) -> Normalise
 
 @dataclass(frozen=True)
 class GeneFilter:
-    """Looks only at a gene's own values, never at the response, so p-values keep their level."""
+    """Never compares a gene's values with the response, so their p-values keep their level."""
 
     min_count: float
     min_samples: int
     max_missing: float
+    classes: Ints | None = None  # a gene that is measured in most of one is not dropped as missing
 
     @classmethod
-    def of(cls, settings: InputSettings, measured: Measurements) -> "GeneFilter":
+    def of(cls, settings: InputSettings, measured: Measurements, response: Family) -> "GeneFilter":
         min_count = settings.min_count
         if min_count is None:
             min_count = (1 if measured.is_single_cell else 5) if measured.are_counts else 0
-        return cls(min_count, settings.min_samples, settings.max_missing)
+        classes = response.y.astype(np.int64) if response.labels else None
+        return cls(min_count, settings.min_samples, settings.max_missing, classes)
 
     def reasons(self, block: Block) -> np.ndarray:
         """For each gene of a raw block, why it is dropped, or empty text."""
@@ -105,8 +109,11 @@ class GeneFilter:
             )
         is_finite = np.isfinite(entries_of(block))
         if not is_finite.all():
-            missing_share = with_entries(block, ~is_finite).sum(axis=1) / block.shape[1]
-            reasons[missing_share > self.max_missing] = (
-                f"missing in more than {self.max_missing:.0%} of the samples"
-            )
+            gaps = with_entries(block, 1.0 * ~is_finite)
+            is_dropped = gaps.sum(axis=1) / block.shape[1] > self.max_missing
+            if self.classes is not None:
+                members = np.eye(self.classes.max() + 1)[self.classes]
+                shares = gaps @ members / np.maximum(members.sum(axis=0), 1)
+                is_dropped &= ~np.any((shares < 0.5) & (shares <= self.max_missing), axis=1)
+            reasons[is_dropped] = f"{MOSTLY_MISSING} {self.max_missing:.0%} of the samples"
         return reasons

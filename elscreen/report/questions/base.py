@@ -10,9 +10,8 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import mid_ranks
 from elscreen.core.wording import gene_name, shorten
 from elscreen.findings.profiles import Profile
-from elscreen.findings.smoothing import fit_smooth
+from elscreen.findings.smoothing import fit_smooths
 from elscreen.report.run import Run
-from elscreen.screening.adjustment import MOST_TIED_SHARE, remove_from_features
 
 TOP_GENES = 200
 MOST_SELECTED = 100  # beyond the top genes
@@ -62,10 +61,17 @@ class Viewer(ABC):
         # Among very many samples, a gene may be missing in all that are drawn.
         kept = results.shown_positions[~np.isnan(results.shown_values).all(axis=1)]
         shown = genes[genes["position"].isin(np.intersect1d(wanted, kept))]
-        return {row.position: self._view(row) for row in shown.itertuples(index=False)}
+        if shown.empty:
+            return {}
+        as_screened = self.run.as_screened
+        values = as_screened.adjusted(np.array([self.run.values_of(k) for k in shown["position"]]))
+        shapes = as_screened.shapes(values, shown["column"].to_numpy())
+        each = zip(shown.itertuples(index=False), values, shapes, strict=True)
+        return {row.position: self._view(row, gene, shorten(shape)) for row, gene, shape in each}
 
     @abstractmethod
-    def _view(self, row: Any) -> GeneView: ...
+    def _view(self, row: Any, gene: Floats, shape: str) -> GeneView:
+        """`gene` has the values as the screen ranks them."""
 
     @property
     def axis_titles(self) -> tuple[str, str]:
@@ -104,16 +110,6 @@ def thirds(index: Floats) -> Ints:
     return (3 * mid_ranks(index)).astype(np.int64)
 
 
-def adjusted_gene(run: Run, position: int) -> Floats:
-    """As the screen ranks it, about its own mean."""
-    values = run.values_of(position)
-    seen = values[~np.isnan(values)]
-    most_tied = np.unique(seen, return_counts=True)[1].max()
-    if run.basis.shape[1] == 0 or most_tied > max(MOST_TIED_SHARE * len(seen), 2):
-        return values
-    return remove_from_features(values[None, :], run.basis)[0] + seen.mean()
-
-
 def smooth_curve(x: Floats, y: Floats, carrier: Floats | None = None) -> Curve:
     levels = np.unique(x)
     grid = levels if len(levels) <= 5 else np.linspace(levels[0], levels[-1], _CURVE_POINTS)
@@ -124,4 +120,4 @@ def smooth_curve(x: Floats, y: Floats, carrier: Floats | None = None) -> Curve:
         ends = np.arcsinh((levels[[0, -1]] - middle) / spread)
         return (np.arcsinh((values - middle) / spread) - ends[0]) / (np.ptp(ends) or 1.0)
 
-    return grid, fit_smooth(place(x), y, carrier=carrier).at(place(grid))
+    return grid, fit_smooths(place(x), y[None], carrier=carrier).at(place(grid))[0]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from elscreen.core.arrays import Floats
 from elscreen.findings.profiles import Profiler
-from elscreen.findings.shapes import shape_of
-from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
+from elscreen.report.questions.base import GeneView, Viewer, smooth_curve
 
 
 class MarginalViewer(Viewer):
@@ -20,9 +20,9 @@ class MarginalViewer(Viewer):
             Profiler.along_ranks(r, run.basis, self.bandwidths) for r in run.screened_response.T
         ]
 
-    def _view(self, row: Any) -> GeneView:
-        run, x = self.run, adjusted_gene(self.run, row.position)
-        seen, curves, r = ~np.isnan(x), [], run.screened_for(row)
+    def _view(self, row: Any, gene: Floats, shape: str) -> GeneView:
+        run, x = self.run, gene
+        seen, curves = ~np.isnan(x), []
         for column in run.picture.smoothed.T:
             grid, smooth = smooth_curve(x[seen], column[seen])
             curves.append(
@@ -33,7 +33,6 @@ class MarginalViewer(Viewer):
             part = ("low", "middle", "high")[min(int(3 * row.location), 2)]
             where = f"{row.direction} at {part} expression"
         profile = self._profilers[row.column](x)
-        shape = shape_of(x[seen], r[seen])
         return GeneView(row, x, run.picture.points, curves, None, profile, shape, where)
 
     @property

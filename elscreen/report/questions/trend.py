@@ -5,36 +5,42 @@ from typing import Any
 
 import numpy as np
 
+from elscreen.core.arrays import Floats
 from elscreen.core.wording import significant
+from elscreen.findings.least_squares import Regression
 from elscreen.findings.profiles import Profiler
-from elscreen.findings.shapes import shape_of
-from elscreen.findings.smoothing import fit_smooth
-from elscreen.report.questions.base import GeneView, Viewer, adjusted_gene, smooth_curve
+from elscreen.findings.time_curves import TimeCurves
+from elscreen.report.questions.base import GeneView, Viewer
 
 
 class TrendViewer(Viewer):
     title, bandwidths = "trend", (0.5, 0.2)
 
     @cached_property
+    def _curves(self) -> TimeCurves:
+        return TimeCurves(self.run.y, self.run.config["period"], None)
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return Regression(self._curves.terms, self.run.basis, self.run.as_screened.subjects)
+
+    @cached_property
     def _profiler(self) -> Profiler:
         run = self.run
         return Profiler.along_index(run.y, run.config["period"], None, run.basis, self.bandwidths)
 
-    def _view(self, row: Any) -> GeneView:
+    def _view(self, row: Any, gene: Floats, shape: str) -> GeneView:
         time, period = self.run.y, self.run.config["period"]
-        gene = adjusted_gene(self.run, row.position)
-        seen, profile = ~np.isnan(gene), self._profiler(gene)
-        if period is None:
-            curve, shape = smooth_curve(time[seen], gene[seen]), shape_of(time[seen], gene[seen])
-            where = row.direction and f"{row.direction} near {significant(row.location)}"
-            return GeneView(row, time, gene, [curve], None, profile, shape, where)
-        phase, cycle = time % period, np.linspace(0, 1, 97)
-        smooth = fit_smooth(phase[seen] / period, gene[seen], cyclic=True).at(cycle)
-        # A cycle has no start, so it is read from its lowest point round to the same again.
-        shape = shape_of((phase[seen] / period - cycle[smooth.argmin()]) % 1.0, gene[seen])
-        shape = shape if shape in ("local", "wavy") else "peak"
-        where = f"highest near {significant(cycle[smooth.argmax()] % 1.0 * period)}"
-        return GeneView(row, phase, gene, [(cycle * period, smooth)], None, profile, shape, where)
+        grid, curves = self._curves.grid, np.empty((0, 0))
+        for _, fits in self._regression.fits(gene[None]):
+            fitted = self._curves.describe(fits)
+            curves, peak = fitted["curve"][0].astype(float), fitted["peak"][0]
+        if period is not None:
+            time, grid = time % period, np.append(grid, period)
+            curves = np.column_stack([curves, curves[:, 0]])
+        lines = [(grid, curve) for curve in curves if np.isfinite(curve).all()]
+        where = f"highest near {significant(peak)}" if np.isfinite(peak) else ""
+        return GeneView(row, time, gene, lines, None, self._profiler(gene), shape, where)
 
     @property
     def axis_titles(self) -> tuple[str, str]:

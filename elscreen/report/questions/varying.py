@@ -10,12 +10,10 @@ from elscreen.core.arrays import Floats
 from elscreen.core.linear import residual
 from elscreen.core.wording import significant
 from elscreen.findings.profiles import Profiler
-from elscreen.findings.shapes import shape_of
 from elscreen.report.questions.base import (
     Curve,
     GeneView,
     Viewer,
-    adjusted_gene,
     smooth_curve,
     thirds,
 )
@@ -34,15 +32,10 @@ class VaryingViewer(Viewer):
             for r in run.screened_response.T
         ]
 
-    def _view(self, row: Any) -> GeneView:
-        run, x = self.run, adjusted_gene(self.run, row.position)
+    def _view(self, row: Any, gene: Floats, shape: str) -> GeneView:
+        run, x = self.run, gene
         assert run.index is not None
-        y, r, seen, third = (
-            run.picture.points,
-            run.screened_for(row),
-            ~np.isnan(x),
-            thirds(run.index),
-        )
+        y, seen, third = run.picture.points, ~np.isnan(x), thirds(run.index)
         lines = [_line(x[seen & (third == k)], y[seen & (third == k)]) for k in range(3)]
         carrier, index = x[seen] - x[seen].mean(), run.index[seen]
         slope = smooth_curve(index, residual(y, run.basis)[seen], carrier)
@@ -52,7 +45,7 @@ class VaryingViewer(Viewer):
         elif row.direction and run.screener == "EL":
             where = f"slope {row.direction} near {significant(row.location)}"
         profile = self._profilers[row.column](x)
-        return GeneView(row, x, y, lines, slope, profile, shape_of(index, r[seen], carrier), where)
+        return GeneView(row, x, y, lines, slope, profile, shape, where)
 
     @property
     def curves_reading(self) -> str:
