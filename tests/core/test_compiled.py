@@ -42,3 +42,52 @@ os.{refused} = refuse
     printed = subprocess.check_output([sys.executable, "-c", over_quota], env=variables, text=True)
     assert printed.split()[:2] == ["0.575364", "0"]
     assert "__pycache__" not in printed and not list(tmp_path.rglob("*.nb?"))
+
+
+SCREEN = """
+import numpy as np, elscreen
+X = np.random.default_rng(0).normal(size=(60, 30))
+print(*elscreen.screen(X, X[:, 3] ** 2 + X[:, 5])["p_value"])
+"""
+# numba's own modules keep working, as they would after a rename.
+WITHOUT_PRIVATE_NAMES = """
+import inspect, sys, numba
+from numba.core import dispatcher
+
+numba.njit(lambda: 0)()
+real_lookup, ours = dispatcher.Dispatcher.__getattribute__, "elscreen.core."
+
+def lookup(self, name):
+    caller = inspect.currentframe().f_back.f_globals["__name__"]
+    if caller.startswith(ours) and name in ("_cache", "compile", "get_call_template"):
+        raise AttributeError(name)
+    return real_lookup(self, name)
+
+dispatcher.Dispatcher.__getattribute__ = lookup
+hidden = {f"numba.core.{name}": None for name in ("cpu", "base", "types", "caching")}
+real_import = __builtins__.__import__
+
+def restricted(name, scope=None, *more, **named):
+    if name in hidden and (scope or {}).get("__name__", "").startswith(ours):
+        raise ImportError(name)
+    return real_import(name, scope, *more, **named)
+
+__builtins__.__import__ = restricted
+from elscreen.core import compiled, numba_internals
+from elscreen.screening.kernels.likelihood import likelihood_ratio
+assert compiled.lesser is min and numba_internals.lean_options(True) == {}
+assert not {"compile", "get_call_template"} & vars(likelihood_ratio).keys()
+"""
+
+
+@pytest.mark.slow
+def test_without_numbas_private_names_a_screen_gives_the_same(tmp_path):
+    def p_values(script, **variables):
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | variables
+        )
+        return list(map(float, printed.split()))
+
+    plain = p_values(WITHOUT_PRIVATE_NAMES + SCREEN, NUMBA_CACHE_DIR=str(tmp_path))
+    assert plain == pytest.approx(p_values(SCREEN), rel=1e-9)
+    assert list(tmp_path.rglob("*.nbi"))
