@@ -73,7 +73,8 @@ class Scorer:
             overall = [part.sum(axis=0, dtype=float) for part in (weighted, squares)]
             return observed, in_sets, np.array(overall)
 
-        observed, in_sets, overall = [], np.zeros(1, np.float32), np.zeros(1)
+        observed, overall = [], np.zeros(1)
+        in_sets: Floats = np.zeros(1, np.float32)
         with one_blas_thread():
             for part in in_parallel(add_up, range(start, stop, step), threads):
                 observed.append(part[0])
