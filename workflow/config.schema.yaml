@@ -382,12 +382,14 @@ properties:
   half_samples:
     default: 30
     description: More half-samples give finer frequencies, and take longer.
+    maximum: 10000
     minimum: 2
     title: Half Samples
     type: integer
   shards:
     anyOf:
     - exclusiveMinimum: 0
+      maximum: 10000
       type: integer
     - const: auto
       type: string
@@ -397,6 +399,7 @@ properties:
   null_shards:
     anyOf:
     - exclusiveMinimum: 0
+      maximum: 10000
       type: integer
     - const: auto
       type: string

@@ -10,7 +10,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.linear import mid_ranks, orthonormal_basis
 from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
-from elscreen.families.events import read_events
+from elscreen.families.events import read_events, warn_of_odd_censoring
 
 FEWEST_EVENTS = 5
 _LARGEST_SPAN = 60.0  # of log hazards, so that no total vanishes
@@ -67,7 +67,9 @@ class Cox(Family):
                 f"only {event.sum():.0f} events were seen, and at least {FEWEST_EVENTS} are "
                 "needed. Check the event column, or follow the samples for longer."
             )
-        return cls(raw.values.to_numpy(float), event=event)
+        times = raw.values.to_numpy(float)
+        warn_of_odd_censoring(times, event, raw.listener)
+        return cls(times, event=event)
 
     @cached_property
     def _sets(self) -> RiskSets:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
+from elscreen.core.notes import first_few
 from elscreen.families.base import Listener
 from elscreen.families.labels import as_words, label_of, matches_typed
 
@@ -20,7 +21,13 @@ _NOT_SEEN = re.compile(
 # These say only that the column's name holds, whatever that is.
 _TRUTH = {"1": True, "true": True, "t": True, "yes": True, "y": True}
 _TRUTH |= {"0": False, "false": False, "f": False, "no": False, "n": False}
-_OPPOSITE_NAME = re.compile(r"cens|alive|living|survived")
+# Names under which 1 or "yes" may well say that the event was absent.
+_OPPOSITE_NAME = re.compile(
+    r"cens|cnsr|alive|living|surviv(ed|or|ing)|free\W*((at|after) .*|\d.*|flag|yn)?$"
+    r"|^(is )?(no|not|non|never|without|ned)\b|\bfree (of|from)\b"
+)
+# Under these, 1 is usually the event, but some well-known tables have it the other way round.
+_DOUBTFUL_NAME = re.compile(r"survival$|remission$|free (status|indicator)$")
 
 
 def read_events(values: pd.Series, positive: str | None, listener: Listener) -> Floats:
@@ -34,13 +41,35 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
     remedy = (
         "Set `positive` to the value that means the event, or recode it as 1 for the event and 0."
     )
+    name = as_words(re.sub(r"(?<=[a-z])(?=[A-Z])|[.-]", " ", str(values.name)))
+    seen: dict[str, bool | None]
     if positive is not None:
-        seen: dict[str, bool | None] = {level: matches_typed(positive, level) for level in levels}
+        seen = {level: matches_typed(positive, level) for level in levels}
+        others = [level for level in levels if not seen[level]]
+        unclear = [level for level in others if _means_event(level, levels, name) is not False]
+        if len(others) > 1 and unclear and any(seen.values()):
+            listener.warn(
+                f"in {title}, every value but {positive!r} is taken as censored, also "
+                f"{first_few(unclear, 6)}. Write NA for a status that is not known."
+            )
+    elif name == "cnsr" and "0" in levels and all(map(str.isdecimal, levels)):
+        seen = {level: level == "0" for level in levels}
+        listener.warn(
+            f"{title} is read as CDISC defines it: 0 is the event, and a higher number means "
+            "censored. If yours is the other way round, set `positive` to 1."
+        )
     else:
-        seen = {level: _means_event(level, levels, str(values.name)) for level in levels}
+        seen = {level: _means_event(level, levels, name) for level in levels}
         if None in seen.values():
+            why = " Its name suggests that it marks the censored samples."
             raise InputError(
-                f"{title} has {listed}, and it is unclear which is the event. {remedy}"
+                f"{title} has {listed}, and it is unclear which is the event."
+                f"{why * bool(_OPPOSITE_NAME.search(name))} {remedy}"
+            )
+        if _DOUBTFUL_NAME.search(name) and all(as_words(level) in _TRUTH for level in levels):
+            listener.warn(
+                f"in {title}, {levels[-1]!r} is taken as the event, but by the column's name it "
+                "may mean free of the event. Set `positive` to the value that means the event."
             )
     events = labels.map(seen).to_numpy(float)
     if not events.any():
@@ -53,13 +82,30 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
     return events
 
 
+def warn_of_odd_censoring(times: Floats, events: Floats, listener: Listener) -> None:
+    """Signs of a misread status that need no knowledge of its name or its labels."""
+    is_longest = times == times.max()
+    if events.all():
+        listener.warn(
+            "no sample is censored: all have the event. If some were followed without it, check "
+            "that they have a time, and that the event column says so."
+        )
+    # Follow-up that ends on a fixed day leaves a heap of censored times, never one of events.
+    elif is_longest.sum() >= max(5, len(times) / 10) and events[is_longest].mean() > 0.9:
+        listener.warn(
+            f"{events[is_longest].sum():,.0f} events fall at the longest time, {times.max():g}, "
+            "where censored samples are expected. If the event column is read the wrong way "
+            "round, set `positive` to the value that means the event."
+        )
+
+
 def _means_event(label: str, levels: list[str], name: str) -> bool | None:
     code, _, words = as_words(label).rpartition(":")
     if _NOT_SEEN.fullmatch(words.strip()):
         return False
     if _SEEN.fullmatch(words.strip()):
         return True
-    if _OPPOSITE_NAME.search(name.casefold()):
+    if _OPPOSITE_NAME.search(name):
         return None
     if levels == ["1", "2"]:  # as R's survival has it
         return label == "2"

@@ -31,7 +31,24 @@ def _ties_are_in_another_order(stored: Results, repeated: Results) -> bool:
     )
 
 
+def _inputs_are_read_otherwise(stored: Results, repeated: Results) -> bool:
+    return (
+        not stored.samples["sample"].equals(repeated.samples["sample"])
+        or set(stored.ranking["feature"]) != set(repeated.ranking["feature"])
+        or stored.covariate_levels != repeated.covariate_levels
+        or stored.recipe.layer != repeated.recipe.layer
+        or not np.array_equal(stored.response.y, repeated.response.y)
+        or not np.array_equal(stored.response.event, repeated.response.event)
+    )
+
+
 CORRECTIONS = [
+    Correction(
+        "0.2.0",
+        "The inputs are read differently: other samples or genes take part, or a column is coded "
+        "otherwise. The notes of the two results show where.",
+        _inputs_are_read_otherwise,
+    ),
     Correction(
         "0.2.0",
         "Genes with equal evidence are ranked in the matrix's order. Rounding errors used to "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import yaml
 from pydantic import Field, PositiveInt, ValidationError
@@ -17,6 +17,7 @@ from elscreen.selection.options import SelectOptions
 
 FILE_KEYS = (*INPUT_KEYS, "gene_sets")
 PATH_KEYS = (*FILE_KEYS, "outdir")
+Shards = Annotated[int, Field(gt=0, le=10_000)]
 
 
 class Settings(InputSettings):
@@ -109,14 +110,17 @@ class Settings(InputSettings):
         description="Repeat the selection on half-samples. `auto` does up to 5×10⁷ matrix values.",
     )
     half_samples: int = Field(
-        default=30, ge=2, description="More half-samples give finer frequencies, and take longer."
+        default=30,
+        ge=2,
+        le=10_000,
+        description="More half-samples give finer frequencies, and take longer.",
     )
-    shards: PositiveInt | Literal["auto"] = Field(
+    shards: Shards | Literal["auto"] = Field(
         default="auto",
         description="Jobs that share each screen. `auto` follows the data's size. No result "
         "depends on it.",
     )
-    null_shards: PositiveInt | Literal["auto"] = Field(
+    null_shards: Shards | Literal["auto"] = Field(
         default="auto", description="Jobs that share the null draws. `auto` follows their cost."
     )
     threads: PositiveInt = Field(

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from elscreen.core.notes import counted, first_few
+from elscreen.core.arrays import Ints
+from elscreen.core.notes import Notes, counted, first_few
 from elscreen.prepare.matching.genes import with_gene_names
 from elscreen.prepare.matching.sheet import (
+    listed_ids,
     matched,
     open_sheet,
     oriented_by_sheet,
@@ -25,6 +30,11 @@ from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.source import Source
+from elscreen.readers.values import entries_of
+from elscreen.readers.vocabulary import first_named
+
+_FEWEST_CELLS_A_SUBJECT = 5
+_COUNT_LAYERS = ["counts", "rawcounts", "countsraw", "count", "umi", "umis", "raw", "layersraw"]
 
 
 class Inputs(NamedTuple):
@@ -61,10 +71,39 @@ def open_inputs(
         )
 
 
+def layer_to_sum(measured: Measurements, subjects: Ints, settings: InputSettings) -> str | None:
+    """The layer of raw counts, if cells are to be pooled and the matrix that was read has none.
+
+    A mean of log-normalised cells follows their depth, and so finds false differences.
+    """
+    source, others = measured.expression.source, measured.expression.grid.other_layers
+    are_cells = len(subjects) >= _FEWEST_CELLS_A_SUBJECT * (subjects.max() + 1)
+    is_set = settings.layer or settings.counts is False or settings.normalisation == "none"
+    if is_set or not are_cells or (measured.are_counts and measured.survey.is_whole):
+        return None
+    whole = [name for name in others if _holds_counts(source, name)]
+    plainest = first_named(whole, _COUNT_LAYERS) or (whole[0] if len(whole) == 1 else None)
+    if plainest is None and whole:
+        source.warn(
+            f"its main matrix is not raw counts, so cells are averaged and not summed. Set `layer` "
+            f"to the raw counts, which may be {first_few(whole)}."
+        )
+    return plainest
+
+
+def _holds_counts(source: Source, layer: str) -> bool:
+    settings = source.settings.model_copy(update={"layer": layer})
+    grid = read_grid(replace(source, settings=settings, notes=Notes()))
+    first = entries_of(next(grid.values.rows()))
+    return bool(np.all((first >= 0) & (first % 1 == 0)) and first.max(initial=0) > 2)
+
+
 def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, SampleSheet]:
     """Return the matrix, and the sheet's rows for those of its samples that have one."""
     # The sheet is small, so a fault in it is found before a long read.
     sheet = None if samples is None else open_sheet(samples, source)
+    if sheet is not None:
+        source.listed_samples = partial(listed_ids, sheet)
     grid = read_grid(source)
     if sheet is not None:
         sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
@@ -75,6 +114,7 @@ def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, S
     )
     dropped.add("gene", expression.summary_rows, "a summary row, not a gene")
     dropped.add("gene", expression.decoy_rows, "a decoy or a contaminant")
+    dropped.add("gene", expression.control_rows, "a control probe")
     gene_axis, sample_axis = axes(expression.grid, expression.genes_in_rows)
     if sheet is None:
         sheet = own_sheet(source, grid.format, sample_axis)

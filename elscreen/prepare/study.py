@@ -25,7 +25,7 @@ from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.normalisation.pooling import pool_covariates, pool_measurements
 from elscreen.prepare.normalisation.scaling import GeneFilter, Normaliser, fit_normaliser
 from elscreen.prepare.prepared import Dropped, Study
-from elscreen.prepare.reading import open_inputs
+from elscreen.prepare.reading import layer_to_sum, open_inputs
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.samples import complete_variables, gene_values, usable_samples
 from elscreen.readers.expression import Expression
@@ -78,9 +78,22 @@ def prepare_study(
             reasons[gene] = "it is the response"
         variables = complete_variables(sheet, settings, dropped, gene_response, is_time)
         design, coding = _design(variables, sheet, is_time)
-        warn_of_unused_subject(sheet, variables)
+        warn_of_unused_subject(sheet, variables, is_time)
 
         ids, covariates = variables.response.index, variables.covariates[list(design.coding.levels)]
+        if design.pooling is not None and (
+            layer := layer_to_sum(measured, design.pooling, settings)
+        ):
+            with_counts = settings.model_copy(update={"layer": layer})
+            study = prepare_study(
+                with_counts,
+                keep,
+                progress,
+                is_time=is_time,
+                scratch_folder=scratch_folder,
+                objects=objects,
+            )
+            return _with_note_on_layer(study, layer)
         if design.pooling is not None:
             progress("Pooling each subject's samples")
             measured = pool_measurements(measured, variables.subject, design.pooling, settings)
@@ -124,6 +137,15 @@ def prepare_study(
         decisions=pd.DataFrame(decided.items(), columns=["title", "text"]),
         recipe=recipe,
     )
+
+
+def _with_note_on_layer(study: Study, layer: str) -> Study:
+    text = (
+        f"The main matrix is already normalised or scaled, so the raw counts of {layer!r} were "
+        "summed for each subject instead. Set `layer` to choose."
+    )
+    notes = pd.DataFrame([*study.notes.to_numpy(), ("warning", text)], columns=study.notes.columns)
+    return replace(study, notes=notes)
 
 
 def _design(variables: Variables, sheet: SampleSheet, is_time: bool) -> tuple[Design, list[str]]:

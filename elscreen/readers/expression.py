@@ -17,6 +17,7 @@ from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.source import Source
+from elscreen.readers.tables.layout import are_a_few_labels
 from elscreen.readers.tables.measures import one_column_a_sample
 from elscreen.readers.values import Values
 
@@ -34,6 +35,7 @@ class Expression:
     values: Values
     summary_rows: list[str]
     decoy_rows: list[str] = field(default_factory=list)
+    control_rows: list[str] = field(default_factory=list)
 
 
 def axes(grid: Grid, genes_in_rows: bool) -> tuple[Axis, Axis]:
@@ -70,12 +72,17 @@ def oriented(
     summary_rows = list(compress(ids, ~is_gene))
     if summary_rows:
         source.info(f"summary rows are not genes, and were left out: {first_few(summary_rows, 6)}.")
-    is_decoy = _are_decoys(genes) & is_gene
-    decoy_rows, is_gene = list(compress(ids, is_decoy)), is_gene & ~is_decoy
+    is_decoy, is_control = _are_decoys(genes) & is_gene, _are_controls(genes) & is_gene
+    decoy_rows, control_rows = (list(compress(ids, mask)) for mask in (is_decoy, is_control))
+    is_gene &= ~is_decoy & ~is_control
     if not is_gene.any():
-        raise source.error("all its rows are decoys or contaminants. Export the table again.")
+        raise source.error(
+            "all its rows are decoys, contaminants or control probes. Export the table again."
+        )
     if decoy_rows:
         source.info(f"decoys and contaminants were left out: {first_few(decoy_rows)}.")
+    if control_rows:
+        source.info(f"control probes were left out: {first_few(control_rows)}.")
     ids, symbols = list(compress(ids, is_gene)), list(compress(_symbols(genes), is_gene))
     _note_faulty_names(source, ids, symbols)
     values = (grid.values if genes_in_rows else grid.values.transposed()).only_rows(is_gene)
@@ -89,6 +96,7 @@ def oriented(
         values,
         summary_rows,
         decoy_rows,
+        control_rows,
     )
 
 
@@ -99,6 +107,14 @@ def _are_decoys(genes: Axis) -> Mask:
         if plain(name) in vocabulary.DECOY_FLAGS:
             are_decoys |= np.array([cell == "+" for cell in genes.table[name]])
     return are_decoys
+
+
+def _are_controls(genes: Axis) -> Mask:
+    """NanoString's spiked and negative probes, by their class or their id."""
+    are_controls = np.array([bool(vocabulary.CONTROL_ID.match(name)) for name in genes.ids])
+    if (name := vocabulary.first_named(genes.table, vocabulary.CONTROL_COLUMNS)) is not None:
+        are_controls |= [bool(vocabulary.CONTROL_CLASS.match(t)) for t in _texts(genes.table[name])]
+    return are_controls
 
 
 def _gene_ids(source: Source, genes: Axis) -> list[str]:
@@ -133,7 +149,14 @@ def _texts(column: pd.Series) -> list[str]:
 
 
 def _note_faulty_names(source: Source, ids: list[str], symbols: list[str]) -> None:
-    if twice := repeated(ids):
+    if are_a_few_labels(ids):
+        source.warn(
+            f"its {len(ids):,} genes have only {counted(len(set(ids)), 'different name')} "
+            f"({first_few(list(dict.fromkeys(ids)))}), so those are hardly their ids. Set "
+            "`gene_column` to the column of ids or, if the table has one row for each sample and "
+            "gene, pivot it to one column a sample."
+        )
+    elif twice := repeated(ids):
         source.info(
             f"{counted(len(twice), 'gene name')} came more than once ({first_few(twice)}). Each "
             "row is kept, the later ones with #2, #3 and so on added."

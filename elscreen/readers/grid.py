@@ -36,3 +36,5 @@ class Grid:
     holds_counts: bool = False
     # What else the file says that its values are. Bulk counts may be estimates, with fractions.
     quantity: Literal["bulk counts", "protein intensities"] | None = None
+    # The other matrices of the same samples that `layer` could name.
+    other_layers: list[str] = field(default_factory=list)

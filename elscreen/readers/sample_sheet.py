@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from elscreen.core.names import made_unique, repeated
 from elscreen.core.notes import first_few
@@ -120,17 +121,20 @@ def own_sheet(source: Source, format: str, samples: Axis) -> SampleSheet:
 
 
 def _all_cells(table: Table) -> pd.DataFrame:
-    cells: list[str] = []
+    # Until their number is known, the cells stay packed: as Python's text they take 60 bytes each.
+    packed, n_cells = [], 0
     for batch in table.batches(pad_short_rows=True):
-        cells += [cell.strip() for cell in batch.cells.to_pylist()]
-        if len(cells) > MAX_SHEET_CELLS:
+        packed.append(batch.cells)
+        if (n_cells := n_cells + len(batch.cells)) > MAX_SHEET_CELLS:
             raise table.source.error(
                 f"a sample sheet may have {MAX_SHEET_CELLS:,} cells at most. If this is the "
                 "matrix, give it as `expression`."
             )
-    if not cells:
+    if not n_cells:
         raise table.source.error("there is a header but no data rows. Export the table again.")
-    rows = np.array(cells, dtype=object).reshape(-1, len(table.header))
+    # A cell that repeats is stored once.
+    cells = [pc.utf8_trim_whitespace(part).to_pandas().to_numpy(object) for part in packed]
+    rows = np.concatenate(cells).reshape(-1, len(table.header))
     in_use = (rows != "").any(axis=0) | [bool(name) for name in table.header]
     names = made_unique([name for name, used in zip(table.header, in_use, strict=True) if used])
     return pd.DataFrame(rows[:, in_use], columns=names, dtype=object)

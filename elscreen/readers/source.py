@@ -1,6 +1,7 @@
 """One input file while it is open: its settings, its notes and its scratch space."""
 
 import tempfile
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,8 @@ class Source:
     resources: ExitStack = field(default_factory=ExitStack)
     # What was given in the place of a file, such as a DataFrame. `path` is then only its name.
     data: Any = None
+    # Returns the ids that the sample sheet lists, if there is one.
+    listed_samples: Callable[[], Collection[str]] | None = None
 
     def __enter__(self) -> Self:
         return self

@@ -31,11 +31,18 @@ SYMBOL_NAMES = _names(
     "genesymbol genesymbols symbol hugosymbol hgncsymbol mgisymbol prgenesymbol genename genenames "
     "externalgenename geneshortname featurename gene"
 )
+# In a long table, both kinds of id repeat.
+LONG_SAMPLE_NAMES = _names("sampleid samplename sampleidentifier sample rfilename filename run")
+LONG_GENE_NAMES = _names(
+    "geneid ensemblid assay assayname targetname target detector detectorname gene genename "
+    "genesymbol symbol protein proteinid pgproteingroups proteingroup feature featureid probeid "
+    "probe analyte marker olinkid"
+)
 # Columns that describe a gene without naming it.
 DESCRIPTIVE_NAMES = _names(
     "chr chrom chromosome chromosomename seqnames start end stop startposition endposition strand "
     "length genelength effectivelength exoniclength width gccontent percentgc description biotype "
-    "genebiotype genetype locus cytoband gweight total sum mean average basemean"
+    "transcriptids genebiotype genetype locus cytoband gweight total sum mean average basemean"
 )
 ENTREZ_NAMES = _names("entrez entrezid entrezgene entrezgeneid ncbigeneid locusid prgeneid")
 ANNOTATION_NAMES = frozenset(GENE_ID_NAMES + SYMBOL_NAMES + DESCRIPTIVE_NAMES + ENTREZ_NAMES)
@@ -61,13 +68,17 @@ _READS = r"([ _.-]?(reads?|counts?|fragments))"
 SUMMARY_ROW = re.compile(
     r"(x?_{0,2}|n[_.])(no.?features?|ambiguous|too.low.aqual|not.aligned|alignment.not.unique"
     r"|multi.?mapp(ed|ing|ers)|(un|uniquely.)?(mapped|assigned)|unaligned"
-    rf"|ungrouped|unintegrated|not.(mapped|assigned)){_READS}?|unassigned[ _.]\w+|\*"
+    rf"|ungrouped|unintegrated|not.(mapped|assigned)){_READS}?|unassigned[ _.][a-z_]+|\*"
     rf"|(grand.|sub|col(umn)?.?)?(totals?|sums?)(.(mapped|assigned|of))?{_READS}?:?"
     r"|gesamt|summe|mean|average|median|lib(rary)?.?sizes?|(size|norm).?factors?|sequencing.depth",
     re.IGNORECASE,
 )
 DECOY_ID = re.compile(r"REV__|CON__|rev_(sp|tr)\||contam_|DECOY_")
 DECOY_FLAGS = _names("reverse decoy potentialcontaminant contaminant onlyidentifiedbysite")
+# NanoString's classes of probes that measure no gene. Its housekeeping genes are genes.
+CONTROL_COLUMNS = _names("codeclass classname")
+CONTROL_CLASS = re.compile(r"(?i)positive|negative|ligation|spike.?in|binding|purification")
+CONTROL_ID = re.compile(r"(POS|NEG)_[A-H] ?(\([\d.]+\))?$|NegProbe")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 EXCEL_DATE = re.compile(
     rf"\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d"

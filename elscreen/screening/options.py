@@ -12,7 +12,7 @@ from elscreen.screening.methods import load_method, method_names
 from elscreen.screening.questions import MODELS, Model
 
 RESPONSE_TRANSFORMS = ("clip", "rank", "none")
-FEWEST_PERMUTATIONS = 19
+FEWEST_PERMUTATIONS, MOST_PERMUTATIONS = 19, 10_000_000
 FEWEST_DRAWS = 1000  # for each group, when the number is automatic
 NARROWEST_BANDWIDTH = 0.005
 
@@ -38,11 +38,11 @@ class ScreenOptions:
         self._check_bandwidth()
         if self.permutations not in ("auto", 0) and not (
             isinstance(self.permutations, Integral)
-            and int(self.permutations) >= FEWEST_PERMUTATIONS
+            and FEWEST_PERMUTATIONS <= int(self.permutations) <= MOST_PERMUTATIONS
         ):
             raise InputError(
                 f"permutations is {self.permutations!r}. Give 'auto', a whole number from "
-                f"{FEWEST_PERMUTATIONS} up, or 0 to rank without p-values."
+                f"{FEWEST_PERMUTATIONS} to {MOST_PERMUTATIONS:,}, or 0 to rank without p-values."
             )
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"seed is {self.seed!r}. Give a whole number from 0 up.")

@@ -120,3 +120,76 @@ def test_anndata_zarr(tmp_path, version, storage):
             file.write_bytes(file.read_bytes()[:9])
     with pytest.raises(InputError, match=r"cannot be read|damaged"):
         read_expression(path)
+
+
+def notes_on(path, listed=None):
+    with Source(path, listed_samples=listed and (lambda: listed)) as source:
+        return read_grid(source).columns.ids, source.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "sample"),
+    [
+        ("WT_log_1.counts.txt", "WT_log_1"),
+        ("SJ_1.txt", "SJ_1"),
+        ("c.counts.tsv", "c"),
+        ("late/c.counts.txt", "c"),
+    ],
+)
+def test_no_sample_is_skipped_for_its_name_or_place(write, tmp_path, name, sample):
+    (tmp_path / "late").mkdir()
+    for each in ("a.counts.txt", "b.counts.txt", "late/a.counts.txt.bak.txt", name):
+        write("g1\t1\ng2\t2\n", each)
+    write("Notes on the samples\nnone\n", "README.txt")
+    for listed in (None, ["a", "b", sample]):
+        ids, notes = notes_on(tmp_path, listed)
+        assert sorted(ids) == sorted(["a", "b", sample])
+        assert "Passed over: 'README.txt', 'late/a.counts.txt.bak.txt'" in notes[0].text
+    ids, notes = notes_on(tmp_path, ["a", "b"])
+    assert ids == ["a", "b"]
+    assert notes[0].level == "warning"
+    assert name in notes[0].text
+
+
+def test_a_listed_sample_with_another_kind_of_file_is_named(folder):
+    folder("salmon")
+    ids, notes = notes_on(folder("HTSeq", {"c": COUNTS["a_T"]}), ["a_T", "b_T", "c"])
+    assert (ids, notes[0].level) == (["a_T", "b_T"], "warning")
+    assert "c.htseq.counts" in notes[0].text
+
+
+def test_gdcs_older_downloads_are_read_as_counts(write, tmp_path):
+    for sample in "ab":
+        for k, kind in enumerate(["htseq.counts", "FPKM.txt", "FPKM-UQ.txt"]):
+            (tmp_path / f"id-{sample}{k}").mkdir()
+            text = f"g1\t{10 + k / 4}\ng2\t{20 + k / 4}\n"
+            write(gzip.compress(text.encode()), f"id-{sample}{k}/{sample}.{kind}.gz")
+    assert read_expression(tmp_path).to_dict("index") == {s: {"g1": 10, "g2": 20} for s in "ab"}
+
+
+@pytest.mark.parametrize("header", ["gene_id\t{s}", "\t{s}", "Gene ID\t{s}", "locus id\t{s}"])
+def test_a_header_that_ends_in_a_number(write, tmp_path, header):
+    for sample in (101, 102):
+        write(header.format(s=sample) + "\ng1\t1\ng2\t2\n", f"{sample}.txt")
+    assert read_expression(tmp_path).to_dict("list") == {"g1": [1, 1], "g2": [2, 2]}
+
+
+def test_encodes_rsem_files(write, tmp_path):
+    ids = [*map(str, range(10904, 11300)), *(f"ENSG{k:011}.1" for k in range(900))]
+    top = "gene_id\ttranscript_id(s)\tlength\texpected_count\tTPM\tposterior_mean_count\n"
+    for sample in "ab":
+        write(top + "".join(f"{g}\t{g}\t9\t7.00\t0.5\t6.5\n" for g in ids), f"{sample}.tsv")
+    read = read_expression(tmp_path)
+    assert (list(read), set(read.to_numpy().ravel())) == (ids, {7})
+
+
+def test_kallistos_sample_without_reads(folder):
+    path = folder("kallisto")
+    file = path / "a_T/out/abundance.tsv"
+    file.write_text(file.read_text().replace("0.5", "-nan"))
+    assert read_expression(path).to_dict("index") == COUNTS
+
+
+@pytest.mark.parametrize(("layer", "value"), [("stranded_second", 6), ("tpm_unstranded", 0.5)])
+def test_gdcs_own_column_names(folder, layer, value):
+    assert read_expression(folder("GDC"), layer=layer).loc["a_T", "g1"] == value

@@ -1,6 +1,5 @@
 """What the report works out for itself: profiles, and the comparison with Spearman."""
 
-
 import numpy as np
 import pytest
 from scipy import stats

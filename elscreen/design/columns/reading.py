@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.names import find_name
+from elscreen.design.columns.follow_up import with_censoring_times, without_negative_times
 from elscreen.design.columns.missing import without_codes, without_listed_values
 from elscreen.design.columns.names import names_batches, names_subjects
 from elscreen.design.columns.quantities import (
@@ -55,6 +56,9 @@ def read_variables(table: ColumnTable, request: Request) -> Variables:
             _cleaned(table, name, request, role), name, request, role
         )
         roles[role] = values.rename(wanted)
+    if "event" in roles and "response" in roles and roles["response"].dtype.kind == "f":
+        times = with_censoring_times(table, roles["response"], roles["event"], request.positive)
+        roles["response"] = without_negative_times(table, times)
     covariates = pd.DataFrame(index=table.cells.index)
     for wanted in request.covariates:
         name = table.find(wanted, "covariate")

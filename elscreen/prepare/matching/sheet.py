@@ -55,14 +55,16 @@ def oriented_by_sheet(source: Source, grid: Grid, sheet: SampleSheet) -> Express
     samples = _under_the_sheets_ids(source, samples, sheet)
     grid = replace(grid, columns=samples) if genes_in_rows else replace(grid, rows=samples)
     is_table = genes_in_rows and grid.genes_in_rows is None
-    listed = [text for name in sheet.cells for text in _ids_in(sheet, name)] if is_table else []
-    return oriented(source, grid, genes_in_rows, listed)
+    return oriented(source, grid, genes_in_rows, listed_ids(sheet) if is_table else ())
 
 
-def _ids_in(sheet: SampleSheet, name: str) -> list[str]:
-    """A column's cells, unless they are a few labels."""
-    texts = sheet.texts(name)
-    return texts if name == sheet.id_column() or 2 * len(set(texts)) > len(texts) else []
+def listed_ids(sheet: SampleSheet) -> set[str]:
+    """The cells of all columns that could hold the samples' ids."""
+    listed = set(sheet.texts(sheet.id_column()))
+    for name in sheet.cells:
+        if 2 * len(texts := set(sheet.texts(name))) > len(sheet.cells):
+            listed |= texts
+    return listed
 
 
 def _orientation(source: Source, grid: Grid, sheet: SampleSheet) -> bool:

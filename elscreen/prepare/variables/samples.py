@@ -12,6 +12,7 @@ from elscreen.design.columns.reading import Request, read_variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.design.roles import Variables
 from elscreen.families.labels import label_of, spelling_key
+from elscreen.prepare.checks.unused_subject import with_lanes_as_subjects
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.prepared import Dropped
@@ -19,6 +20,8 @@ from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.among_genes import gene_rows
 from elscreen.readers.expression import Expression
 from elscreen.readers.sample_sheet import SampleSheet
+
+_NOTABLE_LOSS = 0.2
 
 
 def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int | None:
@@ -96,7 +99,14 @@ def complete_variables(
     ids = _without(sheet.cells.index, faults, dropped)
     if len(ids) < FEWEST_SAMPLES:
         raise sheet.source.error(" ".join([too_few_samples(len(ids)), *dropped.summary("sample")]))
-    return variables.only(ids)
+    if (n_lost := len(sheet.cells) - len(ids)) > _NOTABLE_LOSS * len(sheet.cells):
+        title = max(gaps, key=lambda title: gaps[title].sum())
+        sheet.source.warn(
+            f"{n_lost:,} of the {len(sheet.cells):,} samples are left out for missing values; "
+            f"{gaps[title].sum():,} have none for {title}. The results hold for the others only, "
+            "and may be biased if the values are not missing at random."
+        )
+    return with_lanes_as_subjects(sheet, variables.only(ids))
 
 
 def request_of(settings: InputSettings, is_time: bool) -> Request:

@@ -25,6 +25,7 @@ from elscreen.readers.formats.tenx import tenx_folder_grid, tenx_genomes, tenx_h
 from elscreen.readers.grid import Grid
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import Table
+from elscreen.readers.tables.long import pivoted
 from elscreen.readers.tables.matrix import table_grid
 
 Format: TypeAlias = Literal[
@@ -38,6 +39,15 @@ _SIGNATURES: dict[bytes, Format] = {
     b"PK\x03\x04": "excel",
     b"\xd0\xcf\x11\xe0": "excel",
 }
+_SIGNS_OF_DAMAGE = (
+    OSError,
+    KeyError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+    BadZipFile,
+)
 _NOT_READ = {
     rb".{257}ustar": "a tar archive. Unpack it and give the file or the 10x folder",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML. Download the data file itself",
@@ -105,13 +115,13 @@ def read_grid(source: Source) -> Grid:
         case "10x":
             grid = tenx_folder_grid(source, *input_files(source.path))
         case "folder":
-            grid = sample_folder_grid(source, input_files(source.path))
+            grid = sample_folder_grid(source)
         case "hdf5" | "zarr":
             try:
                 grid = zarr_grid(source) if format == "zarr" else _hdf5_grid(source)
             except InputError:
                 raise
-            except (OSError, KeyError, TypeError, ValueError, RuntimeError, BadZipFile) as error:
+            except _SIGNS_OF_DAMAGE as error:
                 raise source.damaged(error) from error
         case "parquet":
             grid = parquet_grid(source)
@@ -121,6 +131,8 @@ def read_grid(source: Source) -> Grid:
             grid = geo_grid(source, numbered_lines(source))
         case _:
             grid = table_grid(read_table(source, format))
+    if format in ("delimited", "excel", "parquet") or grid.format == "DataFrame":
+        grid = pivoted(source, grid)
     n_rows, n_columns = grid.values.shape
     if (n_rows, n_columns) != (len(grid.rows.ids), len(grid.columns.ids)):
         raise source.damaged(f"its ids do not fit its {n_rows:,} × {n_columns:,} values")

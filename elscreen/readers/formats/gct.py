@@ -9,6 +9,7 @@ import pandas as pd
 
 from elscreen.core.errors import InputError
 from elscreen.core.names import made_unique, trimmed
+from elscreen.core.notes import first_few
 from elscreen.readers.formats.delimited import Line, split_line, split_lines
 from elscreen.readers.grid import Grid
 from elscreen.readers.source import Source
@@ -18,6 +19,7 @@ from elscreen.readers.tables.matrix import table_grid
 from elscreen.readers.values import Values
 
 _CMAP_MISSING = -666
+_MOST_DIGITS = 10
 
 
 def gct_grid(source: Source, lines: Iterator[Line]) -> Grid:
@@ -70,6 +72,8 @@ def _declared_sizes(source: Source, version: str, lines: Iterator[Line]) -> list
             "line 2 of a GCT file must give the numbers of genes and samples and, in version 1.3, "
             "of annotation columns and rows. Correct line 2."
         )
+    if any(len(size) > _MOST_DIGITS for size in sizes):
+        raise source.error(f"line 2 declares impossible sizes: {first_few(sizes)}. Correct line 2.")
     # Version 1.2 has one annotation column, Description.
     return [*map(int, sizes), int(version == "1.2"), 0][:4]
 

@@ -17,11 +17,13 @@ _CELL_NAMES = ["cellid", "obsnames", "cellnames", *vocabulary.SAMPLE_ID_NAMES]
 
 
 def loom_grid(source: Source, file: h5py.File) -> Grid:
-    layer = chosen_layer(source, ["matrix", *file.get("layers", [])], "matrix")
+    layers = ["matrix", *file.get("layers", [])]
+    layer = chosen_layer(source, layers, "matrix")
     values = dataset_values(source, file["matrix" if layer == "matrix" else f"layers/{layer}"])
     genes = _axis(source, file["row_attrs"], [*_GENE_NAMES, "rownames"], values.shape[0])
     cells = _axis(source, file["col_attrs"], [*_CELL_NAMES, "colnames"], values.shape[1])
-    return Grid("loom", genes, _by_id_column(source, cells), values, genes_in_rows=True)
+    cells, others = _by_id_column(source, cells), [name for name in layers if name != layer]
+    return Grid("loom", genes, cells, values, genes_in_rows=True, other_layers=others)
 
 
 def _by_id_column(source: Source, cells: Axis) -> Axis:

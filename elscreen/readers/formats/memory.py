@@ -172,7 +172,8 @@ def _anndata_grid(source: Source, data: Any) -> Grid:
     holder = data.raw if chosen == "raw" and chosen in own else data
     matrix = holder.X if chosen in own else data.layers[layers[chosen]]
     rows, columns = (Axis(as_texts(t.index), _as_in_a_file(t)) for t in (data.obs, holder.var))
-    return Grid("AnnData", rows, columns, _values(source, matrix), genes_in_rows=False)
+    values, others = _values(source, matrix), [name for name in (*own, *layers) if name != chosen]
+    return Grid("AnnData", rows, columns, values, genes_in_rows=False, other_layers=others)
 
 
 def _values(source: Source, matrix: Any) -> Values:

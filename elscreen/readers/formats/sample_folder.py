@@ -1,6 +1,7 @@
 """A folder with one file a sample: STAR, HTSeq, featureCounts, salmon, kallisto, RSEM or GDC."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -10,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints, Mask
 from elscreen.core.names import (
     common_start,
     find_name,
@@ -25,6 +27,7 @@ from elscreen.core.notes import Notes, first_few
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.decoding import read_lines
+from elscreen.readers.files import sample_files
 from elscreen.readers.formats.delimited import find_separator, split_lines
 from elscreen.readers.formats.hdf5 import chosen_layer
 from elscreen.readers.grid import Axis, Grid
@@ -42,6 +45,14 @@ _STRANDED_SHARE = 0.8
 _ANNOTATIONS = vocabulary.ANNOTATION_NAMES | {"efflength", "isopct"}
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 
+_ENDING = re.compile(
+    r"[._-]?ReadsPerGene|\.|[_-](quant|abundance|htseq|feature|gene|raw|read|count)", re.IGNORECASE
+)
+_OWN_ENDING = re.compile(
+    r"([._-](htseq|(feature|raw|read|gene)?counts?|genes)|\.(results|txt|tsv|tab|csv|out|cnt))+$",
+    re.IGNORECASE,
+)
+
 
 class _SampleFile(NamedTuple):
     genes: Axis
@@ -50,9 +61,8 @@ class _SampleFile(NamedTuple):
     values: Floats
 
 
-def sample_folder_grid(source: Source, paths: list[Path]) -> Grid:
-    sheet = getattr(source.settings, "samples", None)
-    paths = [path for path in paths if not (sheet and path.resolve() == Path(sheet).resolve())]
+def sample_folder_grid(source: Source) -> Grid:
+    paths = _files_to_read(source)
     first = _read_file(source, paths[0])
     spool, totals, are_whole = Spool(source), [], np.ones(len(first.measures), dtype=bool)
     is_gene = np.array([not vocabulary.SUMMARY_ROW.fullmatch(name) for name in first.genes.ids])
@@ -84,6 +94,57 @@ def sample_folder_grid(source: Source, paths: list[Path]) -> Grid:
     )
 
 
+def _files_to_read(source: Source) -> list[Path]:
+    """The usual files, and those like them that are of further samples. All others are named."""
+    sheet = getattr(source.settings, "samples", None)
+    usual, alike, others = (
+        [path for path in paths if not (sheet and path.resolve() == Path(sheet).resolve())]
+        for paths in sample_files(source.path)
+    )
+    if not alike and not others:
+        return usual
+    listed = None if source.listed_samples is None else set(map(plain, source.listed_samples()))
+    times = Counter(name for path in usual for name in set(_sample_names(source, path)))
+    added, doubtful, spare = [], [], []
+    for path in alike + others:
+        # A name that several of the usual files have, such as "counts", is no sample's.
+        names = [name for name in _sample_names(source, path) if times[name] < 2]
+        in_sheet = [name for name in names if name in (listed or ())]
+        is_further = bool(names) and not times[(in_sheet or names)[0]]
+        if is_further and path in alike and (in_sheet or listed is None):
+            added.append(path)
+            times.update(names)
+        elif is_further and (path in alike or (in_sheet and not times[names[0]])):
+            doubtful.append(path)
+        else:
+            spare.append(path)
+
+    def passed_over(paths: list[Path]) -> str:
+        shown = [path.relative_to(source.path).as_posix() for path in sorted(paths)]
+        return f"files like {usual[0].name!r} were read. Passed over: {first_few(shown, 200)}."
+
+    if doubtful:
+        source.warn(
+            f"{passed_over(doubtful)} If these are samples, list them in the sheet, and give all "
+            "samples the same kind of file."
+        )
+    if spare:
+        source.info(passed_over(spare))
+    return sorted(usual + added)
+
+
+def _sample_names(source: Source, path: Path) -> list[str]:
+    """What a sheet may call a file's sample, the likeliest first."""
+    folders = path.relative_to(source.path).parts[-2::-1]
+    first_word = re.findall(r"^[^\W\d_]+\d+(?=_)", path.name)  # GSM101 of GSM101_liver.txt
+    return [plain(name) for name in (*_starts(path.name), *folders, *first_word, path.name)]
+
+
+def _starts(name: str) -> list[str]:
+    """A file's name, cut before each of its endings in turn."""
+    return [name[: found.start()] for found in _ENDING.finditer(name) if found.start()]
+
+
 def _read_file(folder: Source, path: Path) -> _SampleFile:
     with Source(path, folder.settings, Notes(), folder.scratch_folder) as source:
         table, layout = _table(source)
@@ -101,16 +162,24 @@ def _table(source: Source) -> tuple[Table, Layout]:
     source.resources.callback(texts.close)
     numbered = enumerate(map(visible, texts), start=1)
     lines = [line for line in numbered if line[1].strip() and not line[1].startswith("#")]
+    marks = [at for at, line in enumerate(lines) if line[1].strip("</>, ") == "Code_Summary"]
+    if len(marks) == 2:  # NanoString's RCC file has its table between these two lines.
+        lines = lines[marks[0] + 1 : marks[1]]
     if len(lines) < 2:
         raise source.error("the file has no genes. Make it again, or take it out of the folder.")
     separator = source.settings.separator or find_separator([text for _, text in lines[:60]])
     top, *rest = split_lines(lines, separator)
-    rows = top.cells[:60].to_pylist()
-    header = [trimmed(cell) for cell in rows[0]]
-    is_number = np.zeros(max(map(len, rows)), dtype=bool)
-    for row in rows[1:]:
-        is_number[: len(row)] |= classify(pa.array(row))[0]
-    if classify(pa.array(header[-1:]))[0][0]:
+    header = [trimmed(cell) for cell in top.cells[0].as_py()]
+    # Rows from all over the file: ENCODE's start with hundreds whose ids are numbers.
+    spread = lines[1:20] + lines[20 :: 1 + len(lines) // 60]
+    rows = [row for batch in split_lines(spread, separator) for row in batch.cells.to_pylist()]
+    width = max(map(len, [header, *rows]))
+    cells = pa.array([cell for row in rows for cell in row + [""] * (width - len(row))])
+    n_numbers, n_words = (mask.reshape(-1, width).sum(axis=0) for mask in classify(cells))
+    # kallisto writes -nan in every row of a sample that has no reads.
+    is_nan = pc.match_substring(cells, "nan", ignore_case=True).to_numpy(zero_copy_only=False)
+    is_number = (n_numbers > n_words) | (is_nan.reshape(-1, width).all(axis=0) & (n_words == 0))
+    if not _is_header(header, is_number, source.path):
         numbers = [f"column {at + 1}" for at in range(1, len(header))]
         is_star = len(header) == 4 and is_number[1:4].all()
         header = ["gene_id", *(_STRANDS if is_star else numbers)]
@@ -127,6 +196,17 @@ def _table(source: Source) -> tuple[Table, Layout]:
     numbers_read = NumberReader(source.settings.decimal, separator == ";")
     table = Table(source, "one sample's table", header, chain([top], rest), numbers_read)
     return table, Layout(annotations, np.flatnonzero(is_measure))
+
+
+def _is_header(first: list[str], is_number: Mask, path: Path) -> bool:
+    """A header may end in a number, if that is the sample's name: "gene_id 101"."""
+    are_words = classify(pa.array(first))[1]
+    if are_words[-1] or not first[-1] or not first[0] or plain(first[0]) in _ANNOTATIONS:
+        return True
+    has_word_above_numbers = (are_words & is_number[: len(first)])[1:].any()
+    # A first gene's count could equal the file's name by chance, but a gene's id has digits.
+    is_own_name = first[-1] in _starts(path.name) and re.search("gene|id", first[0].lower())
+    return bool(has_word_above_numbers or (is_own_name and not re.search(r"\d", first[0])))
 
 
 def _in_order_of(first: _SampleFile, file: _SampleFile, source: Source, model: Path) -> Ints:
@@ -150,7 +230,8 @@ def _in_order_of(first: _SampleFile, file: _SampleFile, source: Source, model: P
 
 def _chosen_measure(source: Source, measures: list[str], totals: Floats, ids: list[str]) -> str:
     if source.settings.layer is not None:
-        if name := find_name(source.settings.layer, measures):
+        wanted = source.settings.layer
+        if name := find_name(_GDC_STRANDS.get(wanted.lower(), wanted), measures):
             return name
         return chosen_layer(source, measures, measures[0])
     if set(_STRANDS) <= set(measures):
@@ -191,9 +272,12 @@ def _samples(source: Source, paths: list[Path]) -> Axis:
     """Name each sample by its file or, where all files have one name, by its folder."""
     names = [trimmed(_COMPRESSED.sub("", path.name)) for path in paths]
     below = [path.relative_to(source.path) for path in paths]
-    levels = zip(*(path.parts[:-1] for path in below), strict=False)
+    # From the top or, where some lie deeper than others, from the files upwards.
+    levels = chain.from_iterable(
+        zip(*(path.parts[:-1][::step] for path in below), strict=False) for step in (1, -1)
+    )
     folders = next((list(level) for level in levels if not repeated(level)), None)
-    ids = folders if repeated(names) else _without_common_ending(names)
+    ids = folders if repeated(names) else _without_endings(names)
     if ids is None:
         ids = [path.as_posix() for path in below]
     table = {"sample": ids, "file": [path.name for path in paths]}
@@ -202,12 +286,11 @@ def _samples(source: Source, paths: list[Path]) -> Axis:
     return Axis([trimmed(name) for name in ids], pd.DataFrame(table, dtype=object))
 
 
-def _without_common_ending(names: list[str]) -> list[str]:
+def _without_endings(names: list[str]) -> list[str]:
     """Cut at the first word of the ending that is the program's: P1_tumour keeps its tumour."""
     ending = common_start([name[::-1] for name in names])[::-1]
-    cut = re.search(
-        r"[._-]?ReadsPerGene|\.|[_-](quant|abundance|htseq|feature|gene|raw|read|count)",
-        ending,
-        re.IGNORECASE,
-    )
-    return names if cut is None else [name[: cut.start() - len(ending)] for name in names]
+    if cut := _ENDING.search(ending):
+        names = [name[: cut.start() - len(ending)] for name in names]
+    # Where the files' endings differ, each loses its own.
+    bare = [_OWN_ENDING.sub("", name) for name in names]
+    return names if repeated(bare) or not all(bare) else bare

@@ -140,6 +140,8 @@ def _declared_sizes(source: Source, stream: Any) -> list[int]:
     sizes = line.split()
     if len(sizes) != 3 or not all(size.isdigit() for size in sizes):
         raise source.damaged("it has no line of sizes")
+    if any(len(size) > 18 for size in sizes) or max(map(int, sizes[:2])) >= 2**31:
+        raise source.damaged("it declares more rows, columns or entries than there can be")
     return [int(size) for size in sizes]
 
 

@@ -1,6 +1,7 @@
 """Which columns of a matrix table are ids, annotations and measurements."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from elscreen.readers.tables.measures import are_protein_intensities, find_measu
 
 _NAMING = frozenset(vocabulary.GENE_ID_NAMES + vocabulary.SYMBOL_NAMES + vocabulary.SAMPLE_ID_NAMES)
 _MOST_ROWS = 1_000_000
+_MOST_LABELS = 50
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ def find_layout(source: Source, header: list[str], cells: pa.Array) -> Layout:
     is_spare = (numbers + words == 0) & np.array([not name for name in header])
     is_annotation = is_text | [name in vocabulary.ANNOTATION_NAMES for name in names]
     is_annotation[_protein_annotations(source, header)] = True
+    if vocabulary.first_named(header, vocabulary.LONG_GENE_NAMES) is not None:
+        # A long table's sample ids may be numbers. In a matrix, "sample" may be a sample's name.
+        is_annotation |= [name in ("sampleid", "samplename") for name in names]
+        is_annotation[0] |= names[0] == "sample"
     for name in source.settings.annotation_columns:
         if name not in header:
             raise source.error(f"there is no annotation column {name!r}.{suggest(name, header)}")
@@ -108,6 +114,9 @@ def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids:
     if (named := _ids_beside_old_row_numbers(annotations)) is not None:
         source.info(f"the first column has row numbers, so the ids are those of {named!r}.")
         annotations = annotations[[named, *annotations.columns[1:].drop(named)]]
+    elif (named := _ids_beside_a_few_labels(annotations)) is not None:
+        source.info(f"the first column has only a few labels, so the ids are those of {named!r}.")
+        annotations = annotations[[named, *annotations.columns.drop(named)]]
     ids = annotations.iloc[:, 0].tolist()
     unnamed = [row for row, name in enumerate(ids) if not name or name in ("NA", "#N/A")]
     for row in unnamed:
@@ -116,6 +125,22 @@ def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids:
     if unnamed:
         source.warn(f"rows without an id were named {first_few([ids[row] for row in unnamed])}.")
     return Axis(ids, annotations)
+
+
+def are_a_few_labels(ids: Sequence[str]) -> bool:
+    """Whether these are too few different values to be the ids of so many rows."""
+    return len(set(ids)) <= min(_MOST_LABELS, len(ids) / 4)
+
+
+def _ids_beside_a_few_labels(annotations: pd.DataFrame) -> str | None:
+    """A table may start with a class of probes, a chromosome or a treatment group."""
+    if not are_a_few_labels(annotations.iloc[:, 0].tolist()):
+        return None
+    varied = [name for name in annotations if 2 * annotations[name].nunique() > len(annotations)]
+    known = [*vocabulary.GENE_ID_NAMES, "probename", *vocabulary.SYMBOL_NAMES]
+    named = vocabulary.first_named(varied, known + vocabulary.SAMPLE_ID_NAMES)
+    others = (name for name in varied if plain(name) not in vocabulary.DESCRIPTIVE_NAMES)
+    return named or next(others, None)
 
 
 def _ids_beside_old_row_numbers(annotations: pd.DataFrame) -> str | None:

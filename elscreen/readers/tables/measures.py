@@ -34,6 +34,8 @@ _QUALIFIER = (
 _IS_QUANTITY = re.compile(_QUANTITY)
 _IS_KNOWN = re.compile(f"{_QUANTITY}|{_QUALIFIER}")
 _MENTIONS_QUANTITY = re.compile(rf"(?<![a-z])({_QUANTITY}|avg.beta|raw)(?![a-z])", re.IGNORECASE)
+# A SILAC label or a TMT channel, and then the experiment.
+_LABELLED = re.compile(r"([LMH]|\d\d?) (.+)")
 _GAP = re.compile(r"[\W_]+")
 
 NO_EXPRESSION = re.compile(
@@ -159,6 +161,8 @@ def _one_measure(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
         return grid
     label = _chosen(source, measures, named)
     samples = {at: sample for sample, at in measures[label].items()}
+    if label in of_proteins:
+        samples = _without_totals(source, samples, names, in_sheet)
     keep = np.isin(np.arange(len(names)), list(samples))
     if label not in named:
         ids = [samples.get(at, name) for at, name in enumerate(names)]
@@ -173,6 +177,32 @@ def _one_measure(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
         return grid
     source.info("an intensity of 0 means that the protein was not measured, and is missing.")
     return replace(grid, values=grid.values.with_missing(0), quantity="protein intensities")
+
+
+def _without_totals(
+    source: Source, samples: dict[int, str], names: list[str], in_sheet: set[str]
+) -> dict[int, str]:
+    """MaxQuant adds up each label over the experiments, and each SILAC experiment over its labels.
+
+    So "Intensity H" and "Intensity S01" are totals beside "Intensity H S01".
+    """
+    parts = [found for sample in samples.values() if (found := _LABELLED.fullmatch(sample))]
+    labels, experiments = {part[1] for part in parts}, {part[2] for part in parts}
+    if len(labels) < 2 or not labels <= set(samples.values()) | {"L", "M", "H"}:
+        return samples
+    totals = [at for at, sample in samples.items() if sample in labels | experiments]
+    listed = [at for at in totals if {plain(samples[at]), plain(names[at])} & in_sheet]
+    # TMT's channels are numbers, as the cells of many a sheet are.
+    listed = [at for at in listed if samples[at] in experiments]
+    if listed:
+        source.warn(
+            f"the sheet lists columns such as {names[listed[0]]!r}, which add up the labels "
+            f"{first_few(sorted(labels))} of an experiment. To compare the labels, give each a row "
+            f"in the sheet, with an id such as {parts[0][0]!r}."
+        )
+    if spare := [names[at] for at in totals if at not in listed]:
+        source.info(f"these columns are totals, not samples: {first_few(spare, 12)}.")
+    return {at: sample for at, sample in samples.items() if at not in totals or at in listed}
 
 
 def _chosen(source: Source, measures: Measures, named: list[str]) -> str:
