@@ -38,7 +38,7 @@ def _inputs_are_read_otherwise(stored: Results, repeated: Results) -> bool:
         or stored.covariate_levels != repeated.covariate_levels
         or stored.recipe.layer != repeated.recipe.layer
         or not np.array_equal(stored.response.y, repeated.response.y)
-        or not np.array_equal(stored.response.event, repeated.response.event)
+        or stored.summary.get("n_events") != repeated.summary.get("n_events")
     )
 
 

@@ -95,7 +95,7 @@ def test_two_text_labels_are_a_binary_response():
         ({"model": "margnal"}, "Did you mean 'marginal'"),
         ({"model": "trend", "method": "nis"}, "has no method 'nis'.* It has: el"),
         ({"bandwidth": "cv"}, "belong to method 'el_literal'"),
-        ({"permutations": 3}, "from 19 up"),
+        ({"permutations": 3}, "from 19 to"),
         ({"period": 24}, "belongs to model 'trend'"),
         (
             {"covariates": pd.DataFrame({"arm": np.where(Z > 0.5, "a", "b")}), "y": Z > 0.5},

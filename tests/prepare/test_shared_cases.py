@@ -18,7 +18,7 @@ def faults_of(folder):
     config = yaml.safe_load((folder / "config.yaml").read_text())
     config |= {key: folder / config[key] for key in ("expression", "samples") if key in config}
     has_cohort = (folder / "new.tsv").exists()
-    quick = {"stability": False, "validate": False, "progress": False}
+    quick = {"stability": False, "validation": False, "progress": False}
     with warnings.catch_warnings(action="ignore", category=elscreen.ElscreenWarning):
         results = elscreen.analyse(**config, **quick)
         predicted = results.predict(folder / "new.tsv") if has_cohort else None
