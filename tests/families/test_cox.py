@@ -92,7 +92,7 @@ def test_the_level_holds_when_censoring_depends_on_the_gene():
     ("change", "message"),
     [
         ({"model": "trend"}, "takes no `event`"),
-        ({"y": np.arange(-1.0, 19)}, "times from 0 up"),
+        ({"y": np.arange(-9.0, 11)}, "times from 0 up"),
         ({"event": np.zeros(20)}, "no event was seen"),
     ],
 )
