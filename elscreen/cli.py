@@ -42,6 +42,9 @@ Covariates = Annotated[str | None, _option("Columns to adjust for, as a,b.")]
 Model = Annotated[str | None, _option("marginal (the default), varying or trend.")]
 Index = Annotated[str | None, _option("The varying model's index column.")]
 Period = Annotated[str | None, _option("The trend model's cycle length.")]
+Group = Annotated[
+    str | None, _option("For trend, the column of the groups whose curves to compare.")
+]
 Subject = Annotated[str | None, _option("The column that says whom a sample came from.")]
 Event = Annotated[str | None, _option("For survival, the column that says if the event was seen.")]
 Positive = Annotated[str | None, _option("The label to code as 1.")]
@@ -89,6 +92,7 @@ def run(
     model: Model = None,
     index: Index = None,
     period: Period = None,
+    group: Group = None,
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,

@@ -150,6 +150,50 @@ properties:
     default: null
     description: The column that says whom each sample came from, if some gave several.
     title: Subject
+  group:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: For `trend`, a column of labels, such as genotype or treatment. The question is then
+      whether a gene's curve differs between these groups, beyond its level.
+    title: Group
+  period:
+    anyOf:
+    - type: number
+    - type: 'null'
+    default: null
+    description: For `trend`, the length of a cycle, such as 24 for hours.
+    title: Period
+  adjustment:
+    default: full
+    description: '`full` lets numeric covariates bend, permutes within batches, takes the subject as the
+      unit of evidence, and uses unpaired samples. `basic` does none of these, as in release 0.1.'
+    enum:
+    - full
+    - basic
+    title: Adjustment
+    type: string
+  sample_effects:
+    default: remove
+    description: If the samples' depth or spread goes with the response, `remove` keeps that out of each
+      gene's evidence. With `keep` it is only warned of.
+    enum:
+    - remove
+    - keep
+    title: Sample Effects
+    type: string
+  hidden_factors:
+    anyOf:
+    - maximum: 100
+      minimum: 0
+      type: integer
+    - const: auto
+      type: string
+    default: auto
+    description: How many hidden factors, such as unrecorded batches, `specific_p` allows for. `auto`
+      lets the data decide, and 0 leaves that column empty.
+    title: Hidden Factors
   event:
     anyOf:
     - type: string
@@ -263,13 +307,6 @@ properties:
       or dose?).'
     title: Model
     type: string
-  period:
-    anyOf:
-    - type: number
-    - type: 'null'
-    default: null
-    description: For `trend`, the length of a cycle, such as 24 for hours.
-    title: Period
   method:
     default: el
     description: The screener. The others, in screeners.md, are for comparison.
@@ -293,6 +330,12 @@ properties:
       With `fixed` a gene''s statistic does not depend on the other genes.'
     title: Shapes
     type: string
+  moderated:
+    default: true
+    description: Whether moderated F tests join the empirical likelihood, as small studies need. With
+      false, only ranks and empirical likelihood count, as in release 0.1.
+    title: Moderated
+    type: boolean
   response_transform:
     default: clip
     description: 'How the screen tames a continuous response: `clip` at 2.5 robust standard deviations,

@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Mask
 from elscreen.core.errors import InputError, warn_caller
 from elscreen.core.names import made_unique, trimmed
@@ -19,6 +21,8 @@ from elscreen.design.columns.table import ColumnTable, as_cells, as_texts
 from elscreen.design.design import Design
 from elscreen.design.roles import ROLES, Variables
 from elscreen.design.subjects import pooled
+from elscreen.prepare.whole_samples.examination import OPENING, examine, zeros_with_response
+from elscreen.prepare.whole_samples.hidden_factors import Wanted
 from elscreen.screening.options import ScreenOptions
 
 _VALUES_LOOKED_AT = 100_000
@@ -103,13 +107,38 @@ def as_study(
         variables, kept = variables.only(is_complete), np.flatnonzero(is_complete)
         matrix = replace(matrix, values=matrix.values[:, kept], samples=None)
     is_time = options.question.response_is_time
-    design = build_design(variables, Warner(), is_time=is_time, keeps_numbers=True)
+    design = build_design(
+        variables,
+        Warner(),
+        is_time=is_time,
+        period=options.period,
+        adjustment=given.get("adjustment", defaults.ADJUSTMENT),
+        keeps_numbers=True,
+    )
     matrix = replace(matrix, units=variables.units)
     if warns_of_counts:
         _warn_of_raw_counts(matrix)
     if design.pooling is not None:
         matrix = replace(matrix, values=pooled(matrix.values, design.pooling), samples=None)
+    factors = _wanted_factors(given.get("hidden_factors", 0))
+    design = examine(matrix, design, Warner(), removes=False, factors=factors)[0]
+    if finding := zeros_with_response(matrix, design):
+        warn_caller(
+            f"{OPENING} {finding} The likely cause is sequencing depth. Give the raw counts to "
+            "elscreen.analyse, which thins the deeper samples to the others' depth."
+        )
     return matrix, design
+
+
+def _wanted_factors(given: Any) -> Wanted:
+    if given == "auto":
+        return "auto"
+    if isinstance(given, Integral) and 0 <= int(given) <= defaults.MOST_FACTORS:
+        return int(given)
+    raise InputError(
+        f"hidden_factors is {given!r}. Give 'auto', or a whole number from 0 to "
+        f"{defaults.MOST_FACTORS}."
+    )
 
 
 class Warner:

@@ -1,17 +1,19 @@
 """`elscreen.screen`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from elscreen.api.inputs import as_study
 from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
+from elscreen.core.errors import warn_caller
 from elscreen.findings.per_gene import with_descriptions
+from elscreen.prepare.whole_samples.hidden_factors import Wanted, why_not_estimated
 from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.table import ranking_table
+from elscreen.screening.table import ranking_table, specific_columns
 
 
 def screen(
@@ -32,6 +34,10 @@ def screen(
     positive: Any = None,
     seed: int = defaults.SEED,
     threads: int | None = None,
+    group: Any = None,
+    hidden_factors: int | str = 0,
+    moderated: bool = defaults.MODERATED,
+    adjustment: str = defaults.ADJUSTMENT,
 ) -> pd.DataFrame:
     """Rank features by the evidence that they matter for `y`, in a straight line or not.
 
@@ -56,6 +62,13 @@ def screen(
         positive: Which of two labels is 1, or which value of `event` is the event.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.
+        group: For `model="trend"`, each sample's group. The question is then whether a feature's
+            curve differs between the groups, beyond its level.
+        hidden_factors: "auto" or a number adds `specific_p` and `specific_q`, from a second screen
+            given that many hidden factors, such as unrecorded batches.
+        moderated: Whether moderated F tests join the empirical likelihood, as small studies need.
+        adjustment: "full" lets numeric covariates bend, permutes within batches, takes the subject
+            as the unit of evidence, and uses unpaired samples. "basic" does none of these.
 
     Returns:
         One row a feature, in input order, with the columns of docs/outputs.md.
@@ -68,4 +81,12 @@ def screen(
     matrix, design = as_study(X, y, options, arguments)
     columns = make_screener(matrix, design, options).run(thread_count(threads))
     ranking = ranking_table(columns, matrix.features, design.response)
-    return with_descriptions(ranking, matrix, design, options, thread_count(threads))
+    table = with_descriptions(ranking, matrix, design, options, thread_count(threads))
+    if hidden_factors == 0:
+        return table
+    second = None
+    if reason := why_not_estimated(matrix.n_features, design, cast("Wanted", hidden_factors)):
+        warn_caller(f"specific_p and specific_q are empty. {reason}")
+    elif design.factors is not None and design.factors.shape[1]:
+        second = make_screener(matrix, design.given_factors(), options).run(thread_count(threads))
+    return table.assign(**specific_columns(design, columns, second))

@@ -131,10 +131,13 @@ def select(
     positive: Any = None,
     seed: int = defaults.SEED,
     threads: int | None = None,
+    group: Any = None,
+    moderated: bool = defaults.MODERATED,
+    adjustment: str = defaults.ADJUSTMENT,
 ) -> Selection:
     """Screen, refit by COSSO, and screen what is left, until the selected set repeats.
 
-    Takes the arguments of `elscreen.screen`, and:
+    Takes the arguments of `elscreen.screen`, except `hidden_factors`, and:
 
     Args:
         count: How many features a screen passes to the refit. By default n/log n, at most 30.

@@ -20,7 +20,12 @@ from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
 
-_AS_IN_OLDER_PICKLES = {"shapes": "fixed", "positive": None}
+_AS_IN_OLDER_PICKLES = {
+    "shapes": "fixed",
+    "positive": None,
+    "moderated": False,
+    "adjustment": "basic",
+}
 
 
 class ELScreen(SelectorMixin, BaseEstimator):
@@ -49,6 +54,8 @@ class ELScreen(SelectorMixin, BaseEstimator):
         positive: Any = None,
         seed: int = defaults.SEED,
         threads: int | None = None,
+        moderated: bool = defaults.MODERATED,
+        adjustment: str = defaults.ADJUSTMENT,
     ) -> None:
         self.count = count
         self.threshold = threshold
@@ -63,6 +70,8 @@ class ELScreen(SelectorMixin, BaseEstimator):
         self.positive = positive
         self.seed = seed
         self.threads = threads
+        self.moderated = moderated
+        self.adjustment = adjustment
 
     def fit(
         self,
@@ -72,6 +81,7 @@ class ELScreen(SelectorMixin, BaseEstimator):
         covariates: Any = None,
         subject: Any = None,
         event: Any = None,
+        group: Any = None,
     ) -> Self:
         options = ScreenOptions.from_settings(vars(self))
         cutoff = Cutoff(self.count, self.threshold, self.q_value)
@@ -80,9 +90,9 @@ class ELScreen(SelectorMixin, BaseEstimator):
             self, X, y, accept_sparse=("csr", "csc"), ensure_all_finite="allow-nan",
             ensure_min_samples=FEWEST_SAMPLES,
         )  # fmt: skip
-        warn_if_out_of_order(X, y, index, covariates, subject, event)
+        warn_if_out_of_order(X, y, index, covariates, subject, event, group)
         given = {"index": index, "covariates": covariates, "positive": self.positive}
-        given |= {"subject": subject, "event": event}
+        given |= {"subject": subject, "event": event, "group": group, "adjustment": self.adjustment}
         y = y if isinstance(y, pd.Series | pd.Categorical) else plain_y
         matrix, design = as_study(checked, y, options, given, warns_of_counts=False)
         columns = make_screener(matrix, design, options).run(thread_count(self.threads))

@@ -7,6 +7,8 @@ METHOD: Final = "el"
 PERMUTATIONS: Final = "auto"
 RESPONSE_TRANSFORM: Final = "clip"
 SHAPES: Final = "learned"
+MODERATED: Final = True
+ADJUSTMENT: Final = "full"
 SEED: Final = 0
 
 MAX_ROUNDS: Final = 6
@@ -16,4 +18,5 @@ PREDICTOR: Final = "stack"
 FOLDS: Final = 5
 
 OUTDIR: Final = "results"
+MOST_FACTORS: Final = 100  # that a user may ask for
 LEVEL: Final = 0.05  # the false discovery rate at which a gene counts as found

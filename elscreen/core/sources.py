@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, to_dense
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, stack_blocks, to_dense
 
 _VALUES_PER_READ, _VALUES_PER_SEEK = 1 << 21, 1 << 14
+_RUNS = 64
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,15 @@ class SampleSubset:
 
     def take(self, positions: Ints) -> Floats:
         return self.source.take(positions)[:, self.rows]
+
+
+def spaced_features(source: FeatureSource, count: int) -> Block:
+    """About so many features, in evenly spaced runs, which are quick to read from a file."""
+    n_runs = min(_RUNS, count)
+    if (length := count // n_runs) * n_runs >= source.n_features or count >= source.n_features:
+        return source.read(0, source.n_features)
+    starts = (source.n_features * k // n_runs for k in range(n_runs))
+    return stack_blocks([source.read(start, start + length) for start in starts])
 
 
 def take_samples(source: FeatureSource, positions: Ints, samples: Ints) -> Floats:

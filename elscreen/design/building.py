@@ -1,15 +1,20 @@
 """The one way from a user's columns to a `Design`, for the library and the workflow alike."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.errors import InputError
+from elscreen.core.errors import InputError, check_choice
 from elscreen.core.linear import as_columns
+from elscreen.core.notes import counted
+from elscreen.design.bends import choose_knots
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
+from elscreen.design.nuisance import Nuisance
 from elscreen.design.roles import Variables, title_of
 from elscreen.design.subjects import first_samples, is_pairing, pooled, varies_within
 from elscreen.families import Family, RawResponse, code_response
@@ -17,15 +22,25 @@ from elscreen.families.base import Listener
 from elscreen.families.labels import label_of
 
 _LITTLE = 0.2
+# With so many samples for each subject and condition, they are cells or replicates, and are pooled.
+_MANY_IN_A_POOL = 3
+_FEWEST_SUBJECTS, _MOST_GROUPS = 3, 30
 
 
 def build_design(
-    given: Variables, listener: Listener, *, is_time: bool = False, keeps_numbers: bool = False
+    given: Variables,
+    listener: Listener,
+    *,
+    is_time: bool = False,
+    period: float | None = None,
+    adjustment: str = defaults.ADJUSTMENT,
+    keeps_numbers: bool = False,
 ) -> Design:
     """Code and check variables that have no missing values.
 
     A time must be numbers. `keeps_numbers` is that of `RawResponse`.
     """
+    check_choice("adjustment", adjustment, ("full", "basic"))
     listener = _InSentences(listener)
     try:
         values = given.response
@@ -47,17 +62,65 @@ def build_design(
         response, index = code_response(raw), None
         if given.index is not None:
             index = _numbers(_varying(given.index, "index"), "index")
+        group, group_labels = _groups(given.group, is_time)
     except InputError as error:
         raise InputError(_sentence(str(error))) from None
     table = given.covariates
     subjects, table = _find_subjects(given.subject, table, response, listener)
     coding = Coding.learn(table)
     coding.check_size(len(table))
-    design = Design(response, index, coding.encode(table), coding)
+    design = Design(
+        response,
+        index,
+        coding.encode(table),
+        coding,
+        is_time=is_time,
+        period=period,
+        group=group,
+        group_labels=group_labels,
+        is_fully_adjusted=adjustment == "full",
+    )
     if subjects is not None:
         design = _with_subjects(design, subjects, listener)
     design.check()
-    return design
+    return _with_bends(design, table, listener) if design.is_fully_adjusted else design
+
+
+def _groups(column: pd.Series | None, is_time: bool) -> tuple[Ints | None, tuple[str, ...]]:
+    if column is None:
+        return None, ()
+    if not is_time:
+        raise InputError(
+            "`group` compares curves along a time, so it belongs to model 'trend'. Set that model "
+            "or, to adjust for the column, give it in `covariates`."
+        )
+    codes, labels = pd.factorize(_varying(column, "group"), sort=True)
+    if len(labels) > _MOST_GROUPS:
+        raise InputError(
+            f"{title_of(column, 'group')} has {len(labels):,} values, and at most {_MOST_GROUPS} "
+            "groups can be compared. If it says whom each sample came from, give it as `subject`."
+        )
+    return codes.astype(np.int64), tuple(map(label_of, labels))
+
+
+def _with_bends(design: Design, table: pd.DataFrame, listener: Listener) -> Design:
+    if not (knots := choose_knots(design)):
+        return design
+    coding = replace(design.coding, knots=knots)
+    covariates = coding.encode(table)
+    if design.pooling is not None:
+        covariates = pooled(covariates.T, design.pooling).T.round(12)
+    bent = replace(design, covariates=covariates, coding=coding)
+    try:
+        bent.check()
+    except InputError:  # The bends would leave too little to test.
+        return design
+    for name, at in knots:
+        listener.info(
+            f"the response bends with covariate {name!r}, so that is adjusted for by a spline of "
+            f"{len(at) - 1} degrees of freedom."
+        )
+    return bent
 
 
 def _find_subjects(
@@ -85,18 +148,8 @@ def _find_subjects(
 
 def _with_subjects(design: Design, subjects: Ints, listener: Listener) -> Design:
     response, count = design.response, subjects.max() + 1
-    if varies_within(subjects, response.y, response.event):
-        listener.info(f"samples are compared within each of the {count:,} subjects.")
-        target = as_columns(response.screened(design.adjusters))
-        means = pooled(target.T, subjects).T[subjects]
-        if (
-            share := np.sum((target - means) ** 2) / np.sum(target.var(axis=0)) / len(target)
-        ) < _LITTLE:
-            listener.warn(
-                f"only {share:.0%} of the response's variation lies within subjects, and only that "
-                "is tested. To compare the subjects instead, give each one value."
-            )
-        return replace(design, subjects=subjects)
+    if varies_within(subjects, response.y, response.event, design.group):
+        return _within_subjects(replace(design, subjects=subjects), listener)
     if varies_within(subjects, design.index):
         raise InputError(
             "The response is a subject's, so each subject counts as one sample, but the index "
@@ -107,8 +160,54 @@ def _with_subjects(design: Design, subjects: Ints, listener: Listener) -> Design
         f"the response is the same in all samples of a subject, so the {len(subjects):,} samples "
         f"are pooled into {count:,} subjects."
     )
-    covariates = pooled(design.covariates.T, subjects).T.round(12)
-    return replace(design.subset(first_samples(subjects)), covariates=covariates, pooling=subjects)
+    return _pooled(design, subjects)
+
+
+def _within_subjects(design: Design, listener: Listener) -> Design:
+    count, response = design.n_subjects or 0, design.response
+    if design.is_fully_adjusted and count >= _FEWEST_SUBJECTS:
+        kinds = design.subjects, response.y, response.event, design.index, design.group
+        known = pd.DataFrame(dict(enumerate(kind for kind in kinds if kind is not None)))
+        pools = known.groupby(list(known), sort=False).ngroup().to_numpy()
+        if len(design) >= _MANY_IN_A_POOL * (pools.max() + 1):
+            # If the pools are too few, the samples stay, and the screen asks if subjects agree.
+            with suppress(InputError):
+                (summed := _pooled(design, pools)).check()
+                listener.info(
+                    f"one subject's samples share its luck, so the {len(design):,} samples are "
+                    f"pooled into {len(summed):,}: one for each subject and value of the response."
+                )
+                design = summed
+    if design.is_partly_paired:
+        listener.info(
+            f"the response varies within some of the {count:,} subjects only, so samples are "
+            "compared both within and between subjects."
+        )
+    else:
+        listener.info(f"samples are compared within each of the {count:,} subjects.")
+        _warn_if_little_lies_within(design, listener)
+    if design.is_fully_adjusted and count < _FEWEST_SUBJECTS:
+        listener.warn(
+            f"{counted(count, 'subject')} cannot tell whether subjects agree: that is too few. The "
+            "p-values count samples or cells, so the result holds for these subjects (donors) "
+            f"only. The ranking is still of use, but a claim about others needs {_FEWEST_SUBJECTS}."
+        )
+    return design
+
+
+def _warn_if_little_lies_within(design: Design, listener: Listener) -> None:
+    target = as_columns(design.response.screened(design.adjusters)).T
+    within = Nuisance(np.empty((len(design), 0)), design.subjects).remove(target)
+    if (share := np.sum(within.var(axis=1)) / np.sum(target.var(axis=1))) < _LITTLE:
+        listener.warn(
+            f"only {share:.0%} of the response's variation lies within subjects, and only that "
+            "is tested. To compare the subjects instead, give each one value."
+        )
+
+
+def _pooled(design: Design, pools: Ints) -> Design:
+    covariates = pooled(design.covariates.T, pools).T.round(12)
+    return replace(design.subset(first_samples(pools)), covariates=covariates, pooling=pools)
 
 
 def with_ordered_levels(values: pd.Series) -> pd.Series:

@@ -1,15 +1,20 @@
 """Covariates as numbers, coded so that new samples can be coded the same way."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
+from elscreen.design.curves import spline_bends
 from elscreen.families.labels import spelling_key
 
 MOST_LEVELS = 1000
+
+# The covariates that bend, each with the knots of its natural spline.
+Knots: TypeAlias = tuple[tuple[str, tuple[float, ...]], ...]
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,7 @@ class Coding:
     """For each covariate its levels, the first being the reference, or None if it is numeric."""
 
     levels: dict[str, list[str] | None]
+    knots: Knots = ()  # their further columns come after all others
 
     @staticmethod
     def is_categorical(column: pd.Series) -> bool:
@@ -36,7 +42,8 @@ class Coding:
     @property
     def owners(self) -> tuple[str, ...]:
         sizes = {name: 1 if kept is None else len(kept) - 1 for name, kept in self.levels.items()}
-        return tuple(name for name, size in sizes.items() for _ in range(size))
+        counts = [*sizes.items(), *((name, len(knots) - 2) for name, knots in self.knots)]
+        return tuple(name for name, count in counts for _ in range(count))
 
     def check_size(self, n_samples: int) -> None:
         """Refuse a column of ids before its indicators, one for each level, fill the memory."""
@@ -67,6 +74,10 @@ class Coding:
                 )
             columns.append(
                 column.to_numpy(float) if levels is None else _indicators(column, levels)
+            )
+        for name, knots in self.knots:
+            columns.append(
+                spline_bends(columns[1 + list(self.levels).index(name)], np.array(knots))
             )
         return np.column_stack(columns)
 

@@ -26,6 +26,7 @@ class Variables:
     index: "pd.Series | None" = field(default=None, metadata={"reading": "numbers"})
     event: "pd.Series | None" = field(default=None, metadata={"reading": "status"})
     subject: "pd.Series | None" = field(default=None, metadata={"reading": "id"})
+    group: "pd.Series | None" = field(default=None, metadata={"reading": "labels"})
     positive: str | None = None
     # The unit of each column that was typed with one, by the column's name.
     units: dict[str, str] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from elscreen.core.arrays import Block, Floats, Ints
 _LARGEST_PAIRING = 3  # larger blocks behave as a covariate should
 
 
-def varies_within(subjects: Ints, *columns: Floats | None) -> bool:
+def varies_within(subjects: Ints, *columns: np.ndarray | None) -> bool:
     first = np.unique(subjects, return_index=True, return_inverse=True)
     return any(c is not None and bool(np.any(c != c[first[1][first[2]]])) for c in columns)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import centred, orthonormal_basis, residual, row_means
+from elscreen.design.nuisance import Nuisance
 from elscreen.design.subjects import pooled
 from elscreen.families import Family
 from elscreen.findings.shapes import shapes_of, spread_words
@@ -56,7 +57,7 @@ class AsScreened:
         within = genes
         if self.subjects is not None:
             within = genes - pooled(genes, self.subjects)[:, self.subjects]
-        adjusted = remove_from_features(within, self.basis) + row_means(genes)[:, None]
+        adjusted = remove_from_features(within, Nuisance(self.basis)) + row_means(genes)[:, None]
         ordered, seen = np.sort(genes, axis=1), np.sum(~np.isnan(genes), axis=1)
         ahead = np.arange(genes.shape[1]) + np.maximum(MOST_TIED_SHARE * seen, 2)[:, None] // 1
         later = np.take_along_axis(ordered, ahead.astype(np.int64).clip(0, ahead.shape[1] - 1), 1)

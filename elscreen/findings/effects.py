@@ -22,7 +22,7 @@ class Effects:
         response, y = design.response, design.response.y
         self.curves, self._hazards, self._classes = None, None, None
         if options.question.response_is_time:
-            self.curves = TimeCurves(y, options.period, None)
+            self.curves = TimeCurves(y, options.period, design.group)
             terms = self.curves.terms
         elif response.event is not None:
             self._hazards = HazardRatios(y, response.event, design.adjusters, design.subjects)
@@ -31,7 +31,9 @@ class Effects:
             terms = self._classes = np.eye(response.shape[1])[y.astype(np.int64)]
         else:
             terms = (y if response.labels else (y - y.mean()) / y.std(ddof=1))[:, None]
-        self._regression = Regression(terms, design.adjusters, design.subjects)
+        self._regression = Regression(
+            terms, design.adjusters, design.subjects, correlation=design.correlation
+        )
 
     def scan_block(self, block: Block) -> Columns:
         """`effects` is genes × contrasts × (estimate, low, high). Several classes have one each."""

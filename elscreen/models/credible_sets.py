@@ -14,7 +14,8 @@ import numpy as np
 from scipy.special import betainc
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.linear import centred, mid_ranks, residual
+from elscreen.core.linear import centred, mid_ranks
+from elscreen.design.nuisance import Nuisance
 
 COVERAGE = 0.95
 MOST_MEMBERS = 50  # a larger set says nothing
@@ -40,17 +41,14 @@ class _Effect:
 
 
 def credible_sets(
-    values: Floats, target: Floats, basis: Floats, index: Floats | None, n_screened: int
+    values: Floats, target: Floats, nuisance: Nuisance, index: Floats | None, n_screened: int
 ) -> list[tuple[Ints, Floats]]:
     """Return each set's candidates and their probabilities, likeliest first.
 
-    `values` is candidates × samples, and `target` samples × uncorrelated columns, free of `basis`.
+    `values` is candidates × samples, and `target` samples × uncorrelated, adjusted columns.
     """
-    standard = _standard(residual(np.clip(_standard(values), -_FARTHEST, _FARTHEST), basis))
-    functions, freedom = (
-        residual(_functions(values, index), basis),
-        len(target) - 1 - basis.shape[1],
-    )
+    standard = _standard(nuisance.remove(np.clip(_standard(values), -_FARTHEST, _FARTHEST)))
+    functions, freedom = nuisance.remove(_functions(values, index)), nuisance.freedom
     # A row for each competitor, which says how its probability is shared among the candidates.
     shares, examined, effects = np.eye(len(values)), set[int](), list[_Effect]()
     for _ in range(_MOST_FITS):
@@ -62,7 +60,7 @@ def credible_sets(
         if len(weights) == 0:
             break
         examined |= leaders
-        functions = np.vstack([functions, residual(_functions(weights @ standard, index), basis)])
+        functions = np.vstack([functions, nuisance.remove(_functions(weights @ standard, index))])
         shares = np.vstack([shares, np.abs(weights)])
 
     sets: list[tuple[Ints, Floats]] = []

@@ -15,6 +15,7 @@ from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.scores import Scorer
 from elscreen.findings.per_gene import PerGene
 from elscreen.pipeline.settings import Settings
+from elscreen.prepare.whole_samples.examination import given_factors
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Part, Procedure
 from elscreen.selection.rounds import Round, finish_round, next_screener
@@ -29,6 +30,15 @@ class Analysis:
     def screener(self, earlier: Sequence[Round]) -> Screener:
         model, settings = earlier[-1].model if earlier else None, self.settings
         return next_screener(self.matrix, self.design, settings.screening, settings.rescreen, model)
+
+    def specific_screener(self) -> Screener | None:
+        """The first screen again, given the hidden factors. None if there is no need of one."""
+        factors, options = self.design.factors, self.settings.screening
+        if factors is None or factors.shape[1] == 0 or not options.has_p_values:
+            return None
+        removes = self.settings.sample_effects == "remove"
+        design = given_factors(self.matrix, self.design, removes=removes)
+        return next_screener(self.matrix, design, options, self.settings.rescreen, None)
 
     def refit(self, ranking: Columns, earlier: Sequence[Round]) -> Round:
         question, options = self.settings.screening.question, self.settings.selection
@@ -46,6 +56,8 @@ class Analysis:
         if sets is not None:
             scorer = Scorer(self.design, self.settings.screening, len(sets.names))
             found["gene_sets"] = scorer.sums(self.matrix, sets, start, stop, threads)
+        if (screener := self.specific_screener()) is not None:
+            found["specific"] = screener.scan(start, stop, threads)
         return found
 
     def fold(self, number: int, count: int, threads: int = 1) -> Part:

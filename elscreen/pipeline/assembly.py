@@ -19,15 +19,17 @@ from elscreen.findings.gene_sets.testing import gene_set_table
 from elscreen.findings.per_gene import PerGene
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
+from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.provenance import versions
 from elscreen.pipeline.settings import Settings, with_absolute_paths
 from elscreen.prepare.checks.shifts import one_way_warnings, shifts_first
 from elscreen.prepare.normalisation.scaling import MOSTLY_MISSING
 from elscreen.prepare.prepared import Study
+from elscreen.prepare.whole_samples.hidden_factors import why_not_estimated
 from elscreen.screening.description import describe_screen, learned_shapes
 from elscreen.screening.monotone import missed_by_monotone, monotone_test
-from elscreen.screening.table import ranking_table
+from elscreen.screening.table import ranking_table, specific_columns
 from elscreen.selection.record import final_features, rounds_table
 from elscreen.selection.resampling import refusal
 from elscreen.selection.rounds import Round
@@ -71,10 +73,13 @@ def assemble(
     screen = describe_screen(design, settings.screening)
     if "class" in ranking:
         ranking["class"] = ranking.pop("class")
-    ranking = ranking.assign(**monotone_test(first["monotone"], ranking["reason"] == "", screen))
+    ranking = ranking.assign(**monotone_test(first, ranking["reason"] == "", screen))
     per_gene = PerGene(matrix, design, settings.screening)
     n_dropped = int(study.dropped["reason"].str.startswith(MOSTLY_MISSING).sum())
     ranking = per_gene.added_to(ranking, findings["per_gene"], threads, n_dropped)
+    ranking = ranking.assign(
+        **specific_columns(design, first, _specific(study, settings, findings, threads))
+    )
     ranking["position"] = np.arange(len(names))
     sets = find_sets(matrix, design, first, rounds, settings.response_transform)
     sets = sets.join(names, on="position")[["set", "feature", "probability", "symbol", "position"]]
@@ -103,6 +108,11 @@ def assemble(
         "n_significant": int((ranking["q_value"] < defaults.LEVEL).sum())
         if settings.screening.has_p_values
         else None,
+        "n_specific": int((ranking["specific_q"] < defaults.LEVEL).sum())
+        if ranking["specific_q"].notna().any()
+        else None,
+        "hidden_factors": _about_factors(study, settings),
+        "sample_effects": [name for name in ("depth", "spread") if name in study.samples],
         "n_subjects": design.n_subjects,
         "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
         "selected": selected["feature"].tolist(),
@@ -131,6 +141,7 @@ def assemble(
         config=with_absolute_paths(settings.model_dump(mode="json", exclude={"outdir"}), Path()),
         versions=versions(),
         covariate_levels=study.design.coding.levels,
+        covariate_knots=dict(design.coding.knots) or None,
         inputs=pd.DataFrame(inputs),
         ranking=ranking,
         selected=selected,
@@ -155,6 +166,27 @@ def assemble(
         curves=findings["per_gene"].get("curve"),
         curve_times=None if per_gene.effects.curves is None else per_gene.effects.curves.grid,
     )
+
+
+def _specific(
+    study: Study, settings: Settings, findings: dict[str, Columns], threads: int
+) -> Columns | None:
+    """The second screen's ranking, or None if there was none."""
+    screener = Analysis(study.matrix, study.design, settings).specific_screener()
+    if screener is None:
+        return None
+    scan = findings["specific"]
+    return merged(screener, scan, screener.draw_null(scan, threads))["ranking"]
+
+
+def _about_factors(study: Study, settings: Settings) -> dict[str, Any]:
+    factors = study.design.factors
+    if not settings.screening.has_p_values:
+        return {"count": None, "skipped": "This screen gives no p-values."}
+    if factors is not None:
+        return {"count": factors.shape[1]}
+    reason = why_not_estimated(study.matrix.n_features, study.design, settings.hidden_factors)
+    return {"count": None, "skipped": reason}
 
 
 def _notes(

@@ -75,7 +75,6 @@ def step_settings(settings: Settings, step: str) -> str:
     values = settings.model_dump(mode="json", include=set(_STEPS[step][0]))
     if step == "prepare" and settings.screening.question.response_is_time:
         values["model"] = settings.model  # a time is never recoded as two classes
-        values["period"] = settings.period  # it decides the unit of time stamps
     return json.dumps(values, sort_keys=True)
 
 

@@ -35,9 +35,6 @@ class Settings(InputSettings):
         "(whose effect depends on `index`, or is constant?) or `trend` (which genes vary along "
         "the response, taken as time or dose?).",
     )
-    period: float | None = Field(
-        default=None, description="For `trend`, the length of a cycle, such as 24 for hours."
-    )
     method: str = Field(
         default=defaults.METHOD,
         description="The screener. The others, in screeners.md, are for comparison.",
@@ -52,6 +49,11 @@ class Settings(InputSettings):
         default=defaults.SHAPES,
         description="`learned` fits the weight of each shape of effect to this study, except under "
         "`trend`. With `fixed` a gene's statistic does not depend on the other genes.",
+    )
+    moderated: bool = Field(
+        default=defaults.MODERATED,
+        description="Whether moderated F tests join the empirical likelihood, as small studies "
+        "need. With false, only ranks and empirical likelihood count, as in release 0.1.",
     )
     response_transform: str = Field(
         default=defaults.RESPONSE_TRANSFORM,

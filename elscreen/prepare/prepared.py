@@ -36,6 +36,8 @@ class Recipe:
     pseudocount: float = 1.0
     # How each subject's samples were made one, before the normalisation.
     pooling: Pooling = "none"
+    # The columns beside the subject that set one pool apart from another, as conditions do.
+    pooled_by: list[str] = field(default_factory=list)
     # Of the covariates and the index that were typed with a unit, or as dates.
     units: dict[str, str] = field(default_factory=dict)
     # The genes that sample sizes rest on, with their counts in TMM's reference sample or,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from elscreen.core import defaults
 from elscreen.design.roles import ROLES
 from elscreen.readers.settings import Names, OptionalText, ReadingSettings, Text
 
@@ -82,6 +83,30 @@ class InputSettings(ReadingSettings):
     subject: OptionalText = Field(
         default=None,
         description="The column that says whom each sample came from, if some gave several.",
+    )
+    group: OptionalText = Field(
+        default=None,
+        description="For `trend`, a column of labels, such as genotype or treatment. The question "
+        "is then whether a gene's curve differs between these groups, beyond its level.",
+    )
+    period: float | None = Field(
+        default=None, description="For `trend`, the length of a cycle, such as 24 for hours."
+    )
+    adjustment: Literal["full", "basic"] = Field(
+        default=defaults.ADJUSTMENT,
+        description="`full` lets numeric covariates bend, permutes within batches, takes the "
+        "subject as the unit of evidence, and uses unpaired samples. `basic` does none of these, "
+        "as in release 0.1.",
+    )
+    sample_effects: Literal["remove", "keep"] = Field(
+        default="remove",
+        description="If the samples' depth or spread goes with the response, `remove` keeps that "
+        "out of each gene's evidence. With `keep` it is only warned of.",
+    )
+    hidden_factors: Annotated[int, Field(ge=0, le=defaults.MOST_FACTORS)] | Literal["auto"] = Field(
+        default="auto",
+        description="How many hidden factors, such as unrecorded batches, `specific_p` allows for. "
+        "`auto` lets the data decide, and 0 leaves that column empty.",
     )
     event: OptionalText = Field(
         default=None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Any, Protocol
@@ -20,14 +21,16 @@ from elscreen.design.design import Design
 from elscreen.design.roles import Variables
 from elscreen.prepare import decisions
 from elscreen.prepare.checks.profiles import Profiles
-from elscreen.prepare.checks.shifts import shift_warnings, shifts_first
+from elscreen.prepare.checks.shifts import shift_warnings, shifts_first, zeros_warning
 from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.normalisation.pooling import pool_covariates, pool_measurements
-from elscreen.prepare.normalisation.scaling import GeneFilter, Normaliser, fit_normaliser
+from elscreen.prepare.normalisation.scaling import GeneFilter, fit_normaliser
 from elscreen.prepare.prepared import Dropped, Study
 from elscreen.prepare.reading import layer_to_sum, open_inputs
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.samples import complete_variables, gene_values, usable_samples
+from elscreen.prepare.whole_samples.depth import about_depth, thinned, thinning_for
+from elscreen.prepare.whole_samples.examination import examine, sample_columns, zeros_with_response
 from elscreen.readers.expression import Expression
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.value_type.survey import Survey
@@ -77,7 +80,7 @@ def prepare_study(
             gene_response = gene_values(expression, normaliser, gene, sheet.cells.index)
             reasons[gene] = "it is the response"
         variables = complete_variables(sheet, settings, dropped, gene_response, is_time)
-        design, coding = _design(variables, sheet, is_time)
+        design, coding = _design(variables, sheet, settings, is_time)
         warn_of_unused_subject(sheet, variables, is_time)
 
         ids, covariates = variables.response.index, variables.covariates[list(design.coding.levels)]
@@ -96,7 +99,7 @@ def prepare_study(
             return _with_note_on_layer(study, layer)
         if design.pooling is not None:
             progress("Pooling each subject's samples")
-            measured = pool_measurements(measured, variables.subject, design.pooling, settings)
+            measured = pool_measurements(measured, variables, design, settings)
             expression, normaliser = measured.expression, fit_normaliser(measured, settings)
             ids = pd.Index(expression.sample_ids)
             covariates = pool_covariates(covariates, design.pooling)
@@ -104,8 +107,19 @@ def prepare_study(
         progress("Preparing the genes")
         samples = pd.Index(expression.sample_ids).get_indexer(ids)
         gene_filter = GeneFilter.of(settings, measured, design.response)
+        counts = partial(_kept_blocks, expression, samples, gene_filter, reasons)
+        depths, removes = normaliser.sizes[samples], settings.sample_effects == "remove"
+        thinning = thinning_for(depths, design, counts()) if measured.are_counts else None
+        blocks = counts()
+        if thinning is not None:
+            notes.warn(about_depth(thinning, removes=removes))
+        if thinning is not None and removes:
+            rng, sizes = np.random.default_rng(0), normaliser.sizes.astype(float)
+            blocks = (thinned(block, thinning.kept, rng) for block in blocks)
+            sizes[samples] *= thinning.kept
+            normaliser = replace(normaliser, sizes=sizes)
         matrix = keep(
-            _kept_blocks(expression, samples, gene_filter, normaliser, reasons),
+            (normaliser.apply(block, samples) for block in blocks),
             n_samples=len(samples),
             dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
             sparse=expression.values.is_sparse,
@@ -115,8 +129,14 @@ def prepare_study(
     recipe, profiles = replace(normaliser.recipe, units=variables.units), Profiles.of(matrix)
     table = profiles.table()
     table.insert(0, "sample", ids.tolist())
-    for text in shift_warnings(profiles, table["zero_share"].to_numpy(), design, recipe):
+    design, spreads = examine(
+        matrix, design, notes, removes=removes, factors=settings.hidden_factors
+    )
+    table = table.assign(**sample_columns(design, spreads, None if thinning is None else depths))
+    for text in shift_warnings(profiles, design, recipe):
         notes.warn(text)
+    if finding := zeros_with_response(matrix, design):
+        notes.warn(zeros_warning(finding, recipe, was_evened=removes or thinning is None))
     notes.info(decisions.treatment(recipe))
     _conclude(notes, measured.survey, dropped, len(samples), len(features))
     decided = (
@@ -148,11 +168,19 @@ def _with_note_on_layer(study: Study, layer: str) -> Study:
     return replace(study, notes=notes)
 
 
-def _design(variables: Variables, sheet: SampleSheet, is_time: bool) -> tuple[Design, list[str]]:
+def _design(
+    variables: Variables, sheet: SampleSheet, settings: InputSettings, is_time: bool
+) -> tuple[Design, list[str]]:
     """With what was said of its coding."""
     notes, n_before = sheet.source.notes, len(sheet.source.notes)
     try:
-        design = build_design(variables, notes, is_time=is_time)
+        design = build_design(
+            variables,
+            notes,
+            is_time=is_time,
+            period=settings.period,
+            adjustment=settings.adjustment,
+        )
     except InputError as error:
         raise sheet.source.error(str(error)) from None
     return design, [text for level, text in notes[n_before:] if level == "info"]
@@ -162,16 +190,15 @@ def _kept_blocks(
     expression: Expression,
     samples: Ints,
     gene_filter: GeneFilter,
-    normaliser: Normaliser,
     reasons: np.ndarray,
 ) -> Iterator[Block]:
-    """Yield the genes that pass, preprocessed, and enter in `reasons` why the others do not."""
+    """Yield the genes that pass, and enter in `reasons` why the others do not."""
     for at, block in with_row_ranges(expression.values.rows()):
         if len(samples) < block.shape[1]:
             block = block[:, samples]
         reasons[at] = np.where(reasons[at] == "", gene_filter.reasons(block), reasons[at])
         passes = reasons[at] == ""
-        yield normaliser.apply(block if passes.all() else block[passes], samples)
+        yield block if passes.all() else block[passes]
 
 
 def _features(expression: Expression, reasons: np.ndarray, dropped: Dropped) -> pd.DataFrame:

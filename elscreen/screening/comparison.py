@@ -7,7 +7,7 @@ import numpy as np
 from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns
 from elscreen.core.errors import ElscreenWarning, InputError
-from elscreen.core.linear import mid_ranks, orthonormal_basis, residual
+from elscreen.core.linear import mid_ranks
 from elscreen.design.design import Design
 from elscreen.screening import adjustment
 from elscreen.screening.kernels.ranks import rank_block, rank_correlation
@@ -36,14 +36,19 @@ class ComparisonScreener(Screener):
                 f"Method {options.method!r} takes a response of one column, and this one has "
                 f"{y.shape[1]}. Use the default method, or compare two with `subset`."
             )
-        self._basis = orthonormal_basis(design.nuisance)
+        if design.group is not None:
+            raise InputError(
+                f"Method {options.method!r} cannot compare curves between groups. Use the default "
+                "method, or drop `group`."
+            )
+        self._nuisance = design.nuisance.within_subjects
         if retained is not None and retained.residual is not None:
             y = retained.residual
-        if self._basis.shape[1]:
-            y = residual(y, self._basis)
-        self._n_covariates = self._basis.shape[1]
+        self._n_covariates = len(design) - 1 - self._nuisance.freedom
+        if self._n_covariates:
+            y = self._nuisance.remove(y)
         if retained is not None:
-            self._basis = orthonormal_basis(design.nuisance, retained.features)
+            self._nuisance = self._nuisance.plus(retained.features)
         self._method = options.method
         self._response_u = mid_ranks(y) - 0.5
         set_up = load_method(options.method).models[options.model]
@@ -59,8 +64,8 @@ class ComparisonScreener(Screener):
         if missing.any():
             means = np.nansum(values, axis=1) / np.maximum(observed, 1)
             values = np.where(missing, means[:, None], values)
-        if self._basis.shape[1]:
-            values = adjustment.remove_from_features(values, self._basis)
+        if self._nuisance.freedom < values.shape[1] - 1:
+            values = adjustment.remove_from_features(values, self._nuisance)
             reason[(reason == SCREENED) & (np.ptp(values, axis=1) == 0)] = DETERMINED
 
         columns = {name: np.full(len(values), np.nan) for name in (*_SCORE_FIELDS, "spearman")}
@@ -72,7 +77,7 @@ class ComparisonScreener(Screener):
                     columns[name][screened] = score
         return {**columns, "reason": reason}
 
-    def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
+    def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         statistic = scan["statistic"].copy()
         infinite = int(np.isinf(statistic).sum())
         if self._first_round and infinite > max(1, _MANY_INFINITE * len(statistic)):

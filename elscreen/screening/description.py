@@ -7,17 +7,25 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.design.design import Design
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
 
 
 @dataclass(frozen=True)
 class ScreenDescription:
-    basis: Floats  # samples × columns: what was regressed out, orthonormal
+    basis: Floats  # samples × columns: what was regressed out beside the subjects' means
     response: Floats  # samples × columns, as screened: adjusted, transformed and standardised
     transform: str  # the one that applied
     bandwidths: Floats  # of the scales; none for a comparison method
     subjects: Ints | None = None  # within which samples were compared
+
+    @property
+    def nuisance(self) -> Nuisance:
+        """All that was taken out of the response and the features."""
+        if self.subjects is None:
+            return Nuisance(self.basis)
+        return Nuisance(self.basis, np.unique(self.subjects, return_inverse=True)[1])
 
 
 def describe_screen(design: Design, options: ScreenOptions) -> ScreenDescription:

@@ -1,4 +1,4 @@
-"""The default screener: local empirical likelihood at several scales, calibrated by permutation."""
+"""The windows: local empirical likelihood at several scales, calibrated by permutation."""
 
 import itertools
 import math
@@ -7,29 +7,31 @@ from functools import partial
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, stack_blocks
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
 from elscreen.core.blocks import Columns, concatenate, in_parallel, map_blocks
 from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import warn_caller
 from elscreen.core.sources import MemorySource
-from elscreen.design.design import OTHER_TOOLS, Design
+from elscreen.design.design import Design
 from elscreen.screening import adjustment
 from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
-from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
+from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
 from elscreen.screening.kernels.windows import Windows, lay_out
-from elscreen.screening.null.calibration import further_draws, p_values, q_values, tamed
+from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values, q_values
 from elscreen.screening.null.permuted_features import with_members
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
 from elscreen.screening.screener import Screener
-from elscreen.screening.shapes import learn_weights, learning_runs, mean_squared_correlation
+from elscreen.screening.shapes import learn_weights, learning_features, mean_squared_correlation
 from elscreen.screening.target import Retained, Target
 
 _STAGE_GROWTH, _NEARLY_TIED = 16, 1e-3
+# The warning starts so where a screen that found nothing could hardly have found anything.
+NO_POWER = "Nothing could have been found:"
 
 
 class LocalScreener(Screener):
@@ -48,7 +50,7 @@ class LocalScreener(Screener):
         self._scanner = options.question.scanner(target, windows, options.period)
         self._least_p = target.least_p(options.question.positives(target))
         self._response_u = target.centred_ranks()
-        self._pool = Pool(target.sample_order(), design.subjects)
+        self._pool = target.pool()
         self.weights = np.array([scale.weight for scale in self._scales])
         # What a fit leaves has too few effects to learn from.
         if options.learns_shapes and retained is None:
@@ -58,13 +60,15 @@ class LocalScreener(Screener):
             self._pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
 
     def _learned_weights(self, windows: Windows) -> Floats:
-        blocks = [self.source.read(*run) for run in learning_runs(self.source.n_features, self._n)]
-        sample = MemorySource(stack_blocks(blocks))
+        sample = MemorySource(learning_features(self.source))
 
         def score(block: Block) -> Columns:
             return {"scores": self._scanner.scores(self._screened(block))}
 
         scores = map_blocks(score, sample, 0, sample.n_features, 1)["scores"]
+        # Subjects' means take their share of the samples, which the scores do not allow for.
+        nuisance = self._target.nuisance
+        scores *= nuisance.freedom / (nuisance.freedom + nuisance.n_levels - 1)
         correlation = mean_squared_correlation(sample.values, self._target.basis)
         return learn_weights(scores, windows.first, self.weights, self._target.freedom, correlation)
 
@@ -73,7 +77,7 @@ class LocalScreener(Screener):
         given = rank_block(block)
         if self._target.removed is not None:
             return given, rank_block(adjustment.remove_from_features(block, self._target.removed))
-        return given, adjustment.rank_adjusted(block, given, self._target.basis)
+        return given, adjustment.rank_adjusted(block, given, self._target.nuisance)
 
     def _screened(self, block: Block) -> Ranked:
         return self._rank(block)[1]
@@ -119,12 +123,27 @@ class LocalScreener(Screener):
         group[reason != 0] = NO_GROUP
         found = {"group": group, "pattern": pattern, "listed": ranked.listed, "reason": reason}
         found |= self._weigh(ranked, group, least)
+        self._allow_for_spreads(block, adjustment.untied_rows(given), found, least)
         column = np.maximum(np.abs(found["window"][:, SIGN]) - 1, 0).astype(np.int16)
         spearman = _correlations(ranked, self._response_u)[np.arange(k), column]
         monotone = spearman**2
         if self._target.r.ndim > 1:
             monotone = np.sum(_correlations(ranked, self._target.r.T) ** 2, axis=1)
         return found | {"column": column, "spearman": spearman, "monotone": monotone}
+
+    def _allow_for_spreads(self, block: Block, rows: Ints, found: Columns, least: float) -> None:
+        """Screen these rows again with all samples scaled to one spread. The weaker result counts.
+
+        Scaling alone would not do: it gives a difference in spread to each gene that had none.
+        """
+        target = self._target
+        if target.design.spreads is None or len(rows) == 0:
+            return
+        scaled = adjustment.remove_from_features(block[rows], target.removed or target.nuisance)
+        again = self._weigh(rank_block(scaled / target.design.spreads), found["group"][rows], least)
+        is_weaker = again["evidence"] < found["evidence"][rows]
+        for name, values in again.items():
+            found[name][rows[is_weaker]] = values[is_weaker]
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Each draw's "group", "evidence" and "scale", in no set order."""
@@ -179,33 +198,40 @@ class LocalScreener(Screener):
             )
             pair = found["evidence"], drawn["evidence"]
             if self._options.learns_shapes:
-                pair = tamed(found, drawn, self.weights)
+                pair = lower_heavy_tails(found, drawn, self.weights)
             p[members] = p_values(*pair, self._least_p)
         return p
 
     def _warn_of_few_arrangements(self, p: Floats) -> None:
-        count, tested = self._target.design.n_subjects, np.count_nonzero(~np.isnan(p))
+        tested = np.count_nonzero(~np.isnan(p))
         needed = math.ceil(self._least_p * tested / LEVEL)
-        if count is None or needed <= 1 or np.any(q_values(p) < LEVEL):
+        if needed <= 1 or np.any(q_values(p) < LEVEL):
             return
+        count = self._target.design.n_subjects
+        units = f"{self._n} samples" if count is None else f"{count} subjects"
         outlook = f"A gene could reach q < {LEVEL} only if {needed:,} were that extreme together"
         if needed > tested:
             outlook = f"No gene can reach q < {LEVEL}"
+        remedy = "" if self._options.moderated else " Set `moderated` to true, which needs fewer."
         warn_caller(
-            f"The {count} subjects allow too few arrangements: no p-value can be below "
-            f"{min(self._least_p, 1):.2g}. {outlook}, so finding none says nothing. {OTHER_TOOLS}"
+            f"{NO_POWER} the {units} allow too few arrangements, and no p-value can be below "
+            f"{min(self._least_p, 1):.2g}. {outlook}, so finding none says nothing.{remedy}"
         )
 
-    def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
-        evidence, window, p = scan["evidence"], scan["window"], self._p_values(scan, null)
+    def _conclude(self, scan: Columns, p: Floats) -> tuple[Columns, Floats]:
+        """The final "p_value" from that of the windows, and the evidence that orders equal ones."""
+        self._warn_of_few_arrangements(p)
+        return {"p_value": p}, scan["evidence"]
+
+    def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
+        window, p = scan["window"], self._p_values(scan, null)
         wants_more = self._options.learns_shapes and self._permutations == "auto"
         if wants_more and (more := further_draws(p, len(null["group"]), self._n)):
             shared = self._draw(scan, FURTHER_STREAM, lambda size: more * size // len(p), 1)
             p = self._p_values(scan, concatenate([null, shared]))
-        self._warn_of_few_arrangements(p)
-        columns = {
+        concluded, evidence = self._conclude(scan, p)
+        columns = concluded | {
             "statistic": np.where(window[:, KEY] < INFINITE, window[:, KEY], np.inf),
-            "p_value": p,
             "location": window[:, LOCATION].copy(),
             "bandwidth": np.array([scale.bandwidth for scale in self._scales])[scan["scale"]],
             "sign": np.sign(window[:, SIGN]).astype(np.int8),
@@ -213,7 +239,7 @@ class LocalScreener(Screener):
             "monotone": scan["monotone"],
             "spearman": scan["spearman"].copy(),
         }
-        return columns, [np.nan_to_num(p), -evidence.round(7)]
+        return columns, [np.nan_to_num(columns["p_value"]), -evidence.round(7)]
 
 
 def _correlations(ranked: Ranked, centred: Floats) -> Floats:

@@ -27,6 +27,7 @@ class ScreenOptions:
     period: float | None = None
     seed: int = defaults.SEED
     shapes: str = defaults.SHAPES
+    moderated: bool = defaults.MODERATED
 
     def __post_init__(self) -> None:
         if isinstance(self.bandwidth, Iterable) and not isinstance(self.bandwidth, str):
@@ -34,6 +35,8 @@ class ScreenOptions:
         check_choice("model", self.model, tuple(MODELS))
         check_choice("response_transform", self.response_transform, RESPONSE_TRANSFORMS)
         check_choice("shapes", self.shapes, ("learned", "fixed"))
+        if self.moderated not in (True, False):
+            raise InputError(f"moderated is {self.moderated!r}. Give true or false.")
         self._check_method()
         self._check_bandwidth()
         if self.permutations not in ("auto", 0) and not (

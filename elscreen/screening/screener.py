@@ -24,7 +24,7 @@ class Screener(ABC):
 
     def rank(self, scan: Columns, null: Columns) -> Columns:
         """The result's columns, for all features. Ties in rank go to the earlier feature."""
-        columns, keys = self.judge(scan, null)
+        columns, keys = self.columns_and_order(scan, null)
         unscreened = scan["reason"] != SCREENED
         for name in ("location", "bandwidth"):
             columns[name][unscreened] = np.nan
@@ -53,8 +53,11 @@ class Screener(ABC):
         """What is needed of each feature, with its code in REASONS as "reason"."""
 
     @abstractmethod
-    def judge(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
-        """statistic, p_value, location, bandwidth, sign, spearman; and rising keys to sort by."""
+    def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
+        """The ranking's columns, and the keys to sort by: first key first, best feature lowest.
+
+        The columns include statistic, p_value, location, bandwidth, sign and spearman.
+        """
 
 
 def _order(keys: list[np.ndarray]) -> np.ndarray:

@@ -7,8 +7,9 @@ the weight there. docs/method.md explains the safeguards.
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
 from elscreen.core.linear import orthonormal_basis, residual
+from elscreen.core.sources import spaced_features
 from elscreen.screening.kernels.normal_scores import score_table, unit_scores
 from elscreen.screening.kernels.ranks import rank_block
 
@@ -33,13 +34,11 @@ _RUNS = 64
 _MOST_CORRELATED = 500  # features, and samples
 
 
-def learning_runs(n_features: int, n_samples: int) -> list[tuple[int, int]]:
-    """Evenly spaced runs of features. They depend on the matrix's shape alone."""
-    wanted = np.clip(_SHARE * n_features, _FEWEST_FEATURES, _MOST_FEATURES)
-    length = max(int(min(wanted, _MOST_VALUES / n_samples)) // _RUNS, 1)
-    if length * _RUNS >= n_features:
-        return [(0, n_features)]
-    return [(start := n_features * k // _RUNS, start + length) for k in range(_RUNS)]
+def learning_features(source: FeatureSource) -> Block:
+    """Those that the weights are learned from. The choice depends on the matrix's shape alone."""
+    wanted = np.clip(_SHARE * source.n_features, _FEWEST_FEATURES, _MOST_FEATURES)
+    count = int(min(wanted, _MOST_VALUES / source.n_samples))
+    return spaced_features(source, max(count // _RUNS, 1) * _RUNS)
 
 
 def mean_squared_correlation(block: Block, basis: Floats) -> float:

@@ -1,14 +1,18 @@
 """What one round screens the features against."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, residual
+from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis
+from elscreen.design.contrasts import Contrasts, contrasts_of
+from elscreen.design.curves import time_curves
 from elscreen.design.design import Design
-from elscreen.screening.adjustment import robust_spread, standard_response, trend_basis
+from elscreen.design.nuisance import Nuisance
+from elscreen.screening.adjustment import robust_spread, standard_response, with_trend
+from elscreen.screening.kernels.null import Pool
 
 
 @dataclass(frozen=True)
@@ -23,34 +27,53 @@ class Target:
     """`columns` is the response as screened, with a column for each of the family's own.
 
     `r` is the same if there is one column. Otherwise it has uncorrelated ones that span them.
+    Where groups' curves are compared, the response's place is taken by each group's own slope.
+    The windows compare samples within subjects only, so `nuisance` has the subjects' whole means.
     """
 
     def __init__(self, design: Design, transform: str, retained: Retained | None = None) -> None:
-        self.design, self._covariates = design, design.nuisance
+        self.design, self._given = design, design.nuisance.within_subjects
         self.y = design.response.screened(design.adjusters)
+        if design.group is not None:
+            slopes = time_curves(self.y, design.period, 1) * self.group_contrasts
+            self.y = slopes[:, 0] if slopes.shape[1] == 1 else slopes
         # Taken out of the features alone, where the response stays as it is.
         self.removed = None
         if retained is not None:
-            with_retained = np.column_stack([self._covariates, retained.features])
             if retained.residual is None:
-                self.removed = orthonormal_basis(with_retained)
+                self.removed = self._given.plus(retained.features)
             else:
-                self.y, self._covariates = retained.residual, with_retained
-        given = as_columns(self.y).T
-        if design.index is None:
-            self.basis = orthonormal_basis(self._covariates)
-        else:
-            bases = [trend_basis(y, design.index, self._covariates) for y in given]
-            self.basis = max(bases, key=lambda basis: basis.shape[1])
+                self.y, self._given = retained.residual, self._given.plus(retained.features)
+        given, self.nuisance = as_columns(self.y).T, self._given
+        if design.index is not None:
+            choices = [with_trend(y, design.index, self._given) for y in given]
+            self.nuisance = min(choices, key=lambda choice: choice.freedom)
+        self.basis = self.nuisance.basis
         self.transform = transform if design.response.takes_transform else "none"
         if self.transform == "clip" and robust_spread(self.y) == 0:
             self.transform = "none"
-        self.columns = np.column_stack(
-            [standard_response(y, self.basis, self.transform) for y in given]
-        )
+        self.columns = self._standard(self.nuisance)
         self.r = self.columns[:, 0].copy()
         if len(given) > 1:
             self.r = orthonormal_basis(self.columns) * np.sqrt(len(design))
+
+    def _standard(self, nuisance: Nuisance) -> Floats:
+        given = as_columns(self.y).T
+        return np.column_stack([standard_response(y, nuisance, self.transform) for y in given])
+
+    @property
+    def group_contrasts(self) -> Floats:
+        """Samples × centred indicators: of the second of two groups, or of each of more."""
+        indicators = self.design.group_indicators
+        return (indicators - indicators.mean(axis=0))[:, indicators.shape[1] == 2 :]
+
+    def linear_model(self) -> tuple[Nuisance, Contrasts]:
+        """What the F tests adjust for, and what they test. They compare between subjects too."""
+        if not self.design.is_partly_paired:
+            return self.nuisance, contrasts_of(self.design, self.columns)
+        response = self._standard(Nuisance(self.nuisance.columns))
+        nuisance = replace(self.nuisance, correlation=self.design.correlation)
+        return nuisance, contrasts_of(self.design, response)
 
     @property
     def freedom(self) -> int:
@@ -59,17 +82,22 @@ class Target:
     def centred_ranks(self) -> Floats:
         """Columns × samples: u − ½ of the adjusted response, for Spearman's ρ."""
         given = as_columns(self.y).T
-        if self.basis.shape[1]:
-            given = np.array(
-                [(residual(y, self.basis) / (y.std() or 1.0)).round(10) for y in given]
-            )
-        return np.array([mid_ranks(y) - 0.5 for y in given])
+        if self.nuisance.freedom == len(self.r) - 1:
+            return np.array([mid_ranks(y) - 0.5 for y in given])
+        adjusted = [(self.nuisance.remove(y) / (y.std() or 1.0)).round(10) for y in given]
+        ranks = np.array([mid_ranks(y) - 0.5 for y in adjusted])
+        # The ranks of residuals follow the covariates again, and so may a gene that has many ties.
+        return self.nuisance.remove(ranks) if self.design.is_fully_adjusted else ranks
+
+    def pool(self) -> Pool:
+        """The samples as the null draws may deal them out."""
+        return Pool(self.sample_order(), self.design.blocks)
 
     def sample_order(self) -> Ints:
         """Draws shuffle this order, which ignores that of the input and the sign and units of y."""
         rising = as_columns(self.y if self.y.ndim > 1 or np.sum(self.r**3) > -1e-9 else -self.y)
         index = [] if self.design.index is None else [self.design.index]
-        return np.lexsort([*self._covariates.T, *index, *rising.T])
+        return np.lexsort([*self._given.columns.T, *index, *rising.T])
 
     def least_p(self, positives: int) -> float:
         """About the chance that some window parts the signs perfectly."""

@@ -33,7 +33,7 @@ def find_sets(
         with one_blas_thread():
             target, values = Target(design, transform), take_samples(source, candidates, samples)
             found = credible_sets(
-                values, as_columns(target.r), target.basis, design.index, n_screened
+                values, as_columns(target.r), target.nuisance, design.index, n_screened
             )
         for number, (members, chances) in enumerate(found, start=1):
             rows += [(number, *pair) for pair in zip(candidates[members], chances, strict=True)]

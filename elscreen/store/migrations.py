@@ -19,6 +19,10 @@ Parts = dict[str, Any]
 _VERSION_1_SETTINGS: Parts = {"shapes": "fixed", "predictor": "additive"}
 _VERSION_2_SETTINGS: Parts = {
     "gene_sets": None,
+    "moderated": False,
+    "adjustment": "basic",
+    "sample_effects": "keep",
+    "hidden_factors": 0,
     "missing_values": ["NA"],
 }
 
@@ -38,9 +42,11 @@ def _from_version_1(parts: Parts) -> Parts:
     index = None if config["index"] is None else samples["index"].to_numpy(float)
     covariates = coding.encode(pd.DataFrame(parts["covariates"], samples.index))
     options = ScreenOptions.from_settings(config)
-    design = Design(response, index, covariates, coding)
+    design = Design(response, index, covariates, coding, is_fully_adjusted=False)
     screen, ranking = describe_screen(design, options), parts["ranking"]
-    monotone = monotone_test(ranking["spearman"].to_numpy() ** 2, ranking["reason"] == "", screen)
+    monotone = monotone_test(
+        {"monotone": ranking["spearman"].to_numpy() ** 2}, ranking["reason"] == "", screen
+    )
     return parts | {
         "ranking": ranking.assign(**monotone),
         "sets": pd.DataFrame(columns=["set", "feature", "probability", "symbol", "position"]),

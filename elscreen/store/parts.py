@@ -14,13 +14,16 @@ from elscreen.prepare.prepared import Recipe
 from elscreen.store.tables import read_table, write_table
 
 _RECIPE_VALUES = [
-    entry.name for entry in fields(Recipe) if entry.name not in ("genes", "reference", "units")
+    entry.name
+    for entry in fields(Recipe)
+    if entry.name not in ("genes", "reference", "units", "pooled_by")
 ]
 
 
 def write_recipe(group: h5py.Group, recipe: Recipe) -> None:
     group.attrs.update({name: getattr(recipe, name) for name in _RECIPE_VALUES})
     group.attrs["units"] = json.dumps(recipe.units)
+    group.attrs["pooled_by"] = json.dumps(recipe.pooled_by)
     write_table(group, "reference", pd.DataFrame({"gene": recipe.genes, "count": recipe.reference}))
 
 
@@ -28,6 +31,7 @@ def read_recipe(group: h5py.Group) -> Recipe:
     """A value that the file lacks has its default, which is how that file was made."""
     plain = {name: np.asarray(value).item() for name, value in group.attrs.items()}
     plain["units"] = json.loads(plain.get("units", "{}"))
+    plain["pooled_by"] = json.loads(plain.get("pooled_by", "[]"))
     reference = read_table(group, "reference")
     return Recipe(**plain, genes=reference["gene"].tolist(), reference=np.array(reference["count"]))
 

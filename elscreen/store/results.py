@@ -66,6 +66,7 @@ class Results:
     screen: ScreenDescription
     held_out: Floats  # each sample's cross-validated prediction, in full
     model: AdditiveModel | None = None
+    covariate_knots: dict[str, Any] | None = None  # of the splines of those that bend
     stack: Stack | None = None  # what predicts, if there is one
     shown_samples: np.ndarray | None = None  # the columns of shown_values, if not all samples
     gene_sets: pd.DataFrame | None = None  # as gene_sets.tsv, if any were given
@@ -82,7 +83,7 @@ class Results:
     @property
     def _named(self) -> NamedModel:
         features = pd.Index(self.ranking.sort_values("position")["feature"])
-        coding = Coding(self.covariate_levels)
+        coding = Coding(self.covariate_levels, tuple((self.covariate_knots or {}).items()))
         return NamedModel(self.model, features, True, coding, self.response.labels, self.stack)
 
     def predict(self, path: Any, *, samples: Any = None, **reading: Any) -> pd.DataFrame:

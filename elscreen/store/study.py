@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +32,10 @@ def write_study(path: Path, prepare: Callable[..., Study]) -> None:
             return open_matrix(file["matrix"])
 
         study = prepare(keep)
-        design = vars(study.design) | {
+        design = {field.name: getattr(study.design, field.name) for field in fields(Design)} | {
             "response": response_parts(study.design.response),
-            "coding": json.dumps(study.design.coding.levels),
+            "coding": json.dumps(asdict(study.design.coding)),
+            "group_labels": json.dumps(study.design.group_labels),
         }
         write_arrays(file, {"design": design})
         for name in _TABLES:
@@ -68,5 +70,6 @@ def _open(path: str | Path) -> h5py.File:
 def _data(file: h5py.File) -> tuple[FeatureSource, Design]:
     parts: dict[str, Any] = {"index": None} | read_arrays(file["design"])
     parts["response"] = response_from(parts["response"])
-    parts["coding"] = Coding(json.loads(parts["coding"]))
+    parts["coding"] = Coding(**json.loads(parts["coding"]))
+    parts["group_labels"] = tuple(json.loads(parts["group_labels"]))
     return open_matrix(file["matrix"]), Design(**parts)

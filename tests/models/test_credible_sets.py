@@ -4,6 +4,7 @@ from scipy import stats
 
 import elscreen
 from elscreen.core.linear import centred
+from elscreen.design.nuisance import Nuisance
 from elscreen.models.credible_sets import _SHAPES, _functions, _SingleEffect, credible_sets
 
 
@@ -62,7 +63,7 @@ def test_no_gene_is_named_where_many_read_out_one_factor_but_one_beside_them_is(
         X, factor = rng.normal(size=(400, n)), rng.normal(size=n)
         X[:200] += factor * rng.uniform(0.5, 1.5, (200, 1)) * rng.choice([-1, 1], (200, 1))
         y = factor + X[300] + 0.7 * rng.normal(size=n)
-        sets = credible_sets(X, centred(y[None]).T, np.empty((n, 0)), None, 2000)
+        sets = credible_sets(X, centred(y[None]).T, Nuisance(np.empty((n, 0))), None, 2000)
         sure = [members[0] for members, chances in sets if chances[0] >= 0.9]
         named, found = named + any(gene != 300 for gene in sure), found + (300 in sure)
     assert named <= 1

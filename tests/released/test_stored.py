@@ -137,6 +137,9 @@ def test_tied_genes_keep_the_order_of_the_matrix():
     rng, y = np.random.default_rng(0), np.arange(69) < 29
     gene = rng.poisson(np.where(y, 3.0, 0.3)).astype(float)
     copies = [np.append(rng.permutation(gene[y]), rng.permutation(gene[~y])) for _ in range(40)]
-    ranking = elscreen.screen(np.column_stack([*copies, rng.normal(size=(69, 20))]), 1.0 * y)[:40]
+    with pytest.warns(elscreen.ElscreenWarning, match="share of zeros"):
+        ranking = elscreen.screen(np.column_stack([*copies, rng.normal(size=(69, 20))]), 1.0 * y)[
+            :40
+        ]
     assert ranking["rank"].tolist() == list(range(1, 41))
     assert ranking["p_value"].nunique() == 1

@@ -7,7 +7,7 @@ import elscreen
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.blocks import concatenate
 from elscreen.screening.choice import make_screener
-from elscreen.screening.null.calibration import p_values, q_values, tamed
+from elscreen.screening.null.calibration import lower_heavy_tails, p_values, q_values
 from elscreen.screening.options import ScreenOptions
 
 FEATURES = {
@@ -67,7 +67,7 @@ def test_perfect_separation_comes_first_with_the_p_value_that_few_samples_allow(
     rng, y = np.random.default_rng(4), np.repeat([0, 1], 6)
     X = rng.normal(size=(12, 50))
     X[:, 9] += 20 * y
-    top = elscreen.screen(X, y).loc[9]
+    top = elscreen.screen(X, y, moderated=False).loc[9]
     assert (top["statistic"], top["rank"]) == (np.inf, 1)
     assert 2 / 924 <= top["p_value"] < 0.02  # there are 924 ways to choose 6 of 12
 
@@ -84,7 +84,9 @@ def test_a_scale_that_overfills_the_tail_gives_way_and_the_others_stay():
     evidence, scale = np.random.default_rng(7).exponential(size=20_000), np.zeros(20_000, int)
     evidence[:100], scale[:100] = 20 + evidence[:100], 1
     found = {"evidence": np.array([8.0, 21.0, 60.0]), "scale": np.array([0, 1, 1])}
-    lowered, drawn = tamed(found, {"evidence": evidence, "scale": scale}, np.array([0.99, 0.01]))
+    lowered, drawn = lower_heavy_tails(
+        found, {"evidence": evidence, "scale": scale}, np.array([0.99, 0.01])
+    )
     usual, commonplace, extreme = p_values(lowered, drawn, 0.0)
     assert lowered[0] == 8
     assert extreme < usual < 0.001 < commonplace

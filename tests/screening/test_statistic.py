@@ -9,6 +9,7 @@ from scipy import sparse, stats
 import elscreen
 from elscreen.api.inputs import as_study
 from elscreen.core.linear import orthonormal_basis
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.adjustment import standard_response
 from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import best_first
@@ -132,7 +133,7 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
     rng = np.random.default_rng(seed)
     features = np.vstack([mixed_features(rng, n) for _ in range(10)])
     basis = orthonormal_basis(rng.normal(size=(n, n_covariates)))
-    r = standard_response(some_response(rng, features), basis, "none")
+    r = standard_response(some_response(rng, features), Nuisance(basis), "none")
     scales = ScreenOptions(model).scales(n)
     if model == "marginal":
         scanner = RankScanner(r, basis, lay_out(scales))
@@ -157,7 +158,7 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
 def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_covariates):
     rng = np.random.default_rng(seed)
     features, basis = rng.normal(size=(70, n)), orthonormal_basis(rng.random((n, n_covariates)))
-    r = standard_response(some_response(rng, features), basis, "none")
+    r = standard_response(some_response(rng, features), Nuisance(basis), "none")
     scanner = RankScanner(r, basis, lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
     ranked = rank_block(features)
     quick = scanner.scan(ranked)
@@ -173,7 +174,9 @@ def test_rare_features_with_few_null_values_are_solved_like_any(n, bandwidth):
     X = rng.exponential(size=(n, 40)) * (rng.random((n, 40)).argsort(0) <= np.arange(40) % 4)
     scales = ScreenOptions(bandwidth=bandwidth).scales(n)
     for y in rng.exponential(size=(10, n)):
-        scanner = RankScanner(standard_response(y, nothing, "none"), nothing, lay_out(scales))
+        scanner = RankScanner(
+            standard_response(y, Nuisance(nothing), "none"), nothing, lay_out(scales)
+        )
         by_scale = scanner.scan(rank_block(X.T), skip=False)[..., KEY]
         by_scale[by_scale >= INFINITE] = np.inf
         found = statistic(X, y, bandwidth=bandwidth, response_transform="none")
@@ -226,7 +229,7 @@ def test_seed_other_features_threads_and_storage_change_no_statistic(mixed_featu
 def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidth):
     rng = np.random.default_rng(seed)
     features = rng.normal(size=(3, n))
-    r = standard_response(some_response(rng, features), np.empty((n, 0)), "none")
+    r = standard_response(some_response(rng, features), Nuisance(np.empty((n, 0))), "none")
     grid = make_grid(lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
     shared = share(grid, r)
     bounds = bound_tie_free(rank_block(features), r, grid, shared).bounds[0]

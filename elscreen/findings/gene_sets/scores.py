@@ -13,7 +13,7 @@ from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, resid
 from elscreen.design.design import Design
 from elscreen.findings.gene_sets.collection import Collection
 from elscreen.screening.adjustment import rank_adjusted
-from elscreen.screening.kernels.null import Chunk, Pool
+from elscreen.screening.kernels.null import Chunk
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
@@ -39,7 +39,7 @@ class Scorer:
 
     def __init__(self, design: Design, options: ScreenOptions, n_sets: int) -> None:
         target = Target(design, options.response_transform)
-        self._basis, self._n = target.basis, len(design)
+        self._nuisance, self._n = target.nuisance, len(design)
         with one_blas_thread():
             self.contrasts = _contrasts(target, options)
         self.width = self.contrasts[0].shape[1]
@@ -97,7 +97,7 @@ class Scorer:
 
     def _polynomials(self, block: Block, degree: int) -> list[Floats]:
         """Orthonormal polynomials in each gene's ranks, free of the covariates. A gap is 0."""
-        ranked = rank_adjusted(block, rank_block(block), self._basis)
+        ranked = rank_adjusted(block, rank_block(block), self._nuisance)
         u = np.repeat(np.where(ranked.zeros, ranked.zero_u, np.nan)[:, None], self._n, axis=1)
         in_use = np.arange(ranked.u.shape[1]) < ranked.listed[:, None]
         u[np.nonzero(in_use)[0], ranked.sample[in_use]] = ranked.u[in_use]
@@ -106,7 +106,7 @@ class Scorer:
         found: list[Floats] = []
         for _ in range(degree):
             power = power * centred
-            left = residual(seen * (power - power.sum(axis=1, keepdims=True) / n_seen), self._basis)
+            left = self._nuisance.remove(seen * (power - power.sum(axis=1, keepdims=True) / n_seen))
             for lower in found:
                 left -= lower * np.sum(left * lower, axis=1, keepdims=True)
             size = np.linalg.norm(left, axis=1, keepdims=True)
@@ -134,7 +134,7 @@ def _contrasts(target: Target, options: ScreenOptions) -> list[Floats]:
         curves = [r * u ** (lowest + k) for k in range(3)]
     contrasts, taken = [], target.basis
     for curve in curves:
-        left = residual(curve.T, taken).T
+        left = residual(target.nuisance.remove(curve.T), taken).T
         for column in left.T:  # one at a time, so that each keeps its sign and meaning
             column[:] = residual(column, taken)
             column *= 1 / column.std() if column.std() > 1e-8 else 0.0
@@ -145,7 +145,7 @@ def _contrasts(target: Target, options: ScreenOptions) -> list[Floats]:
 
 def _arrangements(target: Target, n_draws: int, seed: int) -> Ints:
     """The samples as they are, and then in each of the permutations that the design allows."""
-    pool, n = Pool(target.sample_order(), target.design.subjects), len(target.design)
+    pool, n = target.pool(), len(target.design)
     # Start from the pool's own order, so that the order of the files' samples does not matter.
     rising = rank_block(np.argsort(pool.order)[None] + 1.0)
     orders = np.tile(np.arange(n, dtype=np.int32), (n_draws + 1, 1))

@@ -8,6 +8,7 @@ import numpy as np
 from elscreen.core.arrays import Floats
 from elscreen.core.linear import orthonormal_basis, spreads
 from elscreen.design.design import Design
+from elscreen.design.nuisance import Nuisance
 from elscreen.families import Gaussian
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.basis import GRID_POINTS, Basis, basis_size, make_basis
@@ -29,8 +30,9 @@ def fit_cosso(
         rows = design.evenly_spaced(most)
         values, design = values[rows], design.subset(rows)
     most_features = min(most_features, max(n // 4, 1))
-    terms = Terms(values, design if design.subjects is None else _within_subjects(design))
-    fit = Tuner(terms.problem(), max(n_screened, n_candidates, 1), most_features).tune()
+    terms = Terms(values, design if design.subjects is None else _by_least_squares(design))
+    problem = terms.problem(design.nuisance)
+    fit = Tuner(problem, max(n_screened, n_candidates, 1), most_features).tune()
     if design.subjects is None:
         model = terms.model(fit)
     else:
@@ -43,11 +45,11 @@ def fit_cosso(
     return replace(model, shares=variances / (variances.sum() or 1.0))
 
 
-def _within_subjects(design: Design) -> Design:
-    """Least squares with a level for each subject. So many levels would bias a likelihood."""
+def _by_least_squares(design: Design) -> Design:
+    """For subjects, whose many levels would bias a likelihood."""
     target = design.response.screened(design.adjusters)
     target = target if target.ndim == 1 else orthonormal_basis(target)
-    return replace(design, response=Gaussian(target), covariates=design.nuisance)
+    return replace(design, response=Gaussian(target), covariates=design.nuisance.columns)
 
 
 class Terms:
@@ -79,7 +81,8 @@ class Terms:
         widths = [n_fixed, *(basis.table.shape[1] for basis in self._bases)]
         self._owner = np.repeat(np.arange(FIXED, len(self._bases)), widths)
 
-    def problem(self) -> Problem:
+    def problem(self, nuisance: Nuisance | None = None) -> Problem:
+        """With `nuisance`, its subjects' means are taken out of every column."""
         index, covariates, response = (
             self._design.index,
             self._design.covariates,
@@ -95,8 +98,12 @@ class Terms:
                 columns[:, self._owner == j] = basis.at(self._values[:, j])
             else:
                 columns[:, self._owner == j] = basis.at(index) * self._centred[:, [j]]
-        standardised = replace(response, y=(response.y - self._origin) / self._unit)
-        return Problem(columns, np.repeat(self._owner, math.prod(self._trailing)), standardised)
+        y, n_levels = (response.y - self._origin) / self._unit, 0
+        if nuisance is not None and nuisance.subjects is not None:
+            columns, y = nuisance.whiten(columns.T).round(12).T, nuisance.whiten(y.T).T
+            n_levels = nuisance.n_levels
+        owner = np.repeat(self._owner, math.prod(self._trailing))
+        return Problem(columns, owner, replace(response, y=y), n_levels)
 
     def model(self, fit: Spline) -> AdditiveModel:
         covariates = self._design.covariates

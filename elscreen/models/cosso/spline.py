@@ -53,10 +53,12 @@ class Problem:
 
     Where eta has several columns, each column of the design has as many coefficients, side by side.
     `owner` is each coefficient's component, and "columns" below count coefficients.
+    `n_levels` degrees of freedom were spent before, on the means of subjects.
     """
 
-    def __init__(self, design: Floats, owner: Ints, response: Family) -> None:
+    def __init__(self, design: Floats, owner: Ints, response: Family, n_levels: int = 0) -> None:
         self.design, self.owner, self.response = design, owner, response
+        self._n_levels = n_levels
         self.n_components, self.width = int(owner.max()) + 1, len(owner) // design.shape[1]
         # Otherwise finite, so that a covariate may separate classes.
         self._fixed_scale = 1e6 if response.is_least_squares else 100.0
@@ -65,13 +67,13 @@ class Problem:
             self._gram = np.kron(design.T @ design, np.eye(self.width))
             self._cross = (design.T @ response.y).ravel()
             spent = np.linalg.matrix_rank(self._part(np.flatnonzero(owner == FIXED)))
-            self._free = max(len(design) - int(spent), 1) * self.width
+            self._free = max(len(design) - n_levels - int(spent), 1) * self.width
 
     def coarsened(self, size: int) -> "Problem":
         """With only each component's `size` smoothest functions."""
         place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
         kept = np.flatnonzero((place < size * self.width) | (self.owner == FIXED))
-        return Problem(self._part(kept), self.owner[kept], self.response)
+        return Problem(self._part(kept), self.owner[kept], self.response, self._n_levels)
 
     def _part(self, columns: Ints) -> Floats:
         return self.design[:, columns[:: self.width] // self.width]

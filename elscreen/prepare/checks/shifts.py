@@ -4,15 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
-from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
-from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, residual
+from elscreen.core.linear import mid_ranks
 from elscreen.design.design import Design
-from elscreen.design.subjects import pooled
 from elscreen.prepare.checks.profiles import Profiles
 from elscreen.prepare.prepared import Recipe
+from elscreen.prepare.whole_samples.association import Association
 
 # Each of these warnings starts so, and goes before all other notes.
 OPENING = "Global shift:"
@@ -21,42 +19,43 @@ _FEWEST_GENES = 50
 _CHANCE = 1e-3
 # With many samples a few real effects move the level too, but not most genes.
 _MOST_GENES = 0.7
-# As a standard deviation: half of the gap between two equal groups.
-_LEAST_CHANGE_IN_ZEROS = 0.015
 _NEARLY_ALL = 0.9
 _FEWEST_SIGNIFICANT, _LEAST_SHARE_SIGNIFICANT = 20, 0.1
 
 
-def shift_warnings(
-    profiles: Profiles, zero_shares: Floats, design: Design, recipe: Recipe
-) -> list[str]:
-    """Whether the samples' overall level, or their share of zeros, goes with the response."""
+def shift_warnings(profiles: Profiles, design: Design, recipe: Recipe) -> list[str]:
+    """Whether the samples' overall level goes with the response."""
     if profiles.n_genes < _FEWEST_GENES:
         return []
-    test, found = _Association(design), []
-    levels = mid_ranks(profiles.levels())
-    if (p := test.p_value(levels)) < _CHANCE and (
-        share := profiles.share_rising(test.fitted(levels))
-    ) > _MOST_GENES:
-        found.append(
-            f"{OPENING} the samples' overall level goes with the response (p = {p:.1g}), and "
-            f"{share:.0%} of the genes move with it, so many may be significant for that reason "
-            f"alone. {_likely_cause(recipe)}"
-        )
-    change = test.fitted(zero_shares).std()
-    if change > _LEAST_CHANGE_IN_ZEROS and (p := test.p_value(mid_ranks(zero_shares))) < _CHANCE:
-        low, high = np.quantile(zero_shares, [0.1, 0.9])
+    test, levels = Association(design), mid_ranks(profiles.levels())
+    if (p := test.p_value(levels)) >= _CHANCE:
+        return []
+    along = test.nuisance.remove(test.fitted(levels))
+    if (share := profiles.share_rising(along - along.mean())) <= _MOST_GENES:
+        return []
+    return [
+        f"{OPENING} the samples' overall level goes with the response (p = {p:.1g}), and "
+        f"{share:.0%} of the genes move with it, so many may be significant for that reason "
+        f"alone. {_likely_cause(recipe)}"
+    ]
+
+
+def zeros_warning(finding: str, recipe: Recipe, *, was_evened: bool) -> str:
+    """`was_evened` is whether the depth is known to be no cause: it is even, or was made so."""
+    if recipe.normalisation == "none":
         cause = (
-            "The likely cause is sequencing depth, whose zeros normalising cannot undo, or a "
-            "difference in cell type or quality. Raise `min_count` and `min_samples`, or add each "
-            "sample's depth to `covariates`."
+            "The likely cause is sequencing depth, whose zeros normalising cannot undo. Give "
+            "the raw counts instead, with `counts` true and `normalisation` at auto: the deeper "
+            "samples are then thinned to the others' depth."
         )
-        found.append(
-            f"{OPENING} the samples' share of zeros ({low:.0%} to {high:.0%}) goes with the "
-            f"response (p = {p:.1g}), so weakly expressed genes may be significant for that reason "
-            f"alone. {_likely_cause(recipe) if recipe.normalisation == 'none' else cause}"
+    elif was_evened:
+        cause = (
+            "Sequencing depth is not the cause, so the samples differ in how many genes they "
+            "express, as cell types and cells of unlike quality do."
         )
-    return found
+    else:
+        cause = "Set `sample_effects` to remove, which evens out the sequencing depth."
+    return f"{OPENING} {finding} {cause}"
 
 
 def one_way_warnings(ranking: pd.DataFrame, recipe: Recipe) -> list[str]:
@@ -91,34 +90,3 @@ def _likely_cause(recipe: Recipe) -> str:
         "the values are counts, set `counts` to true and leave `normalisation` at auto. Otherwise "
         "normalise them, or add the batch to `covariates`."
     )
-
-
-class _Association:
-    """The F test of one number a sample against the response, given the rest of the design."""
-
-    def __init__(self, design: Design) -> None:
-        subjects = np.zeros(len(design)) if design.subjects is None else design.subjects
-        self._subjects = np.unique(subjects, return_inverse=True)[1]
-        self._nuisance = orthonormal_basis(self._within(design.adjusters).round(12))
-        target = self._within(as_columns(design.response.screened(design.adjusters)))
-        self._target = orthonormal_basis(residual(target.T, self._nuisance).T)
-        spent = self._subjects.max() + 1 + self._nuisance.shape[1] + self._target.shape[1]
-        self._free = len(design) - spent
-
-    def _within(self, columns: Floats) -> Floats:
-        """Less each subject's mean."""
-        return columns - pooled(columns.T, self._subjects).T[self._subjects]
-
-    def fitted(self, values: Floats) -> Floats:
-        return self._target @ (self._target.T @ values)
-
-    def p_value(self, values: Floats) -> float:
-        left, width = (
-            residual(self._within(values[:, None])[:, 0], self._nuisance),
-            self._target.shape[1],
-        )
-        explained, total = np.sum(self.fitted(left) ** 2), np.sum(left**2)
-        if not width or self._free < 1 or total < 1e-12:
-            return 1.0
-        ratio = explained / width / (max(total - explained, 1e-12) / self._free)
-        return max(float(fdtrc(width, self._free, ratio)), 1e-300)

@@ -1,4 +1,4 @@
-"""One column a subject, where the response is the subject's: pseudobulk, or the mean."""
+"""One column for each subject and value of the response: pseudobulk, or the mean."""
 
 from dataclasses import replace
 
@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.design.design import Design
+from elscreen.design.roles import Variables
 from elscreen.design.subjects import first_samples, pooled
+from elscreen.families.labels import label_of
 from elscreen.prepare.normalisation.measurements import Measurements, only_samples
 from elscreen.prepare.prepared import Pooling
 from elscreen.prepare.settings import InputSettings
@@ -16,21 +19,28 @@ from elscreen.readers.values import Spool, dense_values, entries_of, with_entrie
 
 
 def pool_measurements(
-    measured: Measurements, subjects: pd.Series, rows: Ints, settings: InputSettings
+    measured: Measurements, variables: Variables, design: Design, settings: InputSettings
 ) -> Measurements:
-    """`subjects` names each sample's, by its id, and `rows` numbers them."""
+    """A pool is named by its subject and, if that has several pools, by what sets them apart."""
+    subjects, rows = variables.subject, design.pooling
+    assert subjects is not None and rows is not None
+    roles = variables.by_role() if design.subjects is not None else {}
+    others = [column for role, column in roles.items() if role != "subject"]
     # A sum that is not normalised afterwards would show how many samples went into it.
     is_summed = measured.are_counts and measured.normalisation(settings) != "none"
     how: Pooling = "sum" if is_summed else "mean"
     takes_part = pd.Index(measured.expression.sample_ids).isin(subjects.index)
-    names = subjects.iloc[first_samples(rows)].tolist()
+    labels = (column.iloc[first_samples(rows)].map(label_of) for column in (subjects, *others))
+    names = [": ".join(parts) for parts in zip(*labels, strict=True)]
     expression = pool_expression(only_samples(measured.expression, takes_part), rows, names, how)
     return replace(
         measured,
         expression=expression,
         survey=survey_values(expression),
         is_single_cell=False,
-        recipe=replace(measured.recipe, pooling=how),
+        recipe=replace(
+            measured.recipe, pooling=how, pooled_by=[str(column.name) for column in others]
+        ),
     )
 
 

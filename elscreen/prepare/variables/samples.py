@@ -117,7 +117,7 @@ def request_of(settings: InputSettings, is_time: bool) -> Request:
         settings.missing_values,
         settings.positive,
         is_time,
-        getattr(settings, "period", None),
+        settings.period,
     )
 
 

@@ -2,21 +2,24 @@
 
 import numpy as np
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import kernel
 
 _FILL_PASSES = 8
 
 
 @kernel
-def remove_directions(values: Floats, rows: np.ndarray, directions: Floats) -> None:
+def remove_directions(values: Floats, rows: np.ndarray, directions: Floats, subjects: Ints) -> None:
     """Replace rows by their residuals, one by one so that the block's size cannot matter.
 
+    `subjects` may be empty. Otherwise their means go too, and `directions` sum to 0 within each.
     Missing values are filled with the fit until it settles. Residuals are rounded, so that ties
     stay ties and a feature that the covariates determine becomes constant.
     """
     n = values.shape[1]
     filled, fit = np.empty(n), np.empty(n)
+    sizes = np.bincount(subjects)
+    sums = np.empty(len(sizes))
     for row in rows:
         x, total, observed = values[row], 0.0, 0
         for i in range(n):
@@ -32,6 +35,11 @@ def remove_directions(values: Floats, rows: np.ndarray, directions: Floats) -> N
                 filled[i] -= mean
                 spread += filled[i] ** 2 / n
                 fit[i] = mean
+            sums[:] = 0.0
+            for i in range(len(subjects)):
+                sums[subjects[i]] += filled[i]
+            for i in range(len(subjects)):
+                fit[i] += sums[subjects[i]] / sizes[subjects[i]]
             for k in range(len(directions)):
                 coefficient = 0.0
                 for i in range(n):

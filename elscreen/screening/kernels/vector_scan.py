@@ -51,13 +51,20 @@ class VectorRankScanner:
 
 
 class VectorIndexScanner:
-    """The varying model, with the arguments of `VectorRankScanner`."""
+    """The varying model, or several groups' curves, with the arguments of `VectorRankScanner`."""
 
     def __init__(
-        self, index: Floats, r: Floats, named: Floats, basis: Floats, windows: Windows
+        self,
+        index: Floats,
+        r: Floats,
+        named: Floats,
+        basis: Floats,
+        windows: Windows,
+        period: float | None = None,
     ) -> None:
-        self._places, u = window_places(index, windows, None, of_levels=False), mid_ranks(index)
-        kernels = centred_kernels(u, None, windows.centre, windows.bandwidth, of_levels=False)
+        phase = None if period is None else index / period
+        self._places, u = window_places(index, windows, period, of_levels=False), mid_ranks(index)
+        kernels = centred_kernels(u, phase, windows.centre, windows.bandwidth, of_levels=False)
         weights = residual(kernels[:, None, :] * r.T, basis)  # windows × columns × samples
         sizes = np.sqrt(np.mean(np.sum(weights**2, axis=2), axis=1))
         self._weights = weights / np.maximum(sizes, 1e-9)[:, None, None]

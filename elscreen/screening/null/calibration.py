@@ -39,7 +39,7 @@ def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
     return p
 
 
-def tamed(found: Columns, null: Columns, weights: Floats) -> tuple[Floats, Floats]:
+def lower_heavy_tails(found: Columns, null: Columns, weights: Floats) -> tuple[Floats, Floats]:
     """The features' and the draws' "evidence", lowered where a "scale" overfills the null's tail.
 
     A narrow window's ℓ leaps when all its samples have one sign. That is too rare for the pilot to

@@ -1,7 +1,11 @@
-"""Does E(X | T) vary? The response is the time T, and the windows lie on it."""
+"""Does E(X | T) vary? The response is the time T, and the windows lie on it.
+
+With groups the question is whether that curve differs between them, beyond its level.
+"""
 
 from typing import TYPE_CHECKING
 
+from elscreen.core.linear import orthonormal_basis
 from elscreen.screening.kernels.windows import Scale, Windows, gridded
 from elscreen.screening.questions.base import Model, Scanner
 
@@ -19,5 +23,13 @@ class Trend(Model):
 
     def scanner(self, target: "Target", windows: Windows, period: float | None) -> Scanner:
         from elscreen.screening.kernels.index_scan import IndexScanner
+        from elscreen.screening.kernels.vector_scan import VectorIndexScanner
 
-        return IndexScanner(target.y, None, target.basis, windows, period)
+        time = target.design.response.y
+        if target.design.group is None:
+            return IndexScanner(time, None, target.basis, windows, period)
+        groups = target.group_contrasts
+        if groups.shape[1] == 1:
+            return IndexScanner(time, groups[:, 0], target.basis, windows, period)
+        spanning = orthonormal_basis(groups) * len(time) ** 0.5
+        return VectorIndexScanner(time, spanning, groups, target.basis, windows, period)
