@@ -25,7 +25,7 @@ test-lowest: ## The quick tests and the rerun checks, on the lowest allowed vers
 	$(LOWEST)/bin/python tools/lowest.py > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
 	$(TEST_LOWEST) -m "not slow"
-	$(TEST_LOWEST) tests/pipeline/test_staleness.py -m slow
+	$(TEST_LOWEST) tests/pipeline/test_stamps.py -m slow
 
 lint: .venv/installed-dev ## Style, types and the workflow's lint
 	$(BIN)/ruff check

@@ -5,7 +5,7 @@ from pathlib import Path
 
 sys.path.insert(0, workflow.basedir)
 
-from elscreen.pipeline.snakemake.config import as_typed, snakemake_config
+from elscreen.pipeline.snakemake.startup import as_typed, snakemake_config
 
 config.update(snakemake_config(as_typed(config, workflow), Path(workflow.basedir)))
 

@@ -1,6 +1,7 @@
 """The `elscreen` command."""
 
 import io
+import json
 import sys
 import tempfile
 import warnings
@@ -17,7 +18,7 @@ from elscreen.core import defaults
 from elscreen.core.errors import ElscreenWarning, InputError
 
 if TYPE_CHECKING:
-    from elscreen.pipeline.settings import Settings
+    from elscreen.pipeline.project import Project
 
 app = typer.Typer(
     help="Find the genes that matter, in a straight line or not.",
@@ -36,7 +37,8 @@ def _option(help_text: str) -> Any:
 
 Expression = Annotated[str | None, _option("The expression matrix.")]
 Samples = Annotated[str | None, _option("The sample sheet, one row a sample.")]
-Response = Annotated[str | None, _option("The column, or the gene, to explain.")]
+Response = Annotated[list[str] | None, _option("The column, or the gene, to explain. Repeatable.")]
+By = Annotated[str | None, _option("A column whose levels are each analysed on their own.")]
 Outdir = Annotated[str | None, _option("The folder for the results; by default 'results'.")]
 Covariates = Annotated[str | None, _option("Columns to adjust for, as a,b.")]
 Model = Annotated[str | None, _option("marginal (the default), varying or trend.")]
@@ -100,6 +102,7 @@ def run(
     seed: Seed = None,
     shards: Shards = None,
     subset: Subsets = None,
+    by: By = None,
     gene_names: GeneNames = None,
     gene_sets: GeneSets = None,
     assignments: Assignments = None,
@@ -108,12 +111,16 @@ def run(
     profile: Profile = None,
 ) -> None:
     """Screen, select, validate and report. The same command resumes a run that was cut off."""
-    from elscreen.pipeline.settings import check_settings
+    from elscreen.pipeline.project import check_project
 
-    settings = check_settings(_merged(context.params), str(config or "the config"))
-    if not _run(settings, cores, profile):
+    project = check_project(_merged(context.params), str(config or "the config"))
+    if not _run(project, cores, profile):
         _console.print("Nothing to be done: the results are up to date.")
-    _print_findings(Path(settings.outdir))
+    if project.is_single:
+        _print_findings(project.folder())
+    else:
+        _print_overview(project)
+    print(f"Report: {project.folder() / 'report.html'}")
 
 
 def _flags(params: dict[str, Any]) -> dict[str, Any]:
@@ -133,17 +140,32 @@ def _merged(params: dict[str, Any]) -> dict[str, Any]:
     return with_absolute_paths(merged | _parse(params["assignments"]) | _flags(params), Path())
 
 
-def _run(settings: "Settings", cores: int | None, profile: str | None) -> bool:
+def _run(project: "Project", cores: int | None, profile: str | None) -> bool:
     from elscreen.pipeline.progress import Progress
     from elscreen.pipeline.runner import Execution, run_workflow
 
     with Progress(_console) as progress:
-        return run_workflow(settings, Execution(cores, profile), progress)
+        worked = run_workflow(project, Execution(cores, profile), progress)
+        if project.is_single:  # also those of steps that an earlier run did
+            for text in json.loads((project.folder() / "summary.json").read_text())["warnings"]:
+                progress.note(f"warning: {' '.join(text.splitlines())}")
+    return worked
+
+
+def _print_overview(project: "Project") -> None:
+    for name, question in project.questions().items():
+        outcome = json.loads((project.work(name) / "outcome.json").read_text())
+        if "reason" in outcome:
+            print(f"{question}: not analysed. {outcome['reason']}")
+        elif outcome["n_significant"] is None:
+            print(f"{question}: the genes were ranked, without p-values.")
+        else:
+            print(f"{question}: {outcome['n_significant']} genes have q < 0.05.")
+        for text in outcome.get("warnings", []):
+            _console.print(f"  warning: {question}: {text}", style="yellow")
 
 
 def _print_findings(outdir: Path) -> None:
-    import json
-
     summary = json.loads((outdir / "summary.json").read_text())
     named = zip(summary["selected_symbols"], summary["selected"], strict=True)
     selected = [
@@ -166,7 +188,6 @@ def _print_findings(outdir: Path) -> None:
     for part in (validation, summary["stability"]):
         if "skipped" in part and summary["stop_reason"] != "screen_only":
             print(part["skipped"])
-    print(f"Report: {outdir / 'report.html'}")
 
 
 @app.command()
@@ -188,6 +209,7 @@ def inspect(
     seed: Seed = None,
     shards: Shards = None,
     subset: Subsets = None,
+    by: By = None,
     gene_names: GeneNames = None,
     gene_sets: GeneSets = None,
     assignments: Assignments = None,
@@ -196,8 +218,8 @@ def inspect(
     profile: Profile = None,
 ) -> None:
     """Show what would be read from a file or, with the flags of a run, what it would decide."""
-    from elscreen.pipeline.inspection import describe_study
-    from elscreen.pipeline.settings import check_reading, check_settings
+    from elscreen.pipeline.inspection import describe_project
+    from elscreen.pipeline.settings import check_reading
     from elscreen.readers import describe
     from elscreen.readers.settings import ReadingSettings
 
@@ -207,7 +229,7 @@ def inspect(
         print(describe(file, **check_reading(assigned).model_dump()))
         return
     merged = _merged(context.params | {"expression": str(file) if file else expression})
-    print(describe_study(check_settings(merged, str(config or "the config"), needs_response=False)))
+    print(describe_project(merged, str(config or "the config")))
 
 
 @app.command()
@@ -245,6 +267,7 @@ def rerun(
     """Repeat an analysis from its stored config. Exits with 1 if an input or a result differs."""
     from elscreen.pipeline import rerun as compare
     from elscreen.pipeline.corrections import explanations
+    from elscreen.pipeline.project import Project
     from elscreen.pipeline.settings import check_inputs_exist, check_settings, with_absolute_paths
 
     stored = elscreen.open_results(results)
@@ -258,7 +281,7 @@ def rerun(
         check_inputs_exist(settings)
         for line in (differences := compare.changed_inputs(stored, settings)):
             print(line)
-        _run(settings, cores, profile)
+        _run(Project(settings, [settings.response]), cores, profile)
         repeated = elscreen.open_results(folder)
     changes = compare.changed_results(stored, repeated)
     for line in [*compare.changed_versions(stored, repeated), *changes]:

@@ -106,11 +106,15 @@ properties:
       (h5ad, loom, GCT 1.3, GEO) or the response is a gene.
     title: Samples
   response:
+    anyOf:
+    - type: string
+    - items:
+        type: string
+      type: array
     default: ''
     description: 'What to explain: a column of numbers or of labels, or a gene of the matrix by id or
-      symbol. Required.'
+      symbol. Required. In the workflow, a list gives an analysis for each.'
     title: Response
-    type: string
   index:
     anyOf:
     - type: string
@@ -287,6 +291,14 @@ properties:
     minimum: 0
     title: Max Missing Per Sample
     type: number
+  by:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: In the workflow, a column such as the cell type. Each of its levels gets an analysis
+      of its own.
+    title: By
   outdir:
     default: results
     description: The folder for the results.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from elscreen.core.blocks import thread_count
-from elscreen.core.errors import ElscreenWarning
+from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.pipeline.in_process import analyse_study, efforts_in_process, write_outputs
 from elscreen.pipeline.progress import Progress, error_console
 from elscreen.pipeline.provenance import input_checksums
@@ -50,6 +50,11 @@ def analyse(
     objects = {key: value for key, value in inputs.items() if not is_path(value)}
     given |= dict.fromkeys(objects, IN_MEMORY)
     checked = check_settings(with_absolute_paths(given, Path()), "the arguments")
+    if checked.by is not None:
+        raise InputError(
+            "`analyse` does one analysis. Give it a `subset` for each level, or use "
+            "`elscreen run --by`."
+        )
     check_inputs_exist(checked.model_copy(update=dict.fromkeys(objects)))
     is_time = checked.screening.question.response_is_time
     threads = thread_count(settings.get("threads") and checked.threads)

@@ -2,17 +2,39 @@
 
 import tempfile
 from functools import partial
+from itertools import product, starmap
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from elscreen.pipeline.settings import Settings, check_inputs_exist
+from elscreen.core.errors import InputError
+from elscreen.pipeline.project import Question, check_project
+from elscreen.pipeline.settings import Settings, check_inputs_exist, check_settings
+from elscreen.pipeline.several import levels_of
 from elscreen.prepare import decisions
 from elscreen.prepare.normalisation.scaling import fit_normaliser
 from elscreen.prepare.reading import open_inputs
 from elscreen.prepare.study import prepare_study
 from elscreen.readers.frames import column_lines
 from elscreen.store.study import open_study, write_study
+
+
+def describe_project(config: dict[str, Any], source: str) -> str:
+    """With several responses or `by`, each analysis in turn."""
+    if not config.get("response"):
+        return describe_study(check_settings(config, source, needs_response=False))
+    project = check_project(config, source)
+    if project.is_single:
+        return describe_study(project.settings)
+    check_inputs_exist(project.settings)
+    parts = []
+    for question in starmap(Question, product(project.responses, levels_of(project.settings))):
+        try:
+            parts.append(f"# {question}\n{describe_study(project.settings_for(question))}")
+        except InputError as error:
+            parts.append(f"# {question}\nIt cannot be analysed. {error}")
+    return "\n\n".join(parts)
 
 
 def describe_study(settings: Settings) -> str:

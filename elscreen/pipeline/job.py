@@ -1,4 +1,4 @@
-"""One function of steps.py as a job, with its log, its receipts and one message if it fails."""
+"""One function of steps.py as a job, with its log, its stamp and one message if it fails."""
 
 import argparse
 import errno
@@ -16,8 +16,8 @@ from elscreen.core.errors import InputError
 from elscreen.pipeline import steps
 from elscreen.pipeline.processes import CPU_PREFIX, ERROR_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.settings import Settings
+from elscreen.pipeline.stamps import stamping
 from elscreen.store.atomic import abandon_writes
-from elscreen.store.receipts import keeping_receipts
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -36,6 +36,8 @@ def _parse(step: Any, words: list[str]) -> dict[str, Any]:
     for name, parameter in inspect.signature(step).parameters.items():
         if parameter.annotation == list[Path]:
             parser.add_argument(f"--{name}", type=Path, nargs="*", default=[])
+        elif parameter.annotation == Path | None:
+            parser.add_argument(f"--{name}", type=Path, nargs="?")
         else:
             kind = Settings.model_validate_json if name == "settings" else parameter.annotation
             parser.add_argument(f"--{name}", type=kind, required=True)
@@ -96,7 +98,7 @@ def run_job(name: str, *words: str) -> None:
     sys.unraisablehook = stop_if_out_of_room
     sys.excepthook = lambda _, error, __: _fail(error, name, log)
     try:
-        with keeping_receipts():
+        with stamping():
             step(**arguments)
     except BaseException as error:
         _fail(error, name, log)

@@ -4,11 +4,13 @@ import hashlib
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import elscreen
 from elscreen.core import defaults
@@ -30,6 +32,7 @@ TEXT_FILES = (
     "summary.json",
 )
 FINAL_FILES = ("results.h5", "report.html", *TEXT_FILES)
+OVERVIEW_FILES = ("overview.tsv", "report.html")
 GENE_SETS_FILE = "gene_sets.tsv"
 RESAMPLING_LIMIT = 5e7
 
@@ -43,27 +46,49 @@ _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
 _SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
 _REFIT_KEYS = ["model", "count", "threshold", "q_value", "max_selected"]
 _PROCEDURE_KEYS = [*_SCREEN_KEYS, *_REFIT_KEYS, "max_rounds", "rescreen"]
-_SHARED_CODE = ["core", "families", "design", "store", "pipeline"]
+_FINDINGS_KEYS = [*_SCREEN_KEYS, "gene_sets"]
 _FITTING_CODE = ["screening", "models", "selection"]
+_SHARED_CODE = ["core", "families", "design", "store"] + [
+    f"pipeline/{name}.py" for name in ("analysis", "assembly", "several", "steps")
+]
+# Docstrings and the settings' descriptions, on which no result depends.
+_HELP_TEXT = re.compile(
+    rb'(?:\A|:\n) *""".*?"""|description=(?:\s*(?:"[^"\n]*"|\'[^\'\n]*\'))+', re.S
+)
 
-# The settings that each step reads, and the subpackages it runs. Only their change reruns it.
-_STEPS = {
-    "prepare": (list(InputSettings.model_fields), ["readers", "prepare"]),
-    "screen": (_SCAN_KEYS, ["screening"]),
-    "null": (_SCREEN_KEYS, ["screening"]),
-    "rescreen": ([*_SCAN_KEYS, "rescreen"], _FITTING_CODE),
-    "refit": (_REFIT_KEYS, _FITTING_CODE),
-    "decide": (["model", "max_rounds", "max_selected"], ["selection"]),
-    "findings": ([*_SCREEN_KEYS, "gene_sets"], ["screening", "findings"]),
-    "fold": ([*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE),
-    "halves": ([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE),
-    "results": (
-        [key for key in Settings.model_fields if key != "outdir"],
-        [*_FITTING_CODE, "findings"],
+
+class Step(NamedTuple):
+    """A change to any of these runs the step again."""
+
+    settings: list[str]
+    code: list[str]  # subpackages, beside those that all steps use
+    follows: list[str]  # other steps
+
+
+_INPUT_KEYS = list(InputSettings.model_fields)
+_READING_KEYS = [key for key in _INPUT_KEYS if key != "response"]
+STEPS = {
+    "read": Step([*_READING_KEYS, "by"], ["readers", "prepare"], []),
+    "prepare": Step(_INPUT_KEYS, ["readers", "prepare"], []),
+    "screen": Step(_SCAN_KEYS, ["screening"], ["prepare"]),
+    "null": Step(_SCREEN_KEYS, ["screening"], ["screen"]),
+    "refit": Step(_REFIT_KEYS, _FITTING_CODE, ["null"]),
+    "rescreen": Step([*_SCAN_KEYS, "rescreen"], _FITTING_CODE, ["refit"]),
+    "later_refit": Step(_REFIT_KEYS, _FITTING_CODE, ["rescreen"]),
+    "decide": Step(["model", "max_rounds", "max_selected"], ["selection"], ["later_refit"]),
+    "findings": Step(_FINDINGS_KEYS, ["readers", "screening", "findings"], ["prepare"]),
+    "fold": Step(
+        [*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE, ["prepare"]
     ),
-    "report": ([], ["report", "findings", "screening"]),
-    "publish": ([], []),
-    "paper": (["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"]),
+    "halves": Step([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE, ["prepare"]),
+    "results": Step(
+        [key for key in Settings.model_fields if key != "outdir"], [], ["decide", "findings"]
+    ),
+    "report": Step([], ["report"], ["results"]),
+    "publish": Step([], [], ["report"]),
+    "outcome": Step([], [], ["publish"]),
+    "overview": Step(["by"], [], ["outcome"]),
+    "paper": Step(["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"], []),
 }
 
 
@@ -72,26 +97,29 @@ def final_files(has_gene_sets: bool) -> list[str]:
 
 
 def step_settings(settings: Settings, step: str) -> str:
-    values = settings.model_dump(mode="json", include=set(_STEPS[step][0]))
+    values = settings.model_dump(mode="json", include=set(STEPS[step].settings))
     if step == "prepare" and settings.screening.question.response_is_time:
         values["model"] = settings.model  # a time is never recoded as two classes
     return json.dumps(values, sort_keys=True)
 
 
 def step_code(step: str) -> str:
-    return source_hash(*_STEPS[step][1])
+    return source_hash(*STEPS[step].code)
+
+
+def source_hash(*subpackages: str) -> str:
+    hashes = map(_hash_of, sorted({*subpackages, *_SHARED_CODE}))
+    return hashlib.sha256(" ".join([elscreen.__version__, *hashes]).encode()).hexdigest()[:16]
 
 
 @cache
-def source_hash(*subpackages: str) -> str:
+def _hash_of(name: str) -> str:
     digest = hashlib.sha256()
-    nested = (
-        path for name in (*subpackages, *_SHARED_CODE) for path in (PACKAGE / name).rglob("*")
-    )
-    for path in sorted([*PACKAGE.glob("*.py"), *nested]):
+    for path in sorted([PACKAGE / name, *(PACKAGE / name).rglob("*")]):
         if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+            content = path.read_bytes()
+            digest.update(_HELP_TEXT.sub(b"", content) if path.suffix == ".py" else content)
+    return digest.hexdigest()
 
 
 def python_command(in_conda: bool) -> list[str]:
@@ -119,6 +147,11 @@ def data_files(settings: Settings, keys: Sequence[str] = INPUT_KEYS) -> list[tup
         for key, path in paths.items()
         for file in (input_files(path) if path.exists() else [path])
     ]
+
+
+def refusal_in(sizes: str | Path) -> str | None:
+    """Why an analysis cannot be done, which `prepare` writes in the place of its sizes."""
+    return json.loads(Path(sizes).read_text()).get("refusal")
 
 
 def _megabytes(paths: list[Path]) -> float:
@@ -227,7 +260,7 @@ class Sizes:
         return 10 + math.ceil(work.get(step, self.n_stored) / _VALUES_PER_MINUTE)
 
     def efforts(self, settings: Settings) -> dict[str, Effort]:
-        """After the reading, by the steps of `_STEPS`. Most analyses take two rounds."""
+        """After the reading, by the steps of `STEPS`. Most analyses take two rounds."""
         rounds = min(settings.max_rounds, 2) if settings.screening.question.has_refit else 1
         values = self.n_stored * self._slowdown(settings) + _VALUES_PER_FEATURE * self.n_features
         screen, refit = values / _VALUES_PER_SECOND, 0.05 + min(self.n_samples / 2000, 10)

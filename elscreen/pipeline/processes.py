@@ -10,6 +10,7 @@ from typing import Any
 
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
+EVENT_PREFIX = "elscreen event: "
 CPU_PREFIX = "CPU seconds: "  # the last line of a job's log
 
 _POLL_SECONDS = 0.1

@@ -48,9 +48,10 @@ class Progress:
             self._live.stop()
 
     def expect(self, efforts: Mapping[str, Effort], cores: int) -> None:
-        """The jobs from here on, by step. They are known once the study has been read."""
-        self._efforts, self._cores = dict(efforts), cores
-        self._started = self._advanced = time.monotonic()
+        """Add the jobs of an analysis, by step. They are known once its study has been read."""
+        if not self._efforts:
+            self._started = self._advanced = time.monotonic()
+        self._efforts, self._cores = self._efforts | dict(efforts), cores
 
     def stage(self, text: str) -> None:
         self._stage = text

@@ -7,27 +7,33 @@ import shutil
 import subprocess
 import sys
 import time
-from collections import Counter
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import InputError
+from elscreen.core.wording import shorten
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.plan import SIZES_FILE, WORK_FOLDER, WORKFLOW, Effort, Sizes, python_command
-from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.plan import (
+    SIZES_FILE,
+    WORK_FOLDER,
+    WORKFLOW,
+    Sizes,
+    python_command,
+    refusal_in,
+)
+from elscreen.pipeline.processes import ERROR_PREFIX, EVENT_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.progress import Progress
-from elscreen.pipeline.settings import Settings, check_inputs_exist
+from elscreen.pipeline.project import ANALYSES_FOLDER, Project
+from elscreen.pipeline.settings import check_inputs_exist
 from elscreen.pipeline.snakemake.failures import cause
-from elscreen.pipeline.snakemake.internals import local_fork_server
-from elscreen.pipeline.staleness import PUBLISHED_MARK, stale_files
+from elscreen.pipeline.snakemake.startup import local_fork_server
+from elscreen.pipeline.stamps import Stamps
 from elscreen.store.atomic import atomic
-from elscreen.store.receipts import read_receipts
 
-_JOB_STARTS = re.compile(r"Job \d+: (.*)")
-_JOB_ENDS = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
 _STEP_OF_RULE = {"draw_null": "null", "merge": "null", "write_report": "report"}
 _UNQUOTED_BY_EXECUTORS = re.compile(r'[$"{}`\\]')
 _PROFILE_FILE = re.compile(r"(profile|config)(\.v\d+\+)?\.yaml")
@@ -69,13 +75,14 @@ def _find_profile(name: str) -> str:
     return name  # one of the user's or the site's, which Snakemake knows where to find
 
 
-def run_workflow(settings: Settings, execution: Execution, progress: Progress) -> bool:
-    """Bring `settings.outdir` up to date, and return whether any job ran. Paths are absolute."""
+def run_workflow(project: Project, execution: Execution, progress: Progress) -> bool:
+    """Bring the output folder up to date, and return whether any job ran. Paths are absolute."""
     if find_spec("fcntl") is None:
         raise InputError(
             "`elscreen run` needs Linux or macOS. On Windows, run it in WSL "
             "(`wsl --install`), or use the Python library, which works as it is."
         )
+    settings = project.settings
     check_inputs_exist(settings)
     outdir = Path(settings.outdir)
     if execution.profile and (odd := _UNQUOTED_BY_EXECUTORS.search(str(outdir.resolve()))):
@@ -86,12 +93,12 @@ def run_workflow(settings: Settings, execution: Execution, progress: Progress) -
     with hold_folder(outdir / WORK_FOLDER) as lock, ExitStack() as helpers:
         shutil.rmtree(outdir / ".snakemake" / "locks", ignore_errors=True)
         with atomic(outdir / WORK_FOLDER / "config.json") as partial:
-            partial.write_text(json.dumps(settings.model_dump(mode="json") | {"outdir": "."}))
+            partial.write_text(json.dumps(project.config | {"outdir": "."}))
         environment = {FOLDER_IS_HELD: "1"}
         if execution.chosen_profile is None:  # now, so that it loads while Snakemake does
             environment |= helpers.enter_context(local_fork_server(settings))
-        worked = _run_snakemake(settings, execution, lock, environment, progress)
-        if PUBLISHED_MARK in stale_files(settings):
+        worked = _run_snakemake(project, execution, lock, environment, progress)
+        if not Stamps(project).all_hold():
             raise InputError(
                 f"Snakemake ended, but {outdir} does not hold the results that were asked for. "
                 "If an input or elscreen itself changed during the run, run again. Otherwise "
@@ -101,25 +108,25 @@ def run_workflow(settings: Settings, execution: Execution, progress: Progress) -
 
 
 def _run_snakemake(
-    settings: Settings,
+    project: Project,
     execution: Execution,
     lock: int,
     environment: dict[str, str],
     progress: Progress,
 ) -> bool:
-    outdir, on_cluster = Path(settings.outdir), execution.chosen_profile is not None
+    outdir, on_cluster = project.folder(), execution.chosen_profile is not None
     command = [
         *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake",
         "cluster" if on_cluster else "local",
         "--snakefile", str(WORKFLOW / "Snakefile"),
         "--configfile", f"{WORK_FOLDER}/config.json",
-        "--rerun-incomplete", "--nocolor",
+        "--rerun-incomplete", "--nocolor", "--logger", "elscreen",
         *execution.arguments(),
     ]  # fmt: skip
     # The status command of a profile, and the jobs of a cluster, find their tools on the path.
     path = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
-    started, transcript, worked = time.time(), [], False
-    cores = thread_count(execution.cores)
+    started, transcript = time.time(), []
+    follower = _Follower(project, progress, thread_count(execution.cores))
     with subprocess.Popen(
         command,
         cwd=outdir,
@@ -134,46 +141,76 @@ def _run_snakemake(
     ) as snakemake:
         assert snakemake.stdout is not None
         for line in snakemake.stdout:
-            transcript.append(line := line.rstrip())
-            if job := _JOB_STARTS.match(line):
-                if not worked and (left := _efforts_left(settings)):
-                    progress.expect(left, cores)
-                progress.stage(job[1])
-                worked = True
-            elif job := _JOB_ENDS.match(line):
-                if job[1] == "prepare":
-                    progress.expect(_efforts_left(settings), cores)
-                progress.finish(_STEP_OF_RULE.get(job[1], job[1]))
-            elif line.startswith(MESSAGE_PREFIX) and not line.startswith(ERROR_PREFIX):
-                progress.note(line.removeprefix(MESSAGE_PREFIX))
+            text, is_event, event = line.rstrip().partition(EVENT_PREFIX)
+            if is_event:
+                follower.follow(json.loads(event))
+            if text or not is_event:
+                transcript.append(text)
+                follower.relay(text)
 
     log = outdir / WORK_FOLDER / "snakemake.log"
     with suppress(OSError):  # a full disk is reported below
         log.write_text("\n".join(transcript) + "\n", encoding="utf-8")
     if snakemake.returncode != 0:
-        raise InputError(cause(transcript, _job_messages(log.parent, started), log))
-    if on_cluster:
-        for line in _job_messages(log.parent, started):
-            if line.startswith(MESSAGE_PREFIX) and line not in transcript:
-                progress.note(line.removeprefix(MESSAGE_PREFIX))
-    return worked
+        raise InputError(cause(follower.events, transcript + _job_messages(outdir, started), log))
+    for line in _job_messages(outdir, started) if on_cluster else []:
+        follower.relay(line)
+    return bool(follower.jobs)
 
 
-def _efforts_left(settings: Settings) -> dict[str, Effort]:
-    """Without the jobs that an earlier run did. Empty until the study has been read."""
-    work, stale = Path(settings.outdir) / WORK_FOLDER, stale_files(settings)
-    fresh = {name: each for name, each in read_receipts(work).items() if name not in stale}
-    if SIZES_FILE not in fresh or not (work / SIZES_FILE).exists():
-        return {}
-    done = Counter(each.order.step.replace("rescreen", "screen") for each in fresh.values())
-    efforts = Sizes.read(work / SIZES_FILE).efforts(settings)
-    return {step: effort.without(done[step]) for step, effort in efforts.items()}
+class _Follower:
+    """Turns Snakemake's events, and the jobs' own messages, into the progress that is shown."""
+
+    def __init__(self, project: Project, progress: Progress, cores: int) -> None:
+        self._project, self._progress, self._cores = project, progress, cores
+        self._stamps = Stamps(project)
+        self._planned: set[str] = set()
+        self.events: list[dict[str, Any]] = []
+        self.jobs: dict[int, dict[str, Any]] = {}
+
+    def relay(self, line: str) -> None:
+        """Among several analyses the notes would be too many, and stay in the logs."""
+        is_note = line.startswith(MESSAGE_PREFIX) and not line.startswith(ERROR_PREFIX)
+        if is_note and self._project.is_single:
+            self._progress.note(line.removeprefix(MESSAGE_PREFIX))
+
+    def follow(self, event: dict[str, Any]) -> None:
+        self.events.append(event)
+        if event["kind"] == "started":
+            self.jobs[event["id"]], name = event, event["analysis"]
+            if name not in self._planned and (name or self._project.is_single):
+                self._plan(name)
+            if event["text"]:
+                title = f"{shorten(str(self._project.questions()[name]))}: " if name else ""
+                self._progress.stage(title + event["text"])
+        elif event["kind"] == "finished" and (job := self.jobs.get(event["id"])):
+            if job["rule"] == "prepare":
+                self._plan(job["analysis"])
+            self._progress.finish(job["analysis"] + _STEP_OF_RULE.get(job["rule"], job["rule"]))
+
+    def _plan(self, name: str) -> None:
+        """Expect an analysis's jobs, but for those of an earlier run, once it has been prepared."""
+        sizes, stamps = self._project.work(name) / SIZES_FILE, self._stamps
+        if not (stamps.holds("prepare", {"analysis": name}) and sizes.exists()) or refusal_in(
+            sizes
+        ):
+            return
+        self._planned.add(name)
+        later = {"screen": ["rescreen"], "refit": ["later_refit"]}
+        efforts = {
+            name + step: effort.without(
+                sum(stamps.count_done(each, name) for each in [step, *later.get(step, [])])
+            )
+            for step, effort in Sizes.read(sizes).efforts(self._project.settings).items()
+        }
+        self._progress.expect(efforts, self._cores)
 
 
-def _job_messages(work: Path, started: float) -> list[str]:
+def _job_messages(outdir: Path, started: float) -> list[str]:
     """A cluster job's messages are only in its log."""
     lines = []
-    for job_log in sorted((work / "logs").glob("*.log")):
-        if job_log.stat().st_mtime >= started:
-            lines += job_log.read_text(encoding="utf-8", errors="replace").splitlines()
+    for folder in (".", f"{ANALYSES_FOLDER}/*"):
+        for job_log in sorted(outdir.glob(f"{folder}/{WORK_FOLDER}/logs/*.log")):
+            if job_log.stat().st_mtime >= started:
+                lines += job_log.read_text(encoding="utf-8", errors="replace").splitlines()
     return lines

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import yaml
-from pydantic import Field, PositiveInt, ValidationError
+from pydantic import BeforeValidator, Field, PositiveInt, ValidationError
 
 from elscreen.core import defaults
 from elscreen.core.arrays import Ints
@@ -20,9 +20,29 @@ PATH_KEYS = (*FILE_KEYS, "outdir")
 Shards = Annotated[int, Field(gt=0, le=10_000)]
 
 
+def _only_one(response: Any) -> Any:
+    if not isinstance(response, list | tuple):
+        return response
+    if len(response) != 1:
+        raise ValueError("give one response here, or use `elscreen run` for several")
+    return response[0]
+
+
 class Settings(InputSettings):
     """One analysis."""
 
+    response: Annotated[
+        Text, BeforeValidator(_only_one, json_schema_input_type=str | list[str])
+    ] = Field(
+        default="",
+        description="What to explain: a column of numbers or of labels, or a gene of the matrix by "
+        "id or symbol. Required. In the workflow, a list gives an analysis for each.",
+    )
+    by: OptionalText = Field(
+        default=None,
+        description="In the workflow, a column such as the cell type. Each of its levels gets an "
+        "analysis of its own.",
+    )
     outdir: Text = Field(default=defaults.OUTDIR, description="The folder for the results.")
     gene_sets: OptionalText = Field(
         default=None,

@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from elscreen.core.blocks import Columns, concatenate
-from elscreen.pipeline.plan import Sizes
+from elscreen.core.errors import InputError
+from elscreen.pipeline.plan import Sizes, data_files, refusal_in
+from elscreen.pipeline.project import ANALYSES_FOLDER, Question
+from elscreen.pipeline.provenance import file_times, input_checksums
 from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
 from elscreen.store.arrays import load, save
@@ -24,25 +27,48 @@ if TYPE_CHECKING:
 log = logging.getLogger("elscreen")
 
 
-def prepare(settings: Settings, study: Path, sizes: Path, inputs: Path) -> None:
-    from elscreen.pipeline.provenance import input_checksums
+def read(settings: Settings, matrix: Path, levels: Path, inputs: Path) -> None:
+    from elscreen.pipeline.several import levels_of
+    from elscreen.store.grid import store_grid
+
+    _record_inputs(settings, inputs)
+    _write_text(levels, json.dumps(levels_of(settings, partial(store_grid, matrix), matrix.parent)))
+
+
+def prepare(
+    settings: Settings, matrix: Path | None, study: Path, sizes: Path, inputs: Path | None
+) -> None:
+    """Given the `matrix` that `read` kept, it is one analysis of several, and may be refused."""
     from elscreen.prepare.decisions import as_lines
     from elscreen.prepare.study import prepare_study
+    from elscreen.readers.formats.detection import read_grid
+    from elscreen.store.grid import stored_grid
     from elscreen.store.study import open_study, write_study
 
-    is_time = settings.screening.question.response_is_time
-    write_study(
-        study,
-        partial(
-            prepare_study, settings, progress=log.info, is_time=is_time, scratch_folder=study.parent
-        ),
+    if inputs is not None:
+        _record_inputs(settings, inputs)
+    make = partial(
+        prepare_study,
+        settings,
+        progress=log.info,
+        is_time=settings.screening.question.response_is_time,
+        scratch_folder=study.parent,
+        read=read_grid if matrix is None else partial(stored_grid, matrix),
     )
+    try:
+        write_study(study, make)
+    except InputError as error:
+        if matrix is None:
+            raise
+        log.warning(str(error))
+        _write_text(study, "")
+        _write_text(sizes, json.dumps({"refusal": str(error)}))
+        return
     with open_study(study) as prepared:
         for level, text in as_lines(prepared.decided, prepared.notes):
             log.log(logging.WARNING if level == "warning" else logging.INFO, text)
         found = Sizes.of(prepared.matrix)
     _write_text(sizes, json.dumps(asdict(found)))
-    _write_text(inputs, json.dumps(input_checksums(settings)))
 
 
 def screen(
@@ -135,16 +161,18 @@ def results(
 ) -> None:
     from elscreen.pipeline.analysis import joined_findings
     from elscreen.pipeline.assembly import assemble
-    from elscreen.pipeline.provenance import input_checksums
     from elscreen.store.results import write_results
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
 
+    checksums = json.loads(inputs.read_text())
+    for row in checksums:
+        del row["times"]
     with open_study(study) as prepared:
         assembled = assemble(
             prepared,
             settings,
-            inputs=json.loads(inputs.read_text()) + input_checksums(settings, ["gene_sets"]),
+            inputs=checksums + input_checksums(settings, ["gene_sets"]),
             screens=[load(path) for path in rankings],
             rounds=_rounds(rounds),
             folds=[load(path) for path in folds],
@@ -171,6 +199,34 @@ def report(results: Path, figures: Path, threads: int, out: Path) -> None:
 def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:
     publish_files(files, figures, outdir)
     _write_text(out, "")
+
+
+def outcome(sizes: Path, question: str, out: Path) -> None:
+    from elscreen.report.overview import outcome_of
+    from elscreen.store.results import open_results
+
+    asked = Question(*json.loads(question))
+    row = {"response": asked.response, "by": asked.level}
+    if reason := refusal_in(sizes):
+        row["reason"] = reason
+    else:
+        row["folder"] = f"{ANALYSES_FOLDER}/{asked.name}"
+        row |= outcome_of(open_results(out.parents[1]))
+    _write_text(out, json.dumps(row))
+
+
+def overview(settings: Settings, outcomes: list[Path], out: Path) -> None:
+    from elscreen.pipeline.several import gather
+
+    gather(outcomes, settings.by, out.parent, out.parents[2])
+    _write_text(out, "")
+
+
+def _record_inputs(settings: Settings, out: Path) -> None:
+    """Before the files are read, so that a change during the reading is noticed afterwards."""
+    times = [file_times(path) for _, path in data_files(settings)]
+    rows = zip(input_checksums(settings), times, strict=True)
+    _write_text(out, json.dumps([row | {"times": found} for row, found in rows]))
 
 
 @contextmanager

@@ -28,6 +28,7 @@ from elscreen.prepare.variables.samples import in_subset, response_gene
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
+from elscreen.readers.grid import Grid
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.source import Source
 from elscreen.readers.values import entries_of
@@ -50,13 +51,14 @@ def open_inputs(
     progress: Callable[[str], None] = lambda step: None,
     scratch_folder: Path | None = None,
     objects: Mapping[str, Any] | None = None,
+    read: Callable[[Source], Grid] = read_grid,
 ) -> Iterator[Inputs]:
     """`objects` are the inputs that are not files, by the names of their settings."""
     given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
     unopened, dropped = Source(Path(), settings, scratch_folder=scratch_folder), Dropped()
     with pointed_at(unopened, given["expression"], "expression") as source:
         progress(f"Reading {source.path.name}")
-        expression, sheet = _read(source, given["samples"], dropped)
+        expression, sheet = _read(source, given["samples"], dropped, read)
         if given["gene_names"] is not None:
             expression = with_gene_names(expression, given["gene_names"])
         expression, sheet = with_variables_in_sheet(expression, sheet, settings, dropped)
@@ -98,13 +100,15 @@ def _holds_counts(source: Source, layer: str) -> bool:
     return bool(np.all((first >= 0) & (first % 1 == 0)) and first.max(initial=0) > 2)
 
 
-def _read(source: Source, samples: Any, dropped: Dropped) -> tuple[Expression, SampleSheet]:
+def _read(
+    source: Source, samples: Any, dropped: Dropped, read: Callable[[Source], Grid]
+) -> tuple[Expression, SampleSheet]:
     """Return the matrix, and the sheet's rows for those of its samples that have one."""
     # The sheet is small, so a fault in it is found before a long read.
     sheet = None if samples is None else open_sheet(samples, source)
     if sheet is not None:
         source.listed_samples = partial(listed_ids, sheet)
-    grid = read_grid(source)
+    grid = read(source)
     if sheet is not None:
         sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
     expression = oriented(source, grid) if sheet is None else oriented_by_sheet(source, grid, sheet)

@@ -32,7 +32,10 @@ from elscreen.prepare.variables.samples import complete_variables, gene_values, 
 from elscreen.prepare.whole_samples.depth import about_depth, thinned, thinning_for
 from elscreen.prepare.whole_samples.examination import examine, sample_columns, zeros_with_response
 from elscreen.readers.expression import Expression
+from elscreen.readers.formats.detection import read_grid
+from elscreen.readers.grid import Grid
 from elscreen.readers.sample_sheet import SampleSheet
+from elscreen.readers.source import Source
 from elscreen.readers.value_type.survey import Survey
 from elscreen.readers.values import with_row_ranges
 
@@ -64,12 +67,13 @@ def prepare_study(
     is_time: bool = False,
     scratch_folder: Path | None = None,
     objects: Mapping[str, Any] | None = None,
+    read: Callable[[Source], Grid] = read_grid,
 ) -> Study:
     """`objects` are the inputs that are not files, by the names of their settings."""
     for name in ("expression", "response"):
         if not getattr(settings, name):
             raise InputError(f"`{name}` is not set. {InputSettings.model_fields[name].description}")
-    with open_inputs(settings, progress, scratch_folder, objects) as inputs:
+    with open_inputs(settings, progress, scratch_folder, objects, read) as inputs:
         measured, sheet, gene, dropped = inputs
         expression, notes = measured.expression, sheet.source.notes
         normaliser = fit_normaliser(measured, settings)

@@ -6,8 +6,8 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+from elscreen.pipeline.stamps import stamping
 from elscreen.store.atomic import atomic
-from elscreen.store.receipts import keeping_receipts
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -54,5 +54,5 @@ def tables(
 
 
 if __name__ == "__main__":
-    with keeping_receipts():
+    with stamping():
         app(standalone_mode=False)

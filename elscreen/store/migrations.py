@@ -23,6 +23,7 @@ _VERSION_2_SETTINGS: Parts = {
     "adjustment": "basic",
     "sample_effects": "keep",
     "hidden_factors": 0,
+    "by": None,
     "missing_values": ["NA"],
 }
 

@@ -10,8 +10,8 @@ from snakemake.cli import parse_config
 from snakemake.settings.types import ConfigSettings
 
 from elscreen.pipeline.runner import WORKFLOW, Execution
-from elscreen.pipeline.snakemake.config import as_typed
 from elscreen.pipeline.snakemake.failures import cause
+from elscreen.pipeline.snakemake.startup import as_typed
 
 
 @pytest.mark.parametrize("name", ["config.yaml", "profile.yaml", "config.v8+.yaml"])
@@ -55,17 +55,16 @@ REFUSAL = "sbatch: error: Batch job submission failed: Invalid account or accoun
 
 
 @pytest.mark.parametrize(
-    "transcript",
+    ("text", "printed"),
     [
-        f"Error in rule prepare:\n    message: SLURM sbatch failed. The error message was "
-        f"'{REFUSAL}'.\n    sbatch call:\n        sbatch --parsable",
-        f"{REFUSAL}\nError in rule a:\n    message: Error submitting jobscript (exit code 1):",
-        "Error in rule a:\n    message: Job submission failed with exception: Invalid account",
-        "Job submission failed with exception: Accounts:\nInvalid accountFor further error details",
+        (f"SLURM sbatch failed. The error message was '{REFUSAL}'.", []),
+        ("Error submitting jobscript (exit code 1):", [REFUSAL]),
+        ("Job submission failed with exception: Accounts:\nInvalid accountFor further error", []),
     ],
 )
-def test_a_refused_submission_shows_the_schedulers_line(transcript):
-    message = cause(transcript.splitlines(), [], Path("/out/work/snakemake.log"))
+def test_a_refused_submission_shows_the_schedulers_line(text, printed):
+    events = [{"kind": "failed", "rule": "prepare", "text": text}]
+    message = cause(events, printed, Path("/out/work/snakemake.log"))
     assert "Invalid account" in message and "same command again" not in message
     assert "further" not in message
 
@@ -111,3 +110,27 @@ def test_without_getuid_and_fcntl_the_library_works_and_run_names_wsl(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "3\n", done.stderr
     assert done.returncode == 1 and "WSL" in done.stderr and "Traceback" not in done.stderr
+
+
+WITHOUT_INTERNALS = """
+import sys
+from snakemake.cli import main
+from elscreen.pipeline.snakemake import internals
+
+read = internals._read
+internals._read = lambda workflow, *rest: read(object(), *rest)
+main(sys.argv[1:])
+"""
+
+
+def test_without_snakemakes_undocumented_names_the_workflow_runs(unstarted, tmp_path):
+    files = [
+        f"expression={unstarted.data / 'counts.tsv'}",
+        f"samples={unstarted.data / 'samples.csv'}",
+    ]
+    command = [sys.executable, "-c", WITHOUT_INTERNALS, "-s", WORKFLOW / "Snakefile", "--cores=2"]
+    command += ["--config", *files, "response=y", "model=trend", "outdir=out"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "out" / "ranking.tsv").read_text().count("\n") == 121
+    assert not (tmp_path / "out" / "work" / "logs" / "fork_server.log").exists()

@@ -11,8 +11,8 @@ import pytest
 from elscreen import InputError
 from elscreen.pipeline import locking
 from elscreen.pipeline.progress import Progress
+from elscreen.pipeline.project import check_project
 from elscreen.pipeline.runner import Execution, run_workflow
-from elscreen.pipeline.settings import check_settings
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def test_a_run_on_another_host_keeps_its_locks_and_files(tmp_path, monkeypatch, 
         monkeypatch.setattr(socket, "gethostname", lambda: "login2")
         before = set(tmp_path.rglob("*"))
         with pytest.raises(InputError, match="in use by another elscreen run, on login1"):
-            run_workflow(check_settings(config), Execution(), Progress())
+            run_workflow(check_project(config), Execution(), Progress())
         assert set(tmp_path.rglob("*")) == before
     with locking.hold_folder(tmp_path / "work"):
         assert (tmp_path / "work" / "holder").read_text() == "login2"

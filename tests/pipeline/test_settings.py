@@ -3,7 +3,7 @@ import pytest
 from elscreen import InputError
 from elscreen.pipeline import plan
 from elscreen.pipeline.settings import Settings, check_settings, read_config
-from elscreen.pipeline.snakemake.config import snakemake_config
+from elscreen.pipeline.snakemake.startup import snakemake_config
 
 LEAST = {"expression": "matrix.tsv", "response": "y"}
 

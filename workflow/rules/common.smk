@@ -1,82 +1,99 @@
 # The settings, and the functions that connect the rules. The sums behind them are in plan.py.
 
-import atexit
-import os
-from contextlib import ExitStack
+import json
 from pathlib import Path
 
-from snakemake.settings.types import DeploymentMethod
+from elscreen.pipeline import plan
+from elscreen.pipeline.project import LEVELS_FILE, check_project
+from elscreen.pipeline.snakemake import internals, startup
+from elscreen.pipeline.stamps import (
+    INPUTS_FILE,
+    OVERVIEW_FOLDER,
+    PUBLISHED_MARK,
+    STAGED_FOLDER,
+    Stamps,
+)
 
-from elscreen.pipeline import plan, staleness
-from elscreen.pipeline.snakemake import internals as hooks
-from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
-from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.settings import check_settings
-from elscreen.pipeline.snakemake.config import as_typed, one_message
+IS_MODULE = internals.is_module(workflow)
+CONDA = internals.uses_conda(workflow)
 
-IS_MODULE = not workflow.modifier.is_main_snakefile()
-IMPORTERS_RULES = set(workflow.rules)
-
-with one_message():
-    settings = check_settings(config if IS_MODULE else as_typed(config, workflow))
+with startup.one_message():
+    project = check_project(config if IS_MODULE else startup.as_typed(config, workflow))
+    settings, stamps = project.settings, Stamps(project)
     DATA_FILES = [path for _, path in plan.data_files(settings)]
 
-OUT = Path(settings.outdir)
-WORK = OUT / plan.WORK_FOLDER
+# TOP is the work folder of the run, and WORK that of an analysis. With one analysis they are one.
+IS_SINGLE = project.is_single
+OUT, TOP = project.folder(), project.work()
+WORK = project.work("" if IS_SINGLE else "{analysis}")
+MATRIX = f"{TOP}/matrix.pickle"
+CHECKSUMS = f"{TOP}/{INPUTS_FILE}"
 STUDY = f"{WORK}/study.h5"
 SIZES = f"{WORK}/{plan.SIZES_FILE}"
-STAGED = WORK / staleness.STAGED_FOLDER
-PUBLISHED = WORK / staleness.PUBLISHED_MARK
+STAGED = WORK / STAGED_FOLDER
+PUBLISHED = WORK / PUBLISHED_MARK
+LAST = PUBLISHED if IS_SINGLE else TOP / OVERVIEW_FOLDER / PUBLISHED_MARK
 FINAL_FILES = plan.final_files(bool(settings.gene_sets))
-GENE_SETS = [
-    path
-    for _, path in plan.data_files(settings, ["gene_sets"])
-    if not {"{", "}"} & set(str(path))
-]
-CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 # Each step of the rounds waits for the one before. Then the longest jobs, so that cores end together.
 ROUNDS_FIRST, HALVES_NEXT = 2, 1
 
-hooks.spare_our_report(workflow, OUT)
+startup.spare_our_report(OUT)
 
 
 wildcard_constraints:
+    analysis=r"[\w.-]+",
     round=r"\d+",
     shard=r"\d+",
     shards=r"\d+",
 
 
 onstart:
-    hooks.settle_slurm_states(workflow, plan.WORKFLOW / "slurm")
-    until_exit = ExitStack()
-    atexit.register(until_exit.close)
-    if FOLDER_IS_HELD not in os.environ:
-        with one_message():
-            until_exit.enter_context(hold_folder(WORK))
-    if workflow.local_exec and not CONDA and SERVER_VARIABLE not in os.environ:
-        os.environ.update(
-            until_exit.enter_context(hooks.local_fork_server(settings))
-        )
+    startup.start_helpers(workflow, settings)
+
+
+def step_of(wildcards, step, later_step):
+    """Rounds after the first read other settings, which are listed as those of `later_step`."""
+    return later_step if later_step and wildcards.round != "1" else step
+
+
+def stamp(step, later_step=None):
+    """The input that reruns a job whose settings, code or data have changed. See stamps.py."""
+
+    def file(wildcards):
+        this = step_of(wildcards, step, later_step), dict(wildcards.items())
+        if stamps.holds(*this):
+            return ancient(str(stamps.path(*this)))
+        stamps.outdate(*this)
+        return str(stamps.path(*this))
+
+    return file
 
 
 def job(step, later_step=None):
-    """A rule's params. In rounds after the first it reads what `later_step` does.
+    """A rule's params. A job that is started with `python` writes its stamp."""
 
-    Start the job with `python`, and name its inputs in the command: its receipts come from these.
-    """
+    def python(wildcards):
+        this = step_of(wildcards, step, later_step), dict(wildcards.items())
+        return ["env", stamps.assignment(*this), *plan.python_command(CONDA)]
 
-    def which(wildcards):
-        return later_step if later_step and wildcards.round != "1" else step
+    def own_settings(wildcards):
+        this = step_of(wildcards, step, later_step)
+        return stamps.settings(this, wildcards.get("analysis", ""))
 
-    def python(wildcards, output):
-        order = staleness.order_for(settings, which(wildcards))
-        receipts = order.assignment(WORK, list(map(str, output)))
-        return ["env", receipts, *plan.python_command(CONDA)]
+    return {"python": python, "settings": own_settings}
 
-    return {
-        "python": python,
-        "settings": lambda wildcards: plan.step_settings(settings, which(wildcards)),
-    }
+
+def watched(paths):
+    """Snakemake takes braces for wildcards. The stamps follow such a file all the same."""
+    return [path for path in paths if not {"{", "}"} & set(str(path))]
+
+
+def memory_to_read(wildcards, attempt):
+    return attempt * plan.memory_to_prepare(DATA_FILES)
+
+
+def minutes_to_read(wildcards, attempt):
+    return attempt * plan.minutes_to_prepare(DATA_FILES)
 
 
 def memory(step):
@@ -99,20 +116,32 @@ def fold_threads(wildcards, input):
     return plan.Sizes.read(input.sizes).fold_threads(settings)
 
 
-def sizes():
-    return plan.Sizes.read(checkpoints.prepare.get().output.sizes)
+def analysis_of(wildcards):
+    return {} if IS_SINGLE else {"analysis": wildcards.analysis}
 
 
-def parts(stem, count):
-    return [f"{WORK}/{stem}-{shard}-of-{count}.h5" for shard in range(1, count + 1)]
+def work(wildcards):
+    return project.work(wildcards.get("analysis", ""))
 
 
-def per_round(name, last):
-    return [f"{WORK}/round-{number}/{name}" for number in range(1, last + 1)]
+def sizes_file(wildcards):
+    return checkpoints.prepare.get(**analysis_of(wildcards)).output.sizes
+
+
+def sizes(wildcards):
+    return plan.Sizes.read(sizes_file(wildcards))
+
+
+def parts(wildcards, stem, count):
+    return [f"{work(wildcards)}/{stem}-{k}-of-{count}.h5" for k in range(1, count + 1)]
+
+
+def per_round(wildcards, name, last):
+    return [f"{work(wildcards)}/round-{k}/{name}" for k in range(1, last + 1)]
 
 
 def earlier_fits(wildcards):
-    return per_round("fit.h5", int(wildcards.round) - 1)
+    return per_round(wildcards, "fit.h5", int(wildcards.round) - 1)
 
 
 def last_fit(wildcards):
@@ -120,38 +149,53 @@ def last_fit(wildcards):
 
 
 def fits_so_far(wildcards):
-    return per_round("fit.h5", int(wildcards.round))
+    return per_round(wildcards, "fit.h5", int(wildcards.round))
 
 
 def scan_parts(wildcards):
-    number = wildcards.get("round", 1)
-    return parts(f"round-{number}/scan", sizes().shards(settings))
+    stem = f"round-{wildcards.get('round', 1)}/scan"
+    return parts(wildcards, stem, sizes(wildcards).shards(settings))
 
 
 def null_parts(wildcards):
-    count = sizes().null_shards(settings) if wildcards.round == "1" else 0
-    return parts("round-1/null", count)
+    count = sizes(wildcards).null_shards(settings) if wildcards.round == "1" else 0
+    return parts(wildcards, "round-1/null", count)
 
 
 def findings_parts(wildcards):
-    return parts("findings/genes", sizes().shards(settings))
+    return parts(wildcards, "findings/genes", sizes(wildcards).shards(settings))
 
 
 def fold_parts(wildcards):
-    return parts("resampling/fold", sizes().folds(settings))
+    return parts(wildcards, "resampling/fold", sizes(wildcards).folds(settings))
 
 
 def half_parts(wildcards):
-    return parts("resampling/halves", sizes().half_jobs(settings))
+    return parts(wildcards, "resampling/halves", sizes(wildcards).half_jobs(settings))
 
 
 def every_round(name):
     """Follows the decisions: folders of a longer, earlier run may still be there."""
 
+    def stops(wildcards, number):
+        decision = checkpoints.decide.get(round=number, **analysis_of(wildcards))
+        return Path(decision.output[0]).read_text()
+
     def files(wildcards):
         last = 1
-        while not Path(checkpoints.decide.get(round=last).output[0]).read_text():
+        while not stops(wildcards, last):
             last += 1
-        return per_round(name, last)
+        return per_round(wildcards, name, last)
 
     return files
+
+
+def published_unless_refused(wildcards):
+    if plan.refusal_in(sizes_file(wildcards)):
+        return []
+    return f"{work(wildcards)}/{PUBLISHED_MARK}"
+
+
+def every_outcome(wildcards):
+    checkpoints.read.get()
+    return [f"{project.work(name)}/outcome.json" for name in project.questions()]

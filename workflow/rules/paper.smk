@@ -15,10 +15,12 @@ rule paper:
 
 
 rule paper_trials:
+    input:
+        stamp=stamp("paper"),
     output:
-        f"{WORK}/paper/trials-{{shard}}.tsv",
+        f"{TOP}/paper/trials-{{shard}}.tsv",
     log:
-        f"{WORK}/logs/paper_trials-{{shard}}.log",
+        f"{TOP}/logs/paper_trials-{{shard}}.log",
     conda:
         "../../envs/elscreen.yaml"
     threads: 1
@@ -38,13 +40,14 @@ rule paper_trials:
 
 rule paper_tables:
     input:
-        [f"{WORK}/paper/trials-{shard}.tsv" for shard in range(PAPER_SHARDS)],
+        trials=[f"{TOP}/paper/trials-{shard}.tsv" for shard in range(PAPER_SHARDS)],
+        stamp=stamp("paper"),
     output:
         tsv=OUT / "paper/tables.tsv",
         markdown=OUT / "paper/tables.md",
         plot=OUT / "paper/tables.png",
     log:
-        f"{WORK}/logs/paper_tables.log",
+        f"{TOP}/logs/paper_tables.log",
     conda:
         "../../envs/elscreen.yaml"
     threads: 1
@@ -54,5 +57,5 @@ rule paper_tables:
     params:
         **job("paper"),
     shell:
-        "{params.python:q} -m elscreen.simulation tables {input:q} --tsv {output.tsv:q}"
+        "{params.python:q} -m elscreen.simulation tables {input.trials:q} --tsv {output.tsv:q}"
         " --markdown {output.markdown:q} --plot {output.plot:q} > {log:q} 2>&1"

@@ -7,7 +7,8 @@ rule findings:
     input:
         study=STUDY,
         sizes=SIZES,
-        gene_sets=GENE_SETS,
+        gene_sets=watched(path for _, path in plan.data_files(settings, ["gene_sets"])),
+        stamp=stamp("findings"),
     output:
         f"{WORK}/findings/genes-{{shard}}-of-{{shards}}.h5",
     log:
@@ -33,12 +34,13 @@ rule results:
     input:
         study=STUDY,
         sizes=SIZES,
-        checksums=f"{WORK}/inputs.json",
+        checksums=CHECKSUMS,
         rankings=every_round("ranking.h5"),
         fits=every_round("fit.h5"),
         folds=fold_parts,
         halves=half_parts,
         findings=findings_parts,
+        stamp=stamp("results"),
     output:
         results=STAGED / "results.h5",
         texts=[
@@ -68,6 +70,7 @@ rule write_report:
     input:
         sizes=SIZES,
         results=STAGED / "results.h5",
+        stamp=stamp("report"),
     output:
         page=report(str(STAGED / "report.html"), category="Results"),
         figures=directory(STAGED / "figures"),
@@ -97,9 +100,10 @@ rule publish:
         sizes=SIZES,
         files=[STAGED / name for name in FINAL_FILES],
         figures=STAGED / "figures",
+        stamp=stamp("publish"),
     output:
         mark=PUBLISHED,
-        files=[update(str(OUT / name)) for name in FINAL_FILES if IS_MODULE],
+        files=[update(str(WORK.parent / name)) for name in FINAL_FILES if IS_MODULE],
     log:
         f"{WORK}/logs/publish.log",
     conda:

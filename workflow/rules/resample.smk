@@ -5,6 +5,7 @@ rule fold:
     input:
         study=STUDY,
         sizes=SIZES,
+        stamp=stamp("fold"),
     output:
         f"{WORK}/resampling/fold-{{shard}}-of-{{shards}}.h5",
     log:
@@ -30,6 +31,7 @@ rule halves:
     input:
         study=STUDY,
         sizes=SIZES,
+        stamp=stamp("halves"),
     output:
         f"{WORK}/resampling/halves-{{shard}}-of-{{shards}}.h5",
     log:

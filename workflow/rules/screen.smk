@@ -3,6 +3,7 @@ rule screen:
         study=STUDY,
         sizes=SIZES,
         last=last_fit,
+        stamp=stamp("screen", "rescreen"),
     output:
         f"{WORK}/round-{{round}}/scan-{{shard}}-of-{{shards}}.h5",
     log:
@@ -31,6 +32,7 @@ rule draw_null:
         study=STUDY,
         sizes=SIZES,
         scans=scan_parts,
+        stamp=stamp("null"),
     output:
         f"{WORK}/round-1/null-{{shard}}-of-{{shards}}.h5",
     log:
@@ -60,6 +62,7 @@ rule merge:
         last=last_fit,
         scans=scan_parts,
         nulls=null_parts,
+        stamp=stamp("null", "rescreen"),
     output:
         f"{WORK}/round-{{round}}/ranking.h5",
     log:

@@ -8,6 +8,7 @@ rule refit:
         sizes=SIZES,
         ranking=f"{WORK}/round-{{round}}/ranking.h5",
         earlier=earlier_fits,
+        stamp=stamp("refit", "later_refit"),
     output:
         f"{WORK}/round-{{round}}/fit.h5",
     log:
@@ -20,7 +21,7 @@ rule refit:
         mem_mb=memory("refit"),
         runtime=minutes("refit"),
     params:
-        **job("refit"),
+        **job("refit", "later_refit"),
     message:
         "Round {wildcards.round}: selecting"
     shell:
@@ -33,7 +34,8 @@ rule refit:
 # Its file holds the reason to stop, or nothing if another round is to follow.
 checkpoint decide:
     input:
-        fits_so_far,
+        fits=fits_so_far,
+        stamp=stamp("decide"),
     output:
         f"{WORK}/round-{{round}}/stop.txt",
     log:
@@ -51,5 +53,5 @@ checkpoint decide:
         "Round {wildcards.round}: deciding whether to go on"
     shell:
         "exec {params.python:q} -m elscreen.pipeline decide"
-        " --settings {params.settings:q} --rounds {input:q}"
+        " --settings {params.settings:q} --rounds {input.fits:q}"
         " --out {output:q} --log {log:q}"

@@ -15,8 +15,11 @@ class Loader:
         screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves")
         # Each with the steps that wait for it.
         self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
-            (("prepare", *screens), _importing("elscreen.pipeline.job", "elscreen.store.study")),
-            (("prepare",), _importing("elscreen.prepare.study", "elscreen.pipeline.provenance")),
+            (
+                ("read", "prepare", *screens),
+                _importing("elscreen.pipeline.job", "elscreen.store.study"),
+            ),
+            (("read", "prepare"), _importing("elscreen.prepare.study", "elscreen.store.grid")),
             (screens, _importing("elscreen.pipeline.analysis")),
             (screens, partial(load_kernels, model, method)),
             (("fold",), _importing("sklearn.linear_model")),

@@ -1,4 +1,4 @@
-"""The process that local jobs are forked from. forking.py has their side."""
+"""The process that local jobs are forked from. client.py has their side."""
 
 import gc
 import json
@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from elscreen.pipeline.forkserver import preloading as warming
+from elscreen.pipeline.forkserver import preloading
 from elscreen.pipeline.forkserver.client import (
     SERVER_VARIABLE,
     STARTED,
@@ -61,7 +61,7 @@ def fork_server(python: list[str], work: Path, model: str, method: str) -> Itera
 def serve(listener: socket.socket, log: Path, model: str, method: str) -> NoReturn:
     signal.signal(signal.SIGCHLD, _reap)
     gc.disable()  # imports leave no garbage
-    loader = warming.Loader(model, method)
+    loader = preloading.Loader(model, method)
     loader.load_for("prepare")
     has_served = False
     while True:
@@ -87,7 +87,7 @@ def _reap(*_: object) -> None:
             pass
 
 
-def _fork_job(listener: socket.socket, client: socket.socket, loader: warming.Loader) -> None:
+def _fork_job(listener: socket.socket, client: socket.socket, loader: preloading.Loader) -> None:
     streams = socket.recv_fds(client, 1, len(STREAMS))[1]
     try:
         with client.makefile("rb") as lines:

@@ -13,5 +13,9 @@ if __name__ == "__main__":
     atexit.register(gc.freeze)
 
     from snakemake.cli import main
+    from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
+    from elscreen.pipeline.snakemake import events
+
+    LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_elscreen", events)
     main()

@@ -1,65 +1,46 @@
-"""Where the workflow reaches into Snakemake's objects, for want of a directive."""
+"""Everything that the rules read of Snakemake beyond its documented interface.
 
-import os
-import shutil
-import sys
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+Nothing is replaced or changed. Where a name is gone, each function answers so that the run takes a
+plainer way to the same result. pyproject.toml bounds Snakemake to the major version tested.
+"""
+
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from elscreen.pipeline import plan
-from elscreen.pipeline.forkserver.server import fork_server
-from elscreen.pipeline.processes import MESSAGE_PREFIX
-from elscreen.pipeline.settings import Settings
-from elscreen.pipeline.staleness import stale_files
 
-SNAKEMAKE_REPORT = "snakemake-report.html"
-
-
-def force_stale_files(workflow: Any, rules: Iterable[Any], settings: Settings) -> None:
-    """As `--forcerun` would, so that a dry run shows the jobs and changes nothing."""
-    work = Path(settings.outdir) / plan.WORK_FOLDER
-    checked: list[Any] = []
-
-    # An input function is the first code of ours to run once there is a DAG.
-    def no_input(wildcards: Any) -> list[str]:
-        if workflow.is_main_process and workflow.dag not in checked:
-            checked.append(workflow.dag)
-            for name in stale_files(settings):
-                outside = name.removeprefix(os.pardir + os.sep)
-                path = work / name if outside == name else work.parent / outside
-                workflow.dag.forcefiles.add(str(path))
-        return []
-
-    for rule in rules:
-        if rule.output:
-            rule.set_input(no_input)
+def _read(workflow: Any, name: str, otherwise: Any) -> Any:
+    try:
+        return attrgetter(name)(workflow)
+    except AttributeError:
+        return otherwise
 
 
-def spare_our_report(workflow: Any, outdir: Path) -> None:
-    """A bare `--report` writes report.html, and does so in the output folder."""
-    create_report = workflow.create_report
-
-    def create_beside_ours(*arguments: Any, **named: Any) -> None:
-        for options in (*arguments, *named.values()):
-            path = getattr(options, "path", None)
-            if path is not None and Path(path).resolve() == (outdir / "report.html").resolve():
-                options.path = (outdir / SNAKEMAKE_REPORT).absolute()
-                note = f"report.html holds the results, so this report goes to {options.path}."
-                print(MESSAGE_PREFIX + note, file=sys.stderr)
-        create_report(*arguments, **named)
-
-    workflow.create_report = create_beside_ours
+def is_module(workflow: Any) -> bool:
+    """If unknown, yes: the final files are then declared as outputs, which suits both uses."""
+    return not _read(workflow, "modifier.is_main_snakefile", lambda: False)()
 
 
-def local_fork_server(settings: Settings) -> AbstractContextManager[dict[str, str]]:
-    work = Path(settings.outdir) / plan.WORK_FOLDER
-    return fork_server(plan.python_command(in_conda=False), work, settings.model, settings.method)
+def uses_conda(workflow: Any) -> bool:
+    """If unknown, no: jobs then run in the Python that runs Snakemake."""
+    methods = _read(workflow, "deployment_settings.deployment_method", ())
+    return any("conda" in str(method).lower() for method in methods)
 
 
-def settle_slurm_states(workflow: Any, wrappers: Path) -> None:
-    """Put our `sacct` and `squeue` before SLURM's, for the plugin that would wait for ever."""
-    executor = type(workflow.executor_settings).__module__
-    if executor == "snakemake_executor_plugin_slurm" and shutil.which("sacct"):
-        os.environ["PATH"] = os.pathsep.join([str(wrappers), os.environ["PATH"]])
+def runs_jobs_locally(workflow: Any) -> bool:
+    """If unknown, no: each job then loads the libraries itself."""
+    return bool(_read(workflow, "local_exec", False))
+
+
+def submits_to_slurm(workflow: Any) -> bool:
+    """If unknown, no: the plugin then reads jobs' states without our wrappers."""
+    settings = _read(workflow, "executor_settings", None)
+    return type(settings).__module__ == "snakemake_executor_plugin_slurm"
+
+
+def config_as_given(workflow: Any) -> tuple[list[Path], list[str]]:
+    """The files of --configfile and the words of --config. If unknown, none."""
+    files, words = (
+        _read(workflow, f"config_settings.{n}", ()) for n in ("configfiles", "config_args")
+    )
+    return list(files or ()), list(words or ())

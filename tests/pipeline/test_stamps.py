@@ -7,16 +7,16 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
 import elscreen
-from elscreen.pipeline import plan
-from elscreen.pipeline.settings import check_settings
-from elscreen.pipeline.staleness import order_for, stale_files
-from elscreen.store.receipts import keeping_receipts
+from elscreen.pipeline import plan, steps
+from elscreen.pipeline.project import check_project
+from elscreen.pipeline.stamps import Stamps, stamping
 
-CHAIN = {"study": "prepare", "fit": "refit", "published": "publish"}
+CHAIN = ["prepare", "refit", "publish"]
 
 
 class Folder:
@@ -30,25 +30,31 @@ class Folder:
         for name in plan.FINAL_FILES:
             (self.work / "staged" / name).write_text(name)
             (self.work.parent / name).write_text(name)
-        for name in CHAIN:
-            self.make(name)
+        for step in CHAIN:
+            self.make(step)
 
-    def settings(self, **changes):
+    def stamps(self, **changes):
         paths = {"expression": str(self.matrix), "outdir": str(self.work.parent)}
-        return check_settings(paths | {"response": "a"} | changes)
+        return Stamps(check_project(paths | {"response": "a"} | changes))
 
-    def make(self, name, killed=False, **changes):
-        order = order_for(self.settings(**changes), CHAIN[name])
-        earlier = list(CHAIN)[: list(CHAIN).index(name)][-1:]
-        self.monkeypatch.setenv(*order.assignment(self.work, [str(self.work / name)]).split("=", 1))
-        self.monkeypatch.setattr(sys, "argv", ["job", *(str(self.work / n) for n in earlier)])
-        with keeping_receipts():
-            (self.work / name).write_text("made")
+    def make(self, step, killed=False, **changes):
+        stamps = self.stamps(**changes)
+        stamps.outdate(step, {})
+        self.monkeypatch.setenv(*stamps.assignment(step, {}).split("=", 1))
+        with stamping():
+            if step == "prepare":
+                steps._record_inputs(stamps.project.settings, self.work / "inputs.json")
             if killed:
                 raise KeyboardInterrupt
 
     def stale(self, **changes):
-        return stale_files(self.settings(**changes)) & set(CHAIN)
+        return [step for step in CHAIN if not self.stamps(**changes).holds(step, {})]
+
+    def after_a_tick(self, change):
+        before = self.matrix.stat()
+        while self.matrix.stat().st_ctime_ns == before.st_ctime_ns:  # the clock is coarse
+            change(self.matrix)
+            os.utime(self.matrix, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 @pytest.fixture
@@ -57,51 +63,72 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_setting_outdates_its_step_and_what_follows(folder):
-    assert folder.stale() == folder.stale(threads=5) == set()
-    assert folder.stale(max_selected=3) == {"fit", "published"}
-    assert folder.stale(response="b") == set(CHAIN)
+    assert folder.stale() == []
+    assert folder.stale(threads=5) == ["publish"]  # the results record every setting
+    assert folder.stale(max_selected=3) == ["refit", "publish"]
+    assert folder.stale(response="b") == CHAIN
 
 
 def test_a_run_that_stopped_halfway_is_not_taken_for_either_whole(folder):
-    folder.make("study", response="b")
-    assert folder.stale(response="b") == {"fit", "published"}
-    assert folder.stale() == set(CHAIN)
+    folder.make("prepare", response="b")
+    assert folder.stale(response="b") == ["refit", "publish"]
+    assert folder.stale() == ["prepare"]
 
 
-def test_a_job_killed_after_its_write_leaves_no_valid_receipt(folder):
+def test_a_killed_job_leaves_no_valid_stamp(folder):
     with pytest.raises(KeyboardInterrupt):
-        folder.make("fit", killed=True, max_selected=3)
-    assert folder.stale() == folder.stale(max_selected=3) == {"fit", "published"}
+        folder.make("refit", killed=True, max_selected=3)
+    assert "refit" in folder.stale() and "refit" in folder.stale(max_selected=3)
 
 
 def test_an_input_of_the_same_size_and_time_is_noticed(folder):
-    before = folder.matrix.stat()
-    while folder.matrix.stat().st_ctime_ns == before.st_ctime_ns:  # the clock is coarse
-        folder.matrix.write_text("gene,a,b\ng,2,1\n")
-        os.utime(folder.matrix, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert folder.stale() == set(CHAIN)
+    folder.after_a_tick(lambda path: path.write_text("gene,a,b\ng,2,1\n"))
+    assert folder.stale() == ["prepare"]
+    folder.make("prepare")
+    assert folder.stale() == ["refit", "publish"]
+
+
+def test_a_chmod_outdates_nothing(folder):
+    folder.after_a_tick(lambda path: path.chmod(0o400))
+    assert folder.stale() == []
 
 
 def test_a_temporary_input_that_is_gone_outdates_nothing(folder):
     folder.matrix.unlink()
-    assert folder.stale() == set()
+    assert folder.stale() == []
 
 
-def test_other_code_outdates_its_files(folder, monkeypatch):
-    monkeypatch.setattr(plan, "step_code", lambda step: "edited")
-    assert folder.stale() == set(CHAIN)
+@pytest.mark.parametrize(
+    ("file", "old", "new", "stale"),
+    [
+        ("cli.py", "The expression matrix.", "A matrix.", []),
+        ("readers/settings.py", "What the rows of the matrix are", "The rows", []),
+        ("core/errors.py", "What elscreen raises", "Errors", []),
+        ("core/errors.py", "A fault the user can mend", "A fault", []),
+        ("report/assets/report.css", "{", "{ ", ["publish"]),
+        ("selection/rounds.py", "np.arange(0)", "np.arange(1)", ["refit", "publish"]),
+    ],
+)
+def test_code_outdates_its_steps_and_help_texts_do_not(folder, monkeypatch, file, old, new, stale):
+    copy = shutil.copytree(plan.PACKAGE, folder.root / "copy", ignore=lambda *_: ["__pycache__"])
+    text = (copy / file).read_text("utf-8")
+    assert old in text
+    (copy / file).write_text(text.replace(old, new), "utf-8")
+    monkeypatch.setattr(plan, "PACKAGE", copy)
+    monkeypatch.setattr(plan, "_hash_of", cache(plan._hash_of.__wrapped__))
+    assert folder.stale() == stale
 
 
-@pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_text("{")])
-def test_files_without_readable_receipts_are_stale(folder, harm):
-    for path in (folder.work / "receipts").iterdir():
+@pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_bytes(b"\xff{")])
+def test_jobs_without_readable_stamps_are_stale(folder, harm):
+    for path in (folder.work / "stamps").iterdir():
         harm(path)
-    assert folder.stale() == set(CHAIN)
+    assert folder.stale() == CHAIN
 
 
 def test_a_final_file_that_was_written_over_is_published_again(folder):
     (folder.work.parent / "summary.json").write_text("summary.JSON")
-    assert folder.stale() == {"published"}
+    assert folder.stale() == ["publish"]
 
 
 def profile_with(tmp_path, text):

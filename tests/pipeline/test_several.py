@@ -1,0 +1,130 @@
+"""Several responses, and `by`."""
+
+import re
+import subprocess
+import sys
+from html import escape
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+import elscreen
+from elscreen.pipeline.project import Question, check_project
+from elscreen.pipeline.several import levels_of
+from elscreen.readers.formats.detection import read_grid
+from elscreen.readers.source import Source
+from elscreen.store.grid import store_grid, stored_grid
+
+ODD_RESPONSE, ODD_LEVEL = "=<i>y</i> $(x)", "../T cell, {CD4}"
+QUICK = {"max_rounds": 1, "validation": False, "stability": False, "predictor": "additive"}
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("several"), np.random.default_rng(0)
+    ids = pd.Index([f"s{k}" for k in range(85)], name="sample")
+    X = pd.DataFrame(rng.normal(size=(85, 40)), ids).add_prefix("g")
+    X.T.round(3).to_csv(folder / "matrix.tsv", sep="\t", index_label="gene")
+    kind = [ODD_LEVEL] * 40 + ["B"] * 30 + ["b "] * 10 + ["rare"] * 4 + ["NA"]
+    sheet = pd.DataFrame({ODD_RESPONSE: X["g0"] + 0.3 * rng.normal(size=85), "kind": kind})
+    sheet.assign(z=X["g0"] + X["g1"]).to_csv(folder / "samples.csv")
+    return {"expression": str(folder / "matrix.tsv"), "samples": str(folder / "samples.csv")}
+
+
+def run(files, outdir, *words, succeeds=True):
+    command = [sys.executable, "-m", "elscreen", "run", "--outdir", outdir, "--cores=2", *words]
+    command += [f"--set={key}={value}" for key, value in (files | QUICK).items()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode == 0) == succeeds and "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def overview(outdir):
+    return pd.read_csv(outdir / "overview.tsv", sep="\t", dtype=str, keep_default_na=False)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, tmp_path):
+    asked = ["--response", ODD_RESPONSE, "--by", "kind"]
+    assert "in rare: not analysed" in run(files, tmp_path, *asked).stdout
+    table = overview(tmp_path)
+    assert table["by"].tolist() == [ODD_LEVEL, "B", "rare"]
+    assert table["response"].tolist() == [f"'{ODD_RESPONSE}"] * 3
+    assert table["n_samples"].tolist() == ["40", "40", ""]
+    assert table["folder"][2] == "" and "too few" in table["reason"][2]
+    page = (tmp_path / "report.html").read_text()
+    assert escape(ODD_RESPONSE) in page and ODD_RESPONSE not in page and "Genes that recur" in page
+    assert re.findall('href="(.*?)/report.html"', page) == table["folder"][:2].tolist()
+    for level, folder in zip(table["by"], table["folder"][:2], strict=False):
+        found, subset = elscreen.open_results(tmp_path / folder), {"kind": [level]}
+        alone = elscreen.analyse(**files, **QUICK, response=ODD_RESPONSE, subset=subset)
+        assert (found.summary, found.config) == (alone.summary, alone.config)
+        for part in ("ranking", "notes", "inputs"):
+            pd.testing.assert_frame_equal(
+                getattr(found, part), getattr(alone, part), check_exact=True
+            )
+        assert (tmp_path / folder / "report.html").is_file()
+
+    printed = run(files, tmp_path, "--response=absent", *asked).stderr.splitlines()
+    assert {line.partition(" ")[0] for line in printed} == {"absent", "Comparing"}
+    assert overview(tmp_path)[3:].reset_index(drop=True).equals(table)
+    (tmp_path / "overview.tsv").unlink()
+    assert run(files, tmp_path, "--response=absent", *asked).stderr == "Comparing the analyses\n"
+
+
+@pytest.mark.slow
+def test_if_no_analysis_can_be_done_the_run_fails_with_the_reasons(files, tmp_path):
+    errors = run(files, tmp_path, "--response=one", "--response=two", succeeds=False).stderr
+    assert re.search("error: No analysis could be done. one: .*'one'.* two: .*'two'", errors)
+    assert not (tmp_path / "overview.tsv").exists()
+
+
+def test_the_levels_keep_within_the_subset_and_must_be_groups(files):
+    def project(**more):
+        return check_project(files | {"response": "z", "by": "kind"} | more)
+
+    within = project(subset="Kind=b,rare")
+    assert levels_of(within.settings) == ["B", "rare"]
+    assert within.settings_for(Question("z", "B")).subset == {"Kind": ["B"]}
+    with pytest.raises(elscreen.InputError, match="Did you mean 'kind'"):
+        levels_of(project(by="kinf").settings)
+    with pytest.raises(elscreen.InputError, match="both a response and `by`"):
+        project(response=["z", "kind"])
+
+
+def test_one_response_however_given_is_a_single_analysis(files):
+    assert all(check_project(files | {"response": r}).is_single for r in ("a,b", ["z"], ["z", "z"]))
+
+
+@pytest.mark.parametrize("several", [{"response": ["z", "kind"]}, {"response": "z", "by": "kind"}])
+def test_analyse_stays_one_analysis(files, several):
+    with pytest.raises(elscreen.InputError, match="elscreen run"):
+        elscreen.analyse(**files, **several)
+
+
+@given(st.lists(st.tuples(st.text(min_size=1), st.none() | st.text()), unique=True))
+def test_any_names_give_distinct_and_harmless_folders(asked):
+    names = [Question(*each).name for each in asked]
+    assert len(set(names)) == len(names)
+    assert all(re.fullmatch(r"\w[\w.-]{0,150}", name, re.ASCII) for name in names)
+
+
+def test_a_stored_sparse_matrix_comes_back_by_rows_and_by_columns(tmp_path):
+    anndata = pytest.importorskip("anndata")
+    values = sparse.random(30, 20, 0.2, "csr", random_state=0)
+    cells = anndata.AnnData(
+        values, pd.DataFrame({"kind": pd.Categorical([*"ab"] * 15)}, [f"c{k}" for k in range(30)])
+    )
+    cells.write_h5ad(tmp_path / "cells.h5ad")
+    with Source(tmp_path / "cells.h5ad") as source, Source(source.path) as again:
+        store_grid(tmp_path / "kept", source)
+        kept = stored_grid(tmp_path / "kept", again)
+        assert again.notes == source.notes
+        pd.testing.assert_frame_equal(kept.rows.table, read_grid(source).rows.table)
+    assert (sparse.vstack(list(kept.values.rows())) != values).nnz == 0
+    assert (sparse.vstack(list(kept.values.columns())) != values.T).nnz == 0
