@@ -74,7 +74,7 @@ def test_a_steps_code_hash_follows_its_own_source_only(tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
         (tmp_path / name / "code.py").write_text(name)
     monkeypatch.setattr(plan, "PACKAGE", tmp_path)
-    monkeypatch.setattr(plan, "source_hash", plan.source_hash.__wrapped__)
+    monkeypatch.setattr(plan, "_hash_of", plan._hash_of.__wrapped__)
     before = {step: plan.step_code(step) for step in ("screen", "report")}
     (tmp_path / "report" / "code.py").write_text("edited")
     assert {step for step, code in before.items() if plan.step_code(step) != code} == {"report"}
