@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import elscreen
+from benchmarks.gene_sets import shuffled_gene_sets
 from benchmarks.printing import print_table
 from benchmarks.running import on_all_cores, parser_of, repeat
 from elscreen.api.inputs import as_study
@@ -205,6 +206,11 @@ def subjects(folder: Path) -> Rows:
 
 
 PARTS = {
+    "gene_sets": (
+        shuffled_gene_sets,
+        "Hallmark sets",
+        ["study", "sets", "at q < 0.05", "the first", "its q", "shuffles", "with any", "p ≤ 0.05"],
+    ),
     "discoveries": (
         discoveries,
         "Genes at q < 0.05",

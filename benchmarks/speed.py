@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import elscreen
 from benchmarks.printing import print_table
 from benchmarks.running import parser_of
-from benchmarks.whole_run import print_whole_run
+from benchmarks.whole_run import print_responses, print_whole_run
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import in_parallel
@@ -146,7 +146,7 @@ def print_screen() -> None:
         print_table("The other parts", ["part", "seconds", "over Spearman's"], parts())
 
 
-PARTS = {"screen": print_screen, "example": print_whole_run}
+PARTS = {"screen": print_screen, "example": print_whole_run, "responses": print_responses}
 
 if __name__ == "__main__":
     for name in parser_of(PARTS, __doc__).parse_args().only:

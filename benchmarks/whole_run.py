@@ -99,6 +99,16 @@ def with_gene_sets(folder: Path) -> Rows:
         yield [name, *taken, *(taken / least[0])]
 
 
+def twenty_responses(folder: Path) -> Rows:
+    """The example's response, and nineteen of its genes."""
+    genes = pd.read_csv(EXAMPLE / "symbols.tsv", sep="\t").iloc[:, 0]
+    flags = [f"--response={name}" for name in ["bcr_abl", *genes[:: len(genes) // 19][:19]]]
+    apart = np.sum([workflow(folder / "out", flag) for flag in flags], axis=0)
+    together = np.array(workflow(folder / "out", *flags))
+    yield ["twenty commands", *apart, 1.0, 1.0]
+    yield ["one command", *together, *(together / apart)]
+
+
 def breakdown(folder: Path) -> Rows:
     total = workflow(folder / "out")[1]
     seconds = job_seconds(folder / "out")
@@ -116,3 +126,10 @@ def print_whole_run() -> None:
         header = ["the example", "seconds", "CPU seconds", "ratio", "CPU ratio"]
         print_table("Gene sets", header, with_gene_sets(Path(name)))
         print_table("Its CPU time", ["part", "seconds", "share"], breakdown(Path(name)))
+
+
+def print_responses() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        workflow(Path(name, "out"))
+        header = ["the example", "seconds", "CPU seconds", "ratio", "CPU ratio"]
+        print_table("Twenty responses", header, twenty_responses(Path(name)))

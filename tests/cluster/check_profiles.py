@@ -17,9 +17,10 @@ from scheduler import NODES, jobs_of, require_loopback_only, slurm
 import elscreen
 from elscreen.pipeline.runner import WORKFLOW
 
-# Only the screen has as many shards as there are nodes, and a shard fills a node.
+# The screen has as many shards as there are nodes, and a shard fills a node.
 SETTINGS = {"shards": len(NODES), "null_shards": 2, "folds": 2, "half_samples": 2, "threads": 2}
 SETTINGS |= {"max_rounds": 2}
+RESPONSES = int(os.environ.get("ELSCREEN_TEST_RESPONSES", 6))  # each is seven jobs
 # A scheduler that is asked the wrong question makes Snakemake wait for ever.
 TIMEOUT_SECONDS = 1800
 
@@ -105,7 +106,8 @@ def check_same_results(outdir, local):
 
 def check_analysis(profile, local):
     plan = planned_jobs(local, shards=len(NODES))
-    (rule,) = {job.rule for job in plan if job.wildcards.get("shards") == str(len(NODES))}
+    rule = "screen"
+    assert sum(job.rule == rule for job in plan) == 2 * len(NODES)
     outdir = Path(f"on {profile}").absolute()
     outdir.mkdir()
     (outdir / "fail-once").touch()
@@ -129,6 +131,35 @@ def check_analysis(profile, local):
         assert sorted(states) == ["CANCELLED by 0", "PREEMPTED"], states
         lines.append(f"sacct called them {' and '.join(states)}")
     return lines
+
+
+def check_several_responses(profile, local):
+    """The run is killed on its way, and the same command ends it."""
+    outdir = Path(f"several on {profile}").absolute()
+    genes = elscreen.open_results(local).ranking["feature"][: RESPONSES - 1]
+    options = ["--profile", profile, *(f"--response={name}" for name in ["y", *genes])]
+    options += ["--shards=1", "--set=null_shards=auto", "--set=model=trend", "--set=threads=1"]
+    process, deadline = analyse(outdir, *options), time.monotonic() + TIMEOUT_SECONDS
+    while len(list(outdir.glob("analyses/*/work/study.h5"))) < RESPONSES // 2:
+        assert process.poll() is None and time.monotonic() < deadline, process.communicate()[0]
+        time.sleep(1)
+    process.kill()
+    process.communicate()
+    while any(job.state in ("PENDING", "RUNNING", "COMPLETING") for job in jobs_of(outdir)):
+        time.sleep(1)
+    succeed(analyse(outdir, *options))
+    overview = pd.read_csv(outdir / "overview.tsv", sep="\t")
+    assert overview["n_samples"].tolist() == [150] * RESPONSES, overview
+    alone = Path("alone").absolute()
+    succeed(analyse(alone, *options[-4:], "--cores=1"))
+    check_same_results(outdir / overview["folder"][0], alone)
+    done = [job for job in jobs_of(outdir) if job.state == "COMPLETED"]
+    assert [job.rule for job in done].count("read") == 1, "the matrix should be read once"
+    by_node = Counter(job.node for job in done)
+    assert set(by_node) == set(NODES), by_node
+    return (
+        f"{RESPONSES} responses resumed after a kill; jobs by node {dict(sorted(by_node.items()))}"
+    )
 
 
 def check_bad_input(profile):
@@ -170,6 +201,8 @@ def main(profile):
         print(f"{profile}: {check(profile)}", flush=True)
     for line in check_analysis(profile, local):
         print(f"{profile}: {line}", flush=True)
+    if profile == "slurm":
+        print(f"{profile}: {check_several_responses(profile, local)}", flush=True)
 
 
 if __name__ == "__main__":

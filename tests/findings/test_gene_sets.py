@@ -90,6 +90,11 @@ def test_a_planted_set_comes_first_with_its_direction(gmt, direction, change):
             {"response": "hour", "model": "trend", "period": 24},
         ),
         (
+            "curves differ alike",
+            lambda s: (s["stage"] == "b") * np.sin(s["hour"] * np.pi / 12),
+            {"response": "hour", "model": "trend", "period": 24, "group": "stage"},
+        ),
+        (
             "varies with the index",
             lambda s: s["y"] * (s["hour"] - 11),
             {"response": "y", "model": "varying", "index": "hour"},

@@ -12,7 +12,7 @@ from elscreen.core.blocks import Columns, in_parallel, map_blocks
 from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, residual
 from elscreen.design.design import Design
 from elscreen.findings.gene_sets.collection import Collection
-from elscreen.screening.adjustment import rank_adjusted
+from elscreen.screening.adjustment import dense_ranks, remove_from_features, untied_rows
 from elscreen.screening.kernels.null import Chunk
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.options import ScreenOptions
@@ -97,10 +97,9 @@ class Scorer:
 
     def _polynomials(self, block: Block, degree: int) -> list[Floats]:
         """Orthonormal polynomials in each gene's ranks, free of the covariates. A gap is 0."""
-        ranked = rank_adjusted(block, rank_block(block), self._nuisance)
-        u = np.repeat(np.where(ranked.zeros, ranked.zero_u, np.nan)[:, None], self._n, axis=1)
-        in_use = np.arange(ranked.u.shape[1]) < ranked.listed[:, None]
-        u[np.nonzero(in_use)[0], ranked.sample[in_use]] = ranked.u[in_use]
+        if self._nuisance.freedom < self._n - 1:
+            block = remove_from_features(block, self._nuisance, untied_rows(rank_block(block)))
+        u = dense_ranks(block)
         seen, centred = ~np.isnan(u), np.nan_to_num(u - 0.5)
         n_seen, power = np.maximum(seen.sum(axis=1, keepdims=True), 1), np.ones_like(u)
         found: list[Floats] = []
@@ -119,19 +118,25 @@ def _contrasts(target: Target, options: ScreenOptions) -> list[Floats]:
 
     In the marginal model that is the response, and a curve is a polynomial in the gene. Otherwise
     the curve is along the time or the index, and there is a straight, a bent and a wavy contrast.
+    Where groups are compared over time, each is the difference between the groups' curves.
     """
-    r, along = as_columns(target.r), target.design.index
-    if options.question.response_is_time:
-        r, along = np.ones((len(r), 1)), target.y
+    design = target.design
+    r, along, is_time = as_columns(target.r), design.index, options.question.response_is_time
+    if is_time:
+        along = design.response.y
+        r = (
+            np.ones((len(r), 1))
+            if design.group is None
+            else orthonormal_basis(target.group_contrasts)
+        )
     if along is None:
         return [r]
     if options.period:
-        angle = 2 * np.pi * along / options.period
-        curves = [np.column_stack([np.cos(k * angle), np.sin(k * angle)]) for k in (1, 2, 3)]
+        angle = 2 * np.pi * along[:, None] / options.period
+        curves = [np.hstack([r * np.cos(k * angle), r * np.sin(k * angle)]) for k in (1, 2, 3)]
     else:
-        lowest = int(options.question.response_is_time)
         u = mid_ranks(along)[:, None] - 0.5
-        curves = [r * u ** (lowest + k) for k in range(3)]
+        curves = [r * u ** (is_time + k) for k in range(3)]
     contrasts, taken = [], target.basis
     for curve in curves:
         left = residual(target.nuisance.remove(curve.T), taken).T

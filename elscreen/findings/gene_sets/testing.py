@@ -100,6 +100,8 @@ def _directions(
     ways: np.ndarray, shifts: Floats, design: Design, options: ScreenOptions
 ) -> np.ndarray:
     words = np.array(["", "not monotone", "both ways", "not monotone"], object)
+    if design.group is not None:
+        return np.where(ways <= _ONE_BEND, "curves differ alike", "curves differ variously")
     if options.period:
         return np.array(["in phase", "not sinusoidal", "mixed phases", "not sinusoidal"])[ways]
     if design.index is not None:
