@@ -238,6 +238,7 @@ def predict(
     matrix: Path,
     samples: Annotated[Path | None, _option("The new samples' covariates and index.")] = None,
     output: Annotated[Path | None, _option("Write here, and not to standard output.")] = None,
+    gene_names: GeneNames = None,
     assignments: Assignments = None,
 ) -> None:
     """Apply a run's preprocessing and model to new samples."""
@@ -245,12 +246,47 @@ def predict(
     from elscreen.store.text import text_file, write_tsv
 
     reading = check_reading(_parse(assignments)).model_dump()
-    table = elscreen.open_results(results).predict(matrix, samples=samples, **reading)
+    stored = elscreen.open_results(results)
+    table = stored.predict(matrix, samples=samples, gene_names=gene_names, **reading)
     if output is None:
         write_tsv(table, sys.stdout)
         return
     with text_file(output) as stream:
         write_tsv(table, stream)
+
+
+@app.command()
+def validate(
+    context: typer.Context,
+    results: Path,
+    matrix: Annotated[Path | None, typer.Argument(help="The second cohort's matrix.")] = None,
+    sheet: Annotated[Path | None, typer.Argument(help="Its sample sheet.")] = None,
+    expression: Annotated[Path | None, _option("The matrix, if not given as an argument.")] = None,
+    samples: Annotated[Path | None, _option("The sheet, if not given as an argument.")] = None,
+    outdir: Annotated[
+        Path, typer.Option("--outdir", "--output", help="The folder for the page and the tables.")
+    ] = Path("validation"),
+    response: Annotated[str | None, _option("The response, if its name differs.")] = None,
+    event: Annotated[str | None, _option("The event column, if its name differs.")] = None,
+    subject: Subject = None,
+    positive: Positive = None,
+    subset: Subsets = None,
+    gene_names: GeneNames = None,
+    assignments: Assignments = None,
+) -> None:
+    """Try a run's model and genes on a second cohort, and write a short page."""
+    from elscreen.report.validation import findings, write_validation
+
+    if (matrix := matrix or expression) is None:
+        raise InputError("Give the second cohort's matrix after the results.")
+    named = ("response", "event", "subject", "positive", "subset", "gene_names")
+    flags = {key: value for key, value in _flags(context.params).items() if key in named}
+    stored = elscreen.open_results(results)
+    validation = stored.validate(matrix, sheet or samples, **(_parse(assignments) | flags))
+    page = write_validation(validation, outdir)
+    for topic, text in findings(validation).items():
+        print(f"{topic}: {text}")
+    print(f"Page: {page}")
 
 
 @app.command()

@@ -114,6 +114,7 @@ def assemble(
         "hidden_factors": _about_factors(study, settings),
         "sample_effects": [name for name in ("depth", "spread") if name in study.samples],
         "n_subjects": design.n_subjects,
+        **({"groups": list(design.group_labels)} if design.group_labels else {}),
         "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
         "selected": selected["feature"].tolist(),
         "selected_symbols": selected["symbol"].tolist(),
@@ -163,6 +164,7 @@ def assemble(
         gene_sets=gene_sets,
         stack=stack,
         held_out=held_out,
+        gene_levels=findings["levels"]["levels"],
         curves=findings["per_gene"].get("curve"),
         curve_times=None if per_gene.effects.curves is None else per_gene.effects.curves.grid,
     )

@@ -1,6 +1,5 @@
 """New samples for a fitted model: the same genes, after the same preprocessing."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,15 +9,26 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.names import find_name, stable_id
+from elscreen.core.errors import InputError
+from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
-from elscreen.design.columns.reading import Request, read_as_before
-from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
-from elscreen.prepare.normalisation.measurements import as_plain_counts, only_genes, only_samples
+from elscreen.design.columns.reading import Request, numbers_or_labels, read_as_before
+from elscreen.prepare.decisions import treatment
+from elscreen.prepare.matching.genes import GeneFinder, with_gene_names
+from elscreen.prepare.matching.sheet import listed_ids, matched, open_sheet, without_row_numbers
+from elscreen.prepare.normalisation.measurements import (
+    Measurements,
+    as_plain_counts,
+    identify_values,
+    only_genes,
+    only_samples,
+)
+from elscreen.prepare.normalisation.platform import FEWEST_TO_RESCALE
 from elscreen.prepare.normalisation.pooling import pool_expression
-from elscreen.prepare.normalisation.scaling import Normaliser
+from elscreen.prepare.normalisation.scaling import Normaliser, fit_normaliser
 from elscreen.prepare.normalisation.tmm import each_sample, tmm_factor
-from elscreen.prepare.prepared import Recipe
+from elscreen.prepare.prepared import Pooling, Recipe
+from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.samples import has_one_of
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
@@ -42,61 +52,128 @@ class NewSamples(NamedTuple):
     notes: list[str]
     # For each sample of the file, by its id, its row of `values`.
     rows: pd.Series
+    # What the user must be told of how the genes were matched and the values converted.
+    remarks: list[str]
+    # The values are of another kind than the study's, and were prepared on their own.
+    is_other_kind: bool
 
 
 def read_new_samples(
     given: Any,
     recipe: Recipe,
     features: list[str],
-    settings: ReadingSettings | None = None,
+    settings: InputSettings | None = None,
     *,
-    variables: Sequence[str] = (),
-    subject: str | None = None,
     samples: Any = None,
-    subset: Mapping[str, list[str]] | None = None,
+    gene_names: Any = None,
+    symbols: Mapping[str, str] | None = None,
+    pooled_by: Sequence[str] = (),
+    converts: bool = False,
 ) -> NewSamples:
-    """A gene that the file lacks is NaN.
+    """Read `features` and prepare them by the study's recipe. A gene that the file lacks is NaN.
 
-    `variables` are the names of columns that the table may have beside its genes. If the
-    study was pooled, so are these, by the column `subject` of `samples` or of the matrix's table.
+    `symbols` are the study's, by id. If the study pooled each subject's samples, so are these,
+    apart for each value of the columns `pooled_by`. With `converts`, values of another kind than
+    the study's are normalised and logged on their own, and not refused.
     """
+    settings, symbols, remarks = settings or InputSettings(), symbols or {}, list[str]()
     with _source(given, settings) as source:
-        if recipe.layer and source.settings.layer is None:
-            source.settings = source.settings.model_copy(update={"layer": recipe.layer})
-        grid = read_grid(source)
-        expression = oriented(source, grid, _orientation(source, grid, {*features, *recipe.genes}))
-        spare = {find_name(name, expression.genes) for name in variables} - {
-            *features,
-            *recipe.genes,
-        }
+        grid = _grid(source, recipe, samples, remarks)
+        known = {*features, *recipe.genes, *symbols.values()}
+        expression = oriented(source, grid, _orientation(source, grid, known))
+        if gene_names is not None:
+            expression = with_gene_names(expression, gene_names)
+        spare = {find_name(name, expression.genes) for name in settings.columns} - known
         is_gene = np.array([gene not in spare for gene in expression.genes])
         expression = only_genes(expression, is_gene) if is_gene.any() else expression
-        positions = _positions(expression, features)
-        _report_absent(expression, features, positions)
         survey = survey_values(expression)
-        _require_same_scale(source, survey, infer_value_type(survey, expression.values), recipe)
-        if recipe.normalisation != "none" or recipe.log:
-            expression = as_plain_counts(expression, survey, recipe)
+        finder = GeneFinder(expression, survey.gene_totals, symbols)
+        if finder.goes_by_symbol:
+            remarks.append(
+                f"its ids are not the study's, so genes were matched by symbol: {finder.n_found:,} "
+                f"of the study's {len(symbols):,}."
+            )
+        positions = finder.positions(features)
+        _report_absent(expression, features, positions)
+        value_type = infer_value_type(survey, expression.values)
+        is_other_kind = _is_on_another_scale(survey, value_type, recipe)
+        if is_other_kind:
+            if not (converts and _can_be_converted(expression, survey, value_type, recipe)):
+                raise _another_scale(source, survey, value_type, recipe)
+            measured = identify_values(
+                expression, np.ones(len(expression.sample_ids), bool), settings
+            )
+            expression = measured.expression
+            how: Pooling = "sum" if measured.are_counts else "mean"
+        else:
+            how = recipe.pooling
+            if recipe.normalisation != "none" or recipe.log:
+                expression = as_plain_counts(expression, survey, recipe)
         rows = pd.Series(range(len(expression.sample_ids)), expression.sample_ids)
-        if recipe.pooling != "none" and subject is not None:
-            subjects = _subjects(expression, samples, subject, subset or {})
+        if recipe.pooling != "none" and settings.subject is not None:
+            subjects = _subjects(expression, samples, settings, pooled_by)
             if subjects is not None:
-                expression, rows = _pooled(expression, subjects, recipe)
+                expression, rows = _pooled(expression, subjects, how)
             elif recipe.pooling == "sum" and survey.is_single_cell:
                 raise source.error(
                     "these are single cells, and the model was fitted to each subject's sum. Give "
-                    f"a sheet with the column {subject!r} as --samples."
+                    f"a sheet with the column {settings.subject!r} as --samples."
                 )
         raw = np.full((len(features), len(expression.sample_ids)), np.nan)
         for at, block in with_row_ranges(expression.values.rows()):
             here = (positions >= at.start) & (positions < at.stop)
             raw[here] = dense(block[positions[here] - at.start])
-        normaliser = Normaliser(recipe, _sizes(expression, recipe))
+        if is_other_kind:
+            normaliser = _own_normaliser(measured, expression, value_type)
+            remarks.append(
+                f"its values look like {value_type.title}, and the study's were "
+                f"{_kind_of(recipe)}. {treatment(normaliser.recipe)}"
+            )
+        else:
+            normaliser = Normaliser(recipe, _sizes(expression, recipe, finder))
     values = normaliser.apply(raw, np.arange(raw.shape[1]))
     if survey.n_infinite:
         source.warn(f"{counted(survey.n_infinite, 'infinite value')} taken as missing.")
     frame = pd.DataFrame(values.T, pd.Index(expression.sample_ids, name="sample"), features)
-    return NewSamples(frame, [note.text for note in source.notes], rows)
+    return NewSamples(frame, [note.text for note in source.notes], rows, remarks, is_other_kind)
+
+
+def _grid(source: Source, recipe: Recipe, samples: Any, remarks: list[str]) -> Grid:
+    """Read the study's layer if the new file has it, and else the file's main matrix."""
+    if samples is not None:
+        source.listed_samples = lambda: listed_ids(open_sheet(samples, source))
+    if not recipe.layer or source.settings.layer is not None:
+        return read_grid(source)
+    own, source.settings = (
+        source.settings,
+        source.settings.model_copy(update={"layer": recipe.layer}),
+    )
+    try:
+        return read_grid(source)
+    except InputError:
+        source.settings = own
+        remarks.append(f"it has no layer {recipe.layer!r}, so its main values were read.")
+        return read_grid(source)
+
+
+def _can_be_converted(
+    expression: Expression, survey: Survey, value_type: ValueType, recipe: Recipe
+) -> bool:
+    """Two platforms are comparable once both are logged, and if a whole cohort is there."""
+    n_genes, n_samples = expression.values.shape
+    can_be_logged = value_type.scale == "logged" or survey.smallest >= 0
+    has_depth = not value_type.holds_counts or n_genes >= _TELLING_VALUES
+    is_study_logged = recipe.log or recipe.scale == "logged"
+    return is_study_logged and can_be_logged and has_depth and n_samples >= FEWEST_TO_RESCALE
+
+
+def _own_normaliser(measured: Measurements, pools: Expression, kind: ValueType) -> Normaliser:
+    if pools is not measured.expression:
+        survey = survey_values(pools)
+        measured = replace(measured, expression=pools, survey=survey, is_single_cell=False)
+    logs = kind.holds_counts or kind.scale != "logged"
+    normaliser = fit_normaliser(measured, InputSettings(log_transform=logs))
+    return replace(normaliser, sizes=np.where(normaliser.sizes > 0, normaliser.sizes, np.nan))
 
 
 def read_new_columns(
@@ -127,10 +204,10 @@ def read_new_columns(
 
 
 def _subjects(
-    expression: Expression, samples: Any, name: str, subset: Mapping[str, list[str]]
+    expression: Expression, samples: Any, settings: InputSettings, pooled_by: Sequence[str]
 ) -> pd.Series | None:
     """Each sample's subject, if the sheet has that column. A sample without one stands alone."""
-    source, ids = expression.source, pd.Index(expression.sample_ids)
+    source, ids, name = expression.source, pd.Index(expression.sample_ids), settings.subject or ""
     if samples is None:
         own = axes(expression.grid, expression.genes_in_rows)[1]
         sheet = own_sheet(source, expression.grid.format, own)
@@ -141,7 +218,7 @@ def _subjects(
     sheet, _ = matched(sheet, list(ids))
     labels = read_as_before(sheet, name, Request({}, categorical=[name]))
     keep = pd.Series(True, ids)
-    for wanted, values in subset.items():
+    for wanted, values in settings.subset.items():
         column = find_name(wanted, list(sheet.cells))
         # A model of one cell type must not be given the sum of all. Whole subjects may stay.
         if column is not None and sheet.labels(column).groupby(labels).nunique().max() > 1:
@@ -150,18 +227,19 @@ def _subjects(
             )
     if not keep.any():
         raise sheet.source.error("no sample is in the study's `subset`. Give samples that are.")
+    for column in (find_name(wanted, list(sheet.cells)) for wanted in pooled_by):
+        if column is not None:
+            labels += ": " + numbers_or_labels(sheet, column, as_labels=True).fillna("NA")
     labels = labels.reindex(ids)
     return labels.where(labels.notna(), ids)[keep]
 
 
 def _pooled(
-    expression: Expression, subjects: pd.Series, recipe: Recipe
+    expression: Expression, subjects: pd.Series, how: Pooling
 ) -> tuple[Expression, pd.Series]:
     rows, names = pd.factorize(subjects)
     expression = only_samples(expression, pd.Index(expression.sample_ids).isin(subjects.index))
-    return pool_expression(expression, rows, list(names), recipe.pooling), pd.Series(
-        rows, subjects.index
-    )
+    return pool_expression(expression, rows, list(names), how), pd.Series(rows, subjects.index)
 
 
 def _source(given: Any, settings: ReadingSettings | None) -> Source:
@@ -175,22 +253,13 @@ def _orientation(source: Source, grid: Grid, genes: set[str]) -> bool | None:
     return in_rows > in_columns
 
 
-def _positions(expression: Expression, wanted: list[str]) -> Ints:
-    """Where each gene is, or −1. An Ensembl id may have another version."""
-    stable = [stable_id(gene) for gene in expression.genes]
-    times = Counter(stable)
-    position = {gene: at for at, gene in enumerate(stable) if times[gene] == 1}
-    position |= {gene: at for at, gene in enumerate(expression.genes)}
-    found = [position.get(g, position.get(stable_id(g), -1)) for g in wanted]
-    return np.array(found, dtype=np.int64)
-
-
 def _report_absent(expression: Expression, features: list[str], positions: Ints) -> None:
     absent = [gene for gene, at in zip(features, positions, strict=True) if at < 0]
     if features and len(absent) == len(features):
         raise expression.source.error(
             f"it has none of the model's genes ({first_few(features)}); its own are "
-            f"{first_few(expression.genes)}. Use the same kind of gene id, or set `gene_column`."
+            f"{first_few(expression.genes)}. Use the same kind of gene id, set `gene_column`, or "
+            "give symbols for its ids as `gene_names`."
         )
     if absent:
         expression.source.warn(
@@ -220,28 +289,27 @@ def _is_on_another_scale(survey: Survey, value_type: ValueType, recipe: Recipe) 
     return is_far_smaller and survey.n_nonzero > _TELLING_VALUES
 
 
-def _require_same_scale(
+def _kind_of(recipe: Recipe) -> str:
+    if recipe.log_base:
+        return str(Logarithm(recipe.log_base, recipe.pseudocount))
+    return _SCALES[recipe.scale]
+
+
+def _another_scale(
     source: Source, survey: Survey, value_type: ValueType, recipe: Recipe
-) -> None:
-    if _is_on_another_scale(survey, value_type, recipe):
-        before = (
-            str(Logarithm(recipe.log_base, recipe.pseudocount))
-            if recipe.log_base
-            else _SCALES[recipe.scale]
-        )
-        raise source.error(
-            f"its values are on another scale than the study's. Those were "
-            f"{before}; these look like {value_type.title}, from "
-            f"{survey.smallest:.4g} to {survey.largest:.4g}. Give the new samples in the same "
-            "form as the study's matrix."
-        )
+) -> InputError:
+    return source.error(
+        f"its values are on another scale than the study's. Those were {_kind_of(recipe)}; these "
+        f"look like {value_type.title}, from {survey.smallest:.4g} to {survey.largest:.4g}. Give "
+        "the new samples in the same form as the study's matrix."
+    )
 
 
-def _sizes(expression: Expression, recipe: Recipe) -> Floats:
+def _sizes(expression: Expression, recipe: Recipe, finder: GeneFinder) -> Floats:
     """Library sizes over the study's genes, whatever else the new file has."""
     if recipe.normalisation == "none":
         return np.ones(len(expression.sample_ids))
-    positions = _positions(expression, recipe.genes)
+    positions = finder.positions(recipe.genes)
     is_present = positions >= 0
     share = np.nansum(recipe.reference[is_present]) / np.nansum(recipe.reference)
     if share < _LEAST_SHARE_OF_LIBRARY:

@@ -1,7 +1,7 @@
 """Read a whole file: into a DataFrame, or into the description that `elscreen inspect` prints."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,8 @@ from elscreen.readers.tables.layout import find_layout
 from elscreen.readers.value_type.inference import counts_title, infer_value_type
 from elscreen.readers.value_type.survey import survey_values
 from elscreen.readers.values import dense, with_row_ranges
+
+Settings = TypeVar("Settings", bound=ReadingSettings)
 
 
 def read_expression(path: str | Path, **options: Any) -> pd.DataFrame:
@@ -67,11 +69,15 @@ def _column(sheet: SampleSheet, name: str) -> Column:
 
 
 def reading_settings(options: dict[str, Any]) -> ReadingSettings:
-    known = ReadingSettings.model_fields
+    return checked_options(ReadingSettings, options)
+
+
+def checked_options(kind: type[Settings], options: dict[str, Any]) -> Settings:
+    known = kind.model_fields
     for name in options.keys() - known.keys():
         raise InputError(f"There is no reading option {name!r}.{suggest(name, known)}")
     try:
-        return ReadingSettings(**options)
+        return kind(**options)
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"`{fault['loc'][0]}` is {fault['input']!r}: {fault['msg']}.") from None

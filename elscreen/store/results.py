@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
+from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import InputError
 from elscreen.design.covariates import Coding
 from elscreen.families import Family
@@ -31,6 +32,10 @@ from elscreen.store.parts import (
     write_recipe,
 )
 from elscreen.store.tables import read_table, write_table
+
+if TYPE_CHECKING:
+    from elscreen.store.prediction import StoredStudy
+    from elscreen.store.validation import Validation
 
 FORMAT = "elscreen results"
 FORMAT_VERSION = 3
@@ -73,6 +78,8 @@ class Results:
     # Under `trend`, the fitted curves: positions × groups × `curve_times`.
     curves: np.ndarray | None = None
     curve_times: Floats | None = None
+    # Positions × 2: each gene's mean and standard deviation, by which another platform is noticed.
+    gene_levels: Floats | None = None
 
     @property
     def model_features(self) -> list[str]:
@@ -86,18 +93,68 @@ class Results:
         coding = Coding(self.covariate_levels, tuple((self.covariate_knots or {}).items()))
         return NamedModel(self.model, features, True, coding, self.response.labels, self.stack)
 
-    def predict(self, path: Any, *, samples: Any = None, **reading: Any) -> pd.DataFrame:
+    def predict(
+        self, path: Any, *, samples: Any = None, gene_names: Any = None, **reading: Any
+    ) -> pd.DataFrame:
         """Apply the stored preprocessing and model to a matrix, as `elscreen predict` does.
 
         `path` is a file, a DataFrame of samples × genes, or an AnnData.
         `samples` is the new samples' sheet, which a model with covariates or an index needs.
+        `gene_names` gives symbols for the matrix's ids, if those are not the study's.
         `reading` are the reading settings, as for `read_expression`.
         """
         from elscreen.readers.frames import reading_settings
-        from elscreen.store.prediction import predict_file
+        from elscreen.store.prediction import NewFiles, predict_file
 
-        settings = reading_settings(reading)
-        return predict_file(self._named, self.recipe, self.config, path, samples, settings)
+        files = NewFiles(path, samples, gene_names)
+        return predict_file(self._stored_study(), files, reading_settings(reading))
+
+    def validate(
+        self, expression: Any, samples: Any = None, *, gene_names: Any = None, **settings: Any
+    ) -> "Validation":
+        """Try the model and the discovered genes on a second cohort, as `elscreen validate` does.
+
+        `expression`, `samples` and `gene_names` are as for `predict`. `settings` are the reading
+        settings and, where the cohort's sheet differs from the study's, `response`, `event`,
+        `index`, `subject`, `group`, `covariates`, `positive`, `missing_values` and `subset`.
+        """
+        from elscreen.store.prediction import NewFiles
+        from elscreen.store.validation import Discoveries, validate_cohort
+
+        ranking, is_time = self.ranking, self.config["model"] == "trend"
+        is_found = ranking["q_value"] < LEVEL
+        if self.model is not None or ranking["q_value"].isna().all():
+            is_found |= ranking["position"].isin(self.selected["position"])
+        groups, times = self.summary.get("groups"), self.curve_times
+        found = Discoveries(
+            ranking["position"][is_found].to_numpy(),
+            self.samples["response" if is_time else "index"].to_numpy(float),
+            next(iter(self.dropped.query("reason == 'it is the response'")["name"]), None),
+            self.summary["validation"]["value"],
+            (self.curves, times, groups) if groups and self.curves is not None else None,
+        )
+        files = NewFiles(expression, samples, gene_names)
+        return validate_cohort(self._stored_study(), found, files, settings)
+
+    def _stored_study(self) -> "StoredStudy":
+        from elscreen.prepare.normalisation.platform import gene_levels
+        from elscreen.store.prediction import StoredStudy
+
+        levels = self.gene_levels
+        if levels is None:  # Older results have the values of their best genes only.
+            levels = np.full((len(self.ranking), 2), np.nan)
+            levels[self.shown_positions] = gene_levels(self.shown_values)
+        y = self.response.y
+        return StoredStudy(
+            self._named,
+            self.recipe,
+            self.config,
+            self.ranking.sort_values("position", ignore_index=True),
+            levels,
+            self.response,
+            pd.DataFrame(self.shown_values, self.shown_positions),
+            y if self.shown_samples is None else y[self.shown_samples],
+        )
 
 
 def _stack_from(parts: dict[str, Any]) -> Stack:

@@ -112,7 +112,7 @@ def test_new_samples_get_the_training_values(prepare, save, counts, sheet, norma
 def test_an_absent_gene_is_named_and_barely_moves_the_others(prepare, save, counts, sheet):
     study = prepare(counts, sheet)
     path = save(counts.drop(columns="g3").T, "new.csv")
-    new, notes, _ = read_new_samples(path, study.recipe, ["g90", "g3"])
+    new, notes, *_ = read_new_samples(path, study.recipe, ["g90", "g3"])
     assert new["g3"].isna().all()
     assert any("lacks 1 of the model's genes: 'g3'" in note for note in notes)
     np.testing.assert_allclose(new["g90"], study.values["g90"], atol=0.03)

@@ -118,7 +118,7 @@ def _read_role(table: ColumnTable, name: str, request: Request, role: str) -> tu
     if reading == "id":
         return numbers_or_labels(table, name, as_labels=True), ""
     if reading == "response" and not request.lists_as_labels(name):
-        if _has_many_quantities(table, name):
+        if unit or _has_many_quantities(table, name):
             return _read_numbers(table, name, unit)
         values = _read_response(table, name)
     else:
@@ -157,8 +157,9 @@ def _in_chosen_order(labels: pd.Series, cells: pd.Series) -> pd.Series:
 
 def _read_covariate(table: ColumnTable, name: str, request: Request) -> tuple[pd.Series, str]:
     is_listed = request.lists_as_labels(name)
-    if not is_listed and _has_many_quantities(table, name):
-        return _read_numbers(table, name)
+    unit = request.units.get(find_name(name, list(request.units)) or name, "")
+    if not is_listed and (unit or _has_many_quantities(table, name)):
+        return _read_numbers(table, name, unit)
     as_labels = is_listed or table.is_category(name)
     if not as_labels and (flaw := table.column(name).flaw):
         raise table.source.error(f"{flaw} If the column holds labels, {table.to_make_labels}.")

@@ -1,8 +1,13 @@
-"""Symbols for the matrix's ids, from a table of the user's."""
+"""Genes' names: symbols from a table of the user's, and a study's genes in another matrix."""
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from elscreen.core.arrays import Floats, Ints
 from elscreen.core.names import plain, stable_id
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
@@ -12,6 +17,38 @@ from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 
 _NO_SYMBOL = ("---", "-", ".")  # Affymetrix and NCBI
+
+
+class GeneFinder:
+    """Finds a study's genes in a new matrix: by id or, where the ids differ, by symbol."""
+
+    def __init__(self, new: Expression, totals: Floats, symbols: Mapping[str, str]) -> None:
+        """`totals` are the new genes' sums, and `symbols` the study's symbols by id."""
+        self._symbols, stable = symbols, [stable_id(gene) for gene in new.genes]
+        times = Counter(stable)
+        self._by_id = {gene: at for at, gene in enumerate(stable) if times[gene] == 1}
+        self._by_id |= {gene: at for at, gene in enumerate(new.genes)}
+        # Of several probes for one gene, the most strongly expressed is taken.
+        rising = np.argsort(totals, kind="stable").tolist()
+        self._by_symbol = {stable[at].casefold(): at for at in rising}
+        self._by_symbol |= {new.symbols[at].casefold(): at for at in rising if new.symbols[at]}
+        n_by_id = sum(self._of_id(gene) >= 0 for gene in symbols)
+        self.n_found = sum(max(self._of_id(gene), self._of_symbol(gene)) >= 0 for gene in symbols)
+        # Where most ids agree, a probe that is absent is not replaced by another of its gene.
+        self.goes_by_symbol = 2 * n_by_id < self.n_found
+
+    def positions(self, genes: list[str]) -> Ints:
+        """Where each gene is, or −1."""
+        found = np.array([self._of_id(gene) for gene in genes], np.int64)
+        if self.goes_by_symbol:
+            found = np.where(found < 0, [self._of_symbol(gene) for gene in genes], found)
+        return found.astype(np.int64)
+
+    def _of_id(self, gene: str) -> int:
+        return self._by_id.get(gene, self._by_id.get(stable_id(gene), -1))
+
+    def _of_symbol(self, gene: str) -> int:
+        return self._by_symbol.get((self._symbols.get(gene) or stable_id(gene)).casefold(), -1)
 
 
 def with_gene_names(expression: Expression, given: Any) -> Expression:

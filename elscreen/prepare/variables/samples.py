@@ -1,5 +1,6 @@
 """Choose the samples to analyse, and give each its response, index and covariates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -84,10 +85,11 @@ def complete_variables(
     dropped: Dropped,
     gene_response: pd.Series | None,
     is_time: bool,
+    units: Mapping[str, str] | None = None,
 ) -> Variables:
     """The variables of the samples that have them all, indexed by sample id."""
     _check_names(sheet, settings)
-    request = request_of(settings, is_time)
+    request = replace(request_of(settings, is_time), units=units or {})
     if gene_response is None:
         variables = read_variables(sheet, request)
     else:

@@ -1,0 +1,88 @@
+"""How well a model predicts a second cohort: its figure with an interval, and its calibration."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.linear import mid_ranks
+from elscreen.families import Family
+from elscreen.families.binomial import Binomial
+from elscreen.families.cox import kaplan_meier
+
+_RESAMPLES, _FEWEST_RESAMPLES = 1000, 200
+_MOST_BINS, _SAMPLES_IN_A_BIN = 10, 20
+_NORMAL_975 = 1.959964
+
+
+def figure_with_interval(
+    response: Family, predicted: Floats, subjects: Ints | None
+) -> dict[str, Any]:
+    """The family's metric, and its 95% percentile bootstrap interval. Subjects are drawn whole."""
+    n = len(response.y)
+    units = np.arange(n) if subjects is None else subjects
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(int(np.clip(500_000 // n, _FEWEST_RESAMPLES, _RESAMPLES))):
+        times = np.bincount(rng.integers(0, units.max() + 1, units.max() + 1), minlength=n)
+        rows = np.repeat(np.arange(n), times[units])
+        drawn = response.subset(rows)
+        if not response.is_least_squares or np.ptp(drawn.y) > 0:
+            scores.append(drawn.score(np.arange(len(rows)), predicted[rows]))
+    low, high = np.nanquantile(scores, [0.025, 0.975]).tolist()
+    value = float(response.score(np.arange(n), predicted))
+    return {"metric": response.metric, "value": value, "low": low, "high": high}
+
+
+def calibration(response: Family, predicted: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The slope of the outcome on the prediction, and both in groups of rising prediction.
+
+    Among several classes, the prediction is the likeliest class's probability, and the outcome is
+    whether that class is right. A Cox model predicts only relative hazards, so its outcome is the
+    share that had the event by the median time, and its means cannot be compared.
+    """
+    if predicted.ndim > 1:
+        response = Binomial(1.0 * (predicted.argmax(axis=1) == response.y))
+        predicted = predicted.max(axis=1)
+    is_chance, y, event = isinstance(response, Binomial), response.y, response.event
+    eta = logit(np.clip(predicted, 1e-6, 1 - 1e-6)) if is_chance else predicted
+    summary = _slope(response, eta)
+    if event is None:
+        summary |= {"mean_predicted": float(predicted.mean()), "mean_observed": float(y.mean())}
+    else:
+        summary["time"] = float(np.median(y))
+
+    def observed(rows: np.ndarray) -> float:
+        if event is None:
+            return float(y[rows].mean())
+        times, free = kaplan_meier(y[rows], event[rows])
+        return float(1 - free[np.searchsorted(times, summary["time"], "right") - 1])
+
+    n_bins = np.clip(len(y) // _SAMPLES_IN_A_BIN, 3, _MOST_BINS)
+    bins = (n_bins * mid_ranks(predicted)).astype(np.int64)
+    table = [
+        (int(rows.sum()), float(predicted[rows].mean()), observed(rows))
+        for rows in (bins == k for k in np.unique(bins))
+    ]
+    return summary, pd.DataFrame(table, columns=["n_samples", "predicted", "observed"])
+
+
+def _slope(response: Family, eta: Floats) -> dict[str, Any]:
+    """With a Wald interval. None if the predictions are constant or separate the classes."""
+    unknown = dict.fromkeys(("slope", "slope_low", "slope_high"))
+    if np.ptp(eta) < 1e-9:
+        return unknown
+    if isinstance(response, Binomial):
+        auc = response.score(np.arange(len(eta)), eta)
+        if not 1e-9 < auc < 1 - 1e-9:
+            return unknown
+    columns = np.column_stack([np.ones(len(eta)), (eta - eta.mean()) / eta.std()])
+    columns = columns[:, response.event is not None :]  # Cox's model has no intercept.
+    fitted = response.fit(columns, np.full(columns.shape[1], 1e-8))
+    information = columns.T @ response.curvature(columns @ fitted)(columns)
+    variance = np.linalg.pinv(information)[-1, -1]
+    if response.is_least_squares:
+        variance *= response.deviance(columns @ fitted) / (len(eta) - 2)
+    ends = fitted[-1] + _NORMAL_975 * np.sqrt(variance) * np.array([0, -1, 1])
+    return dict(zip(unknown, (ends / eta.std()).tolist(), strict=True))
