@@ -10,6 +10,7 @@ import pandas as pd
 
 from elscreen.api.inputs import (
     Matrix,
+    Warner,
     as_matrix,
     as_new_covariates,
     as_study,
@@ -19,6 +20,7 @@ from elscreen.core import defaults
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import in_parallel, thread_count
 from elscreen.core.errors import InputError
+from elscreen.design.repeats import with_repeats
 from elscreen.findings.per_gene import with_descriptions
 from elscreen.models.named import NamedModel
 from elscreen.screening.options import ScreenOptions
@@ -160,6 +162,8 @@ def select(
     )
     options.check(screening)
     matrix, design = as_study(X, y, screening, arguments)
+    names = range(len(design)) if matrix.samples is None else matrix.samples
+    design = with_repeats(design, matrix, list(names), Warner())
     ranking, rounds, reason = run_rounds(matrix, design, screening, options, thread_count(threads))
     folds = []
     if options.stacks(screening.question):

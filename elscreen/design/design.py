@@ -59,6 +59,8 @@ class Design:
     # Each sample's spread over the genes, if that goes with the response and is to be removed.
     spreads: Floats | None = None
     factors: Floats | None = None  # samples × hidden factors, if they were estimated
+    # If some samples are nearly identical: each sample's unit, which no fold may split.
+    fold_units: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.response.y)
@@ -146,7 +148,7 @@ class Design:
         return sum(map(math.lgamma, sizes + 1)) - sum(map(math.lgamma, alike + 1))
 
     def subset(self, rows: Ints) -> "Design":
-        each = ("index", "covariates", "subjects", "group", "spreads", "factors")
+        each = ("index", "covariates", "subjects", "group", "spreads", "factors", "fold_units")
         kept = {name: given[rows] for name in each if (given := getattr(self, name)) is not None}
         return replace(self, response=self.response.subset(rows), pooling=None, **kept)
 
@@ -160,8 +162,9 @@ class Design:
         return np.sort(order[np.linspace(0, len(self) - 1, most).astype(np.int64)])
 
     def folds(self, count: int, stream: tuple[int, ...]) -> Ints:
-        """Each sample's fold, at random, with subjects whole and classes shared out evenly."""
+        """Each sample's fold, at random, with subjects and repeats whole and classes shared out."""
         units = np.arange(len(self)) if self.subjects is None else self.subjects
+        units = units if self.fold_units is None else self.fold_units
         units, strata = np.unique(units, return_inverse=True)[1], self.response.strata
         order = np.random.default_rng(stream).permutation(units.max() + 1)
         if strata is not None:

@@ -9,12 +9,10 @@ from elscreen.core.linear import centred, orthonormal_basis, residual, row_means
 from elscreen.design.nuisance import Nuisance
 from elscreen.design.subjects import pooled
 from elscreen.families import Family
-from elscreen.findings.shapes import shapes_of, spread_words
+from elscreen.findings.shapes import shapes_of, shift_words, spread_words
 from elscreen.findings.time_curves import troughs
 from elscreen.screening.adjustment import MOST_TIED_SHARE, remove_from_features
 from elscreen.screening.description import ScreenDescription
-
-MOST_SAMPLES = 5000
 
 
 @dataclass(frozen=True)
@@ -86,6 +84,10 @@ class AsScreened:
             rows = np.arange(len(shapes)) if is_two else np.flatnonzero(columns == code)
             at_both_ends = shapes[rows] == ("peak" if is_two and code == 0 else "U")
             shapes[rows[at_both_ends]] = f"more variable in {label}"
-            words = spread_words(adjusted[rows], self.family.y == code, label)
+            is_member = self.family.y == code
+            if code or not is_two:
+                local = rows[shapes[rows] == "local"]
+                shapes[local] = shift_words(adjusted[local], is_member, otherwise="local")
+            words = spread_words(adjusted[rows], is_member, label)
             shapes[rows] = np.where(words == "", shapes[rows], words)
         return shapes

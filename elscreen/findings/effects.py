@@ -20,12 +20,14 @@ class Effects:
 
     def __init__(self, design: Design, options: ScreenOptions) -> None:
         response, y = design.response, design.response.y
+        self._groups = design.group_labels
         self.curves, self._hazards, self._classes = None, None, None
         if options.question.response_is_time:
             self.curves = TimeCurves(y, options.period, design.group)
             terms = self.curves.terms
         elif response.event is not None:
-            self._hazards = HazardRatios(y, response.event, design.adjusters, design.subjects)
+            strata = None if design.is_partly_paired else design.subjects
+            self._hazards = HazardRatios(y, response.event, design.adjusters, strata)
             return
         elif len(response.shape) > 1:
             terms = self._classes = np.eye(response.shape[1])[y.astype(np.int64)]
@@ -67,4 +69,10 @@ class Effects:
         effects = scan["effects"]
         chosen = effects[np.arange(len(effects)), 0 if self._classes is None else contrast]
         columns = dict(zip(("effect", "effect_low", "effect_high"), chosen.T, strict=True))
-        return columns | {name: scan[name] for name in ("mean", "peak") if name in scan}
+        columns |= {name: scan[name] for name in ("mean", "peak") if name in scan}
+        for k, label in enumerate(self._groups):
+            assert self.curves is not None
+            curves = scan["curve"][:, k].astype(float)
+            columns[f"range_{label}"] = np.ptp(curves, axis=1)
+            columns[f"peak_{label}"] = self.curves.peaks(curves)
+        return columns

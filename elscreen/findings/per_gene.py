@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from elscreen.core import defaults
 from elscreen.core.arrays import Block, FeatureSource
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns, in_parallel, map_blocks
-from elscreen.core.defaults import LEVEL
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
-from elscreen.findings.as_screened import MOST_SAMPLES, AsScreened
+from elscreen.findings.as_screened import AsScreened
 from elscreen.findings.detection import detection_test, ranks_with_detection
 from elscreen.findings.effects import Effects
+from elscreen.findings.shapes import between_groups
 from elscreen.screening.description import describe_screen
 from elscreen.screening.options import ScreenOptions
 
@@ -52,13 +53,18 @@ class PerGene:
         """`ranking` is in the matrix's order. `n_dropped` genes were left out as mostly missing."""
         columns = np.zeros(len(ranking), np.int64)
         if "class" in ranking:
-            labels = pd.Index(self._design.response.labels)
-            columns = np.maximum(labels.get_indexer(ranking["class"]), 0)
+            classes = pd.Index(self._design.response.labels)
+            columns = np.maximum(classes.get_indexer(ranking["class"]), 0)
         found = self.effects.columns(scan, columns)
         if "class" in ranking:
             for name in ("effect", "effect_low", "effect_high"):
                 found[name] = np.where(ranking["class"] == "", np.nan, found[name])
-        found["shape"] = self._shapes(np.flatnonzero(ranking["q_value"] < LEVEL), columns, threads)
+        significant = np.flatnonzero(ranking["q_value"] < defaults.LEVEL)
+        found["shape"] = np.full(len(ranking), "", dtype=object)
+        if labels := self._design.group_labels:
+            found["shape"][significant] = between_groups(scan["curve"][significant], labels)
+        elif len(significant):
+            found["shape"][significant] = self._shapes(significant, columns, threads)
         if scan["n_missing"].any():
             found |= detection_test(
                 self._source, self._design, self._options, scan["n_missing"], n_dropped, threads
@@ -68,11 +74,8 @@ class PerGene:
         return ranking.assign(**found)
 
     def _shapes(self, significant: np.ndarray, columns: np.ndarray, threads: int) -> np.ndarray:
-        shapes = np.full(len(columns), "", dtype=object)
-        if len(significant) == 0:
-            return shapes
         design, options = self._design, self._options
-        samples = design.evenly_spaced(MOST_SAMPLES)
+        samples = design.evenly_spaced(defaults.SHOWN_SAMPLES)
         view = AsScreened.of(
             describe_screen(design, options),
             design.response,
@@ -89,5 +92,4 @@ class PerGene:
         step = _VALUES_AT_ONCE // max(len(samples), 250)
         parts = [significant[at : at + step] for at in range(0, len(significant), step)]
         with one_blas_thread():
-            shapes[significant] = np.concatenate(list(in_parallel(name, parts, threads)))
-        return shapes
+            return np.concatenate(list(in_parallel(name, parts, threads)))

@@ -11,6 +11,7 @@ from elscreen.findings.smoothing import fit_smooths
 
 # One number describes these well, and the others badly.
 STEADY = ("rising", "falling", "constant")
+SPREAD_WORDS = ("more variable in", "high in some of", "low in some of")
 
 _BINS = 50
 _PLACES = (np.arange(_BINS) + 0.5) / _BINS
@@ -21,7 +22,8 @@ _LOCAL_SHARE = 0.8
 _INNER_POINTS, _END_POINTS = 13, 7
 _CLEAR_TREND = 3.0  # standard errors
 _LEAST_GAIN = 3.0
-_LEAST_SPREAD_RATIO = 1.5
+_LEAST_SPREAD_RATIO = _LEAST_RANGE_RATIO = 1.5
+_ONE_SIDED = 0.8  # nine samples in ten on one side of the others' median
 _FAR, _NEAR = 2.0, 1.0  # standard deviations of the steadier class
 
 
@@ -98,6 +100,15 @@ def _by_swings(curves: Floats) -> np.ndarray:
     return names[np.minimum(count, 3), 1 * (last > 0)]
 
 
+def shift_words(genes: Floats, is_member: Mask, otherwise: str) -> np.ndarray:
+    """A small class that is shifted as a whole fills only one end, but is a plain rise or fall."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a gene may be missing in a whole class
+        middle = np.nanmedian(genes[:, ~is_member], axis=1, keepdims=True)
+        side = np.nanmean(np.sign(genes[:, is_member] - middle), axis=1)
+    return np.select([side >= _ONE_SIDED, side <= -_ONE_SIDED], ["rising", "falling"], otherwise)
+
+
 def spread_words(genes: Floats, is_member: Mask, label: str) -> np.ndarray:
     """The words for each gene that is more spread out in a class than outside it, else ""."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -110,6 +121,14 @@ def spread_words(genes: Floats, is_member: Mask, label: str) -> np.ndarray:
         # What lies beyond the others' range is weighed, so that chance strays count for little.
         high, low = (np.nansum(np.maximum(side - _FAR, 0), axis=1) for side in (z, -z))
         sides = [high > 6 * low, low > 6 * high]
-    some = [f"high in some of {label}", f"low in some of {label}"]
-    words = np.select(sides, some, f"more variable in {label}").astype(object)
+    both, *one_side = (f"{words} {label}" for words in SPREAD_WORDS)
+    words = np.select(sides, one_side, both).astype(object)
     return np.where(is_wider & is_level, words, "")
+
+
+def between_groups(curves: Floats, labels: tuple[str, ...]) -> np.ndarray:
+    """How the fitted curves differ, which are genes × groups × times."""
+    ranges = np.ptp(curves, axis=2)
+    words = np.array([f"changes more in {label}" for label in labels], dtype=object)
+    is_unequal = ranges.max(axis=1) >= _LEAST_RANGE_RATIO * ranges.min(axis=1)
+    return np.where(is_unequal, words[ranges.argmax(axis=1)], "different course")

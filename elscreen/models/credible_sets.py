@@ -23,6 +23,7 @@ MOST_MEMBERS = 50  # a larger set says nothing
 _MOST_EFFECTS, _SWEEPS, _SETTLED = 15, 30, 1e-3
 _MOST_FITS = 4  # each adds the modules of the features that led in the one before
 _MODULE_LEVEL = 0.2  # the false discovery rate among a module's members
+_NEARLY_THE_SAME = 0.8  # a correlation
 _WAVES = np.arange(1, 9)
 _FARTHEST = 4.0  # standard deviations, so that one sample cannot carry an effect
 # The prior variances of the linear, quadratic and cosine terms in each kind of effect:
@@ -55,7 +56,7 @@ def credible_sets(
         effects = _fit_effects(_SingleEffect(functions, n_screened), target, freedom, effects)
         chances = [effect.chances @ shares for effect in effects]
         leaders = {int(each.argmax()) for each in chances if each.sum() > 0.5} - examined
-        modules = [_module(standard, leader, freedom, n_screened) for leader in sorted(leaders)]
+        modules = [m for k in sorted(leaders) for m in _modules(standard, k, freedom, n_screened)]
         weights = np.array([module for module in modules if np.count_nonzero(module) > 1])
         if len(weights) == 0:
             break
@@ -104,11 +105,12 @@ def _fit_effects(
     return sorted(effects, key=lambda each: -np.sum(each.mean**2))
 
 
-def _module(standard: Floats, leader: int, freedom: int, n_screened: int) -> Floats:
-    """Weight the candidates that correlate with `leader` beyond chance, and the leader itself.
+def _modules(standard: Floats, leader: int, freedom: int, n_screened: int) -> Floats:
+    """Two weighted means of `leader` and the candidates that correlate with it beyond chance.
 
-    The weights are those that best estimate one factor of which all are noisy readings. They
-    have the correlations' signs, and their sizes add up to 1.
+    The first has those that are nearly the same reading, as probes of one gene are, and the second
+    has the rest. The leader counts with its closest. The weights best estimate one factor of which
+    all are noisy readings, and their sizes add up to 1.
     """
     r = np.clip(standard @ standard[leader] / standard.shape[1], -0.999, 0.999)
     r[leader] = 0.0
@@ -117,8 +119,9 @@ def _module(standard: Floats, leader: int, freedom: int, n_screened: int) -> Flo
     passing = rising[rising <= _MODULE_LEVEL * np.arange(1, len(p) + 1) / n_screened]
     r[p > passing.max(initial=-1.0)] = 0.0
     r[leader] = np.abs(r).max()
-    weights = r / (1 - r**2)
-    return weights / max(np.abs(weights).sum(), 1e-300)
+    is_close = np.abs(r) >= _NEARLY_THE_SAME
+    weights = r / (1 - r**2) * np.array([is_close, ~is_close])
+    return weights / np.maximum(np.abs(weights).sum(axis=1, keepdims=True), 1e-300)
 
 
 def _functions(values: Floats, index: Floats | None) -> Floats:

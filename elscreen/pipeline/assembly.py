@@ -17,6 +17,7 @@ from elscreen.findings.cautions import cautions
 from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.testing import gene_set_table
 from elscreen.findings.per_gene import PerGene
+from elscreen.findings.sheet import look_through_sheet
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.analysis import Analysis, merged
@@ -28,6 +29,7 @@ from elscreen.prepare.normalisation.scaling import MOSTLY_MISSING
 from elscreen.prepare.prepared import Study
 from elscreen.prepare.whole_samples.hidden_factors import why_not_estimated
 from elscreen.screening.description import describe_screen, learned_shapes
+from elscreen.screening.local import NO_POWER
 from elscreen.screening.monotone import missed_by_monotone, monotone_test
 from elscreen.screening.table import ranking_table, specific_columns
 from elscreen.selection.record import final_features, rounds_table
@@ -39,7 +41,7 @@ from elscreen.selection.stacking import fit_stack, held_out_predictions, usable
 from elscreen.selection.validation import not_validated, score_folds
 from elscreen.store.results import Results
 
-SHOWN_FEATURES, SHOWN_MISSED, SHOWN_SAMPLES = 200, 100, 5000
+SHOWN_FEATURES, SHOWN_MISSED, SHOWN_SPECIFIC = 200, 100, 20
 
 
 def assemble(
@@ -89,12 +91,10 @@ def assemble(
     substitutes, either = stand_ins(matrix, fitted_positions, half_selections)
     selected = _selected_table(final, ranking, either, substitutes)
     ranking = ranking.sort_values("rank", ignore_index=True)
-    missed = missed_by_monotone(ranking)["position"][:SHOWN_MISSED]
-    shown = pd.unique(
-        np.concatenate([ranking["position"][:SHOWN_FEATURES], fitted_positions, missed])
+    shown, drawn = _shown(ranking, fitted_positions), design.evenly_spaced(defaults.SHOWN_SAMPLES)
+    sheet = look_through_sheet(
+        study.unused, matrix, design, settings.screening, ranking, shown, settings.response
     )
-
-    drawn = design.evenly_spaced(SHOWN_SAMPLES)
 
     held_out = _held_out(study.design, folds)
     history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
@@ -113,6 +113,7 @@ def assemble(
         else None,
         "hidden_factors": _about_factors(study, settings),
         "sample_effects": [name for name in ("depth", "spread") if name in study.samples],
+        "sheet": sheet.summary,
         "n_subjects": design.n_subjects,
         **({"groups": list(design.group_labels)} if design.group_labels else {}),
         "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
@@ -127,6 +128,8 @@ def assemble(
         | ({"skipped": not_stable} if not_stable else {}),
     }
     notes = _notes(study, settings, ranking, json.loads(screens[0]["warnings"]))
+    if sheet.warning is not None:
+        notes.insert(0, ("warning", sheet.warning))
     gene_sets = None
     if collection is not None:
         gene_sets = gene_set_table(collection, findings["gene_sets"], design, settings.screening)
@@ -165,9 +168,30 @@ def assemble(
         stack=stack,
         held_out=held_out,
         gene_levels=findings["levels"]["levels"],
+        sheet=sheet.columns,
+        accounted=sheet.accounted,
         curves=findings["per_gene"].get("curve"),
         curve_times=None if per_gene.effects.curves is None else per_gene.effects.curves.grid,
     )
+
+
+def _shown(ranking: pd.DataFrame, fitted: Ints) -> Ints:
+    """The genes whose values are kept for the report's pictures."""
+    significant = ranking[ranking["q_value"] < defaults.LEVEL][: defaults.SHOWN_SIGNIFICANT]
+    specific = ranking[ranking["specific_q"] < defaults.LEVEL].sort_values(
+        "specific_p", kind="stable"
+    )
+    missed = missed_by_monotone(ranking)
+    missed = missed.iloc[
+        np.argsort(missed["specific_q"].to_numpy() >= defaults.LEVEL, kind="stable")
+    ]
+    tables = [
+        ranking[:SHOWN_FEATURES],
+        significant,
+        specific[:SHOWN_SPECIFIC],
+        missed[:SHOWN_MISSED],
+    ]
+    return pd.unique(np.concatenate([*(table["position"] for table in tables), fitted]))
 
 
 def _specific(
@@ -203,7 +227,7 @@ def _notes(
         ranking.loc[ranking["reason"] == "", "p_value"].to_numpy(),
         transform=settings.response_transform if settings.method == defaults.METHOD else None,
         is_time=settings.screening.question.response_is_time,
-        is_powerless=any("too few arrangements" in text for text in of_the_screen),
+        is_powerless=any(text.startswith(NO_POWER) for text in of_the_screen),
     )
     for text in [*of_the_screen, *one_way_warnings(ranking, study.recipe), *of_the_result]:
         notes.warn(text)
@@ -284,4 +308,6 @@ def _sample_table(study: Study, model: Predictor | None, held_out: Floats) -> pd
     }
     if response.event is not None:
         table["event"] = response.event
+    if design.group is not None:
+        table["group"] = np.array(design.group_labels, dtype=object)[design.group]
     return pd.DataFrame(table).join(study.samples.drop(columns="sample"))

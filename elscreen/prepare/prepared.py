@@ -10,6 +10,7 @@ import pandas as pd
 
 from elscreen.core.arrays import FeatureSource, Floats
 from elscreen.core.notes import Notes, counted
+from elscreen.design.columns.unused import UnusedColumns
 from elscreen.design.design import Design
 from elscreen.readers.value_type import Scale
 
@@ -57,6 +58,7 @@ class Study:
     notes: pd.DataFrame  # level, text
     decisions: pd.DataFrame  # title, text
     recipe: Recipe
+    unused: UnusedColumns  # of the sheet, in the samples that the report shows
 
     @property
     def decided(self) -> dict[str, str]:

@@ -12,12 +12,15 @@ import pandas as pd
 from numpy.typing import DTypeLike
 from scipy.sparse import vstack
 
+from elscreen.core import defaults
 from elscreen.core.arrays import Block, FeatureSource, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.notes import Notes, counted
 from elscreen.core.sources import MemorySource
 from elscreen.design.building import build_design
+from elscreen.design.columns.unused import read_unused
 from elscreen.design.design import Design
+from elscreen.design.repeats import with_repeats
 from elscreen.design.roles import Variables
 from elscreen.prepare import decisions
 from elscreen.prepare.checks.profiles import Profiles
@@ -136,6 +139,13 @@ def prepare_study(
     design, spreads = examine(
         matrix, design, notes, removes=removes, factors=settings.hidden_factors
     )
+    design = with_repeats(design, matrix, ids.tolist(), notes)
+    unused = read_unused(
+        replace(sheet, cells=sheet.cells.loc[variables.response.index]),
+        settings.columns,
+        design.pooling,
+        design.evenly_spaced(defaults.SHOWN_SAMPLES),
+    )
     table = table.assign(**sample_columns(design, spreads, None if thinning is None else depths))
     for text in shift_warnings(profiles, design, recipe):
         notes.warn(text)
@@ -160,6 +170,7 @@ def prepare_study(
         notes=pd.DataFrame(shifts_first(notes), columns=["level", "text"]),
         decisions=pd.DataFrame(decided.items(), columns=["title", "text"]),
         recipe=recipe,
+        unused=unused,
     )
 
 

@@ -17,6 +17,7 @@ from elscreen.core.blas import one_blas_thread
 from elscreen.core.defaults import LEVEL
 from elscreen.models.credible_sets import COVERAGE
 from elscreen.report.figures import genes as gene_figures
+from elscreen.report.figures import glance
 from elscreen.report.figures import study as run_figures
 from elscreen.report.figures.canvas import WIDTH, figure_style, save_figure
 from elscreen.report.figures.chart_data import MOST_POINTS, chart_data
@@ -31,7 +32,7 @@ from elscreen.selection.stability import STAND_IN_CORRELATION
 from elscreen.store.atomic import atomic
 from elscreen.store.results import Results
 
-_MOST_PROFILES, _MISSED_PANELS = 12, 6
+_MOST_MISSED, _MISSED_PANELS, _FEWEST_IN_A_HEATMAP = 100, 6, 3
 
 Drawn: TypeAlias = dict[str, str]
 DoAll: TypeAlias = Callable[[list[Callable[[], Drawn]]], list[Drawn]]
@@ -51,8 +52,10 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
         run = Run(results)
         viewer = viewer_of(run)
         views = viewer.view_genes()
-    featured = gene_figures.featured_genes(run, views)
-    missed = [views[position] for position in run.missed["position"] if position in views]
+    leaders, fitted = gene_figures.leading_genes(run, views), gene_figures.model_genes(run, views)
+    missed = [views[position] for position in run.missed["position"] if position in views][
+        :_MOST_MISSED
+    ]
     methods, script = methods_paragraph(viewer), _asset("report.js")
     html = (
         _environment()
@@ -64,9 +67,10 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
             findings=findings(viewer, views),
             warnings=run.summary["warnings"],
             genes=list(views.values()),
-            featured=featured,
+            leaders=leaders,
+            fitted=fitted,
             missed=missed,
-            figures=_draw_figures(viewer, featured, missed, figures, do_all),
+            figures=_draw_figures(viewer, leaders, fitted, missed, figures, do_all),
             tables=tables,
             methods=methods,
             references=references(methods),
@@ -82,24 +86,40 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
 
 
 def _draw_figures(
-    viewer: Viewer, featured: list[GeneView], missed: list[GeneView], folder: Path, do_all: DoAll
+    viewer: Viewer,
+    leaders: list[GeneView],
+    fitted: list[GeneView],
+    missed: list[GeneView],
+    folder: Path,
+    do_all: DoAll,
 ) -> dict[str, Drawn]:
     run = viewer.run
     folder.mkdir(parents=True, exist_ok=True)
     makers: dict[str, Callable[[], Figure]] = {}
-    if featured:
-        makers["genes"] = partial(gene_figures.data_figure, viewer, featured)
-        makers["profiles"] = partial(
-            gene_figures.profiles_figure, viewer, featured[:_MOST_PROFILES]
-        )
-    if featured and run.has_model:
-        makers["components"] = partial(gene_figures.components_figure, run, featured)
+    if run.has_p_values and "effect" in run.screened and run.screened["effect"].notna().any():
+        makers["volcano"] = partial(glance.volcano_figure, run)
+    if leaders:
+        makers["genes"] = partial(gene_figures.data_figure, viewer, leaders)
+    if leaders and leaders[0].profile is not None:
+        makers["profiles"] = partial(gene_figures.profiles_figure, viewer, leaders)
+    if len(run.significant) >= _FEWEST_IN_A_HEATMAP and run.results.curves is not None:
+        makers["heatmap"] = partial(glance.peaks_figure, run)
+        if run.config["period"]:
+            makers["phases"] = partial(glance.phases_figure, run)
+    elif len(run.grouped[0]) >= _FEWEST_IN_A_HEATMAP:
+        makers["heatmap"] = partial(glance.heatmap_figure, run)
+    if run.sample_effects:
+        makers["whole_samples"] = partial(run_figures.whole_samples_figure, viewer)
+    if fitted:
+        makers["components"] = partial(gene_figures.components_figure, run, fitted)
     if missed:
-        makers["only_screen"] = partial(gene_figures.data_figure, viewer, missed[:_MISSED_PANELS])
+        clearest = [gene for gene in missed if gene.row.holds] or missed
+        makers["only_screen"] = partial(gene_figures.data_figure, viewer, clearest[:_MISSED_PANELS])
     if "pc1" in run.results.samples:
         makers["samples"] = partial(run_figures.samples_figure, run)
-    if run.has_p_values:
+    if run.compares_with_ranks:
         makers["spearman"] = partial(run_figures.spearman_figure, run)
+    if run.has_p_values:
         makers["p_values"] = partial(run_figures.p_value_figure, run)
     if run.summary["validation"]["metric"]:
         makers["validation"] = partial(run_figures.validation_figure, viewer)

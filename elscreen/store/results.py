@@ -80,6 +80,15 @@ class Results:
     curve_times: Floats | None = None
     # Positions × 2: each gene's mean and standard deviation, by which another platform is noticed.
     gene_levels: Floats | None = None
+    # The sheet's unused columns that the summary names, in the shown samples; and the genes that
+    # each could account for, as `column` and `position`.
+    sheet: pd.DataFrame | None = None
+    accounted: pd.DataFrame | None = None
+
+    @property
+    def group_labels(self) -> list[str]:
+        """The groups whose curves were compared, in the order of `curves`."""
+        return list(self.summary.get("groups", []))
 
     @property
     def model_features(self) -> list[str]:

@@ -11,6 +11,7 @@ import h5py
 import pandas as pd
 
 from elscreen.core.arrays import Block, FeatureSource
+from elscreen.design.columns.unused import UnusedColumns
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
 from elscreen.prepare.prepared import Study
@@ -37,7 +38,9 @@ def write_study(path: Path, prepare: Callable[..., Study]) -> None:
             "coding": json.dumps(asdict(study.design.coding)),
             "group_labels": json.dumps(study.design.group_labels),
         }
-        write_arrays(file, {"design": design})
+        unused = study.unused
+        described = json.dumps([unused.names, unused.levels])
+        write_arrays(file, {"design": design, "unused": described, "unused_values": unused.values})
         for name in _TABLES:
             write_table(file, name, getattr(study, name))
         write_recipe(file.create_group("recipe"), study.recipe)
@@ -47,7 +50,9 @@ def write_study(path: Path, prepare: Callable[..., Study]) -> None:
 def open_study(path: str | Path) -> Iterator[Study]:
     with _open(path) as file:
         tables = {name: read_table(file, name) for name in _TABLES}
-        yield Study(*_data(file), **tables, recipe=read_recipe(file["recipe"]))
+        names, levels = json.loads(file["unused"][()])
+        unused = UnusedColumns(names, levels, file["unused_values"][()])
+        yield Study(*_data(file), **tables, recipe=read_recipe(file["recipe"]), unused=unused)
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def described(X, y, **design):
     ],
 )
 def test_effects_and_intervals_equal_those_of_r(peer, y, design):
-    ranking = described(R["x"].T, y, **design)
+    ranking = described(R["x"].T, y, adjustment="basic", **design)  # covariates as straight lines
     np.testing.assert_allclose(ranking[EFFECT], R[peer], atol=1e-4)
     np.testing.assert_allclose(ranking["mean"], np.nanmean(R["x"], axis=1))
 
@@ -105,7 +105,7 @@ def test_what_the_measured_samples_cannot_show_is_empty():
     X[y == 1, 0], X[:, 1] = np.nan, np.nan
     assert described(X, y)["effect"].isna().tolist() == [True, True, False]
     X[:, 0] = -np.arange(30)  # orders the deaths perfectly
-    hazards = described(X, 1.0 + np.arange(30), event=np.ones(30, bool))
+    hazards = described(X, 1.0 + np.arange(30), event=np.arange(30) < 25)
     assert hazards["effect"].isna().tolist() == [True, True, False]
 
 
@@ -146,3 +146,16 @@ def test_a_brief_response_peaks_at_its_own_time():
     ranking = described(X, time, model="trend")
     assert (ranking["peak"] == 15).all()
     assert 4 < ranking["effect"].median() < 4.5
+
+
+def test_each_group_has_its_own_peak_and_range_and_the_effect_is_their_difference():
+    rng, time = np.random.default_rng(0), np.tile(np.arange(24.0), 2)
+    is_treated = np.arange(48) >= 24
+    wave = np.where(
+        is_treated, 5 - np.cos((time - 6) * np.pi / 12), 2 * np.cos((time - 6) * np.pi / 12)
+    )
+    X = wave[:, None] + rng.normal(size=(48, 200)) / 4
+    group = np.where(is_treated, "treated", "control")
+    found = described(X, time, model="trend", period=24, group=group).median(numeric_only=True)
+    expected = {"peak_control": 6, "peak_treated": 18, "range_control": 4, "range_treated": 2}
+    assert found[[*expected, "effect"]].tolist() == pytest.approx([*expected.values(), 6], abs=0.1)

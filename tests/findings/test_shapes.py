@@ -63,6 +63,7 @@ def test_missing_values_and_other_genes_leave_a_shape_as_it_is():
     assert len(set(alone)) > 2
 
 
+@pytest.mark.filterwarnings("ignore:Whole samples")
 def test_a_gene_whose_spread_differs_is_called_so_and_a_shifted_one_is_not():
     rng, is_case = np.random.default_rng(0), np.arange(200) < 100
     X = rng.normal(size=(200, 300))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import elscreen
-from elscreen.pipeline import assembly
+from elscreen.core import defaults
 from elscreen.report import write_report
 from elscreen.store.results import open_results, write_results
 
@@ -16,7 +16,7 @@ from elscreen.store.results import open_results, write_results
 def test_some_samples_stand_for_all(results_of, monkeypatch, tmp_path, kind):
     whole = results_of(kind)
     assert whole.shown_samples is None
-    monkeypatch.setattr(assembly, "SHOWN_SAMPLES", 60)
+    monkeypatch.setattr(defaults, "SHOWN_SAMPLES", 60)
     write_results(tmp_path / "results.h5", elscreen.analyse(**whole.config | {"threads": 1}))
     some = open_results(tmp_path)
     assert len(np.unique(some.shown_samples)) == 60

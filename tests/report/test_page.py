@@ -11,10 +11,11 @@ from elscreen.report import write_report
 from elscreen.report.questions import viewer_of
 from elscreen.report.run import Run
 from elscreen.report.text.methods import methods_paragraph, references
+from elscreen.report.text.story import findings
 from elscreen.screening.methods import load_method, method_names
 
 ALWAYS = {"genes", "profiles", "samples"}
-P_VALUES = {"spearman", "p_values"}
+P_VALUES = {"spearman", "p_values", "volcano"}
 
 
 def text_of(page):
@@ -48,6 +49,23 @@ def text_of(page):
             ],
         ),
         ("trend", ALWAYS | P_VALUES, ["with y", "gene0 (highest near 6", "period 24"]),
+        (
+            "groups",
+            {"genes", "samples", "p_values", "volcano", "heatmap", "phases"},
+            ["change with y differently by group", "(changes more in a)"],
+        ),
+        (
+            "confounded",
+            ALWAYS | P_VALUES | {"components", "heatmap", "whole_samples", "only_screen"},
+            [
+                "y cannot be told apart from the sheet’s column “batch",
+                "The spread of whole samples goes with y",
+                "gene0 (higher in case)",
+                "whether it was measured at all goes with y: gene1.",
+                "Does it do so beyond the",
+                "<i>set",
+            ],
+        ),
         ("nothing", ALWAYS | P_VALUES, ["Nothing was found for y", "None of these is significant"]),
         ("no_p_values", ALWAYS | {"components"}, ["This run has no p-values", "SIRS"]),
     ],
@@ -59,6 +77,26 @@ def test_each_kind_of_run_gets_its_findings_and_figures(report_of, kind, figures
     assert not re.search(r"\b(nan|inf)\b", text)
     written = {path.name for path in (page.parent / "figures").iterdir()}
     assert written == {f"{name}.{suffix}" for name in figures for suffix in ("pdf", "svg")}
+
+
+def test_a_selected_gene_that_no_half_sample_selects_is_not_in_the_story(results_of):
+    results = results_of("continuous")
+
+    def story(stability):
+        changed = replace(
+            results,
+            **{
+                name: table.assign(stability=table["feature"].map(stability).fillna(0.0))
+                for name, table in (("selected", results.selected), ("ranking", results.ranking))
+            },
+        )
+        viewer = viewer_of(Run(changed))
+        return next(f.text for f in findings(viewer, viewer.view_genes()) if f.topic == "The model")
+
+    assert "gene1" in story({"gene0": 1.0, "gene1": 0.5})
+    assert "gene0" in story({"gene0": 1.0})
+    assert "gene1" not in story({"gene0": 1.0})
+    assert not re.search(r"gene\d", story({"gene9": 1.0}))
 
 
 def test_a_run_without_p_values_claims_no_count_of_significant_genes(results_of):

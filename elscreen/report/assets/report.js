@@ -3,7 +3,7 @@
 
 const data = JSON.parse(document.getElementById("chart-data").textContent);
 const [BLUE, GREY, ORANGE] = ["#1f6391", "#7b8794", "#c8551b"];
-const FIRST_ROWS = 15;
+const [FIRST_ROWS, MOST_OTHERS] = [15, 200];
 
 // Charts
 
@@ -31,8 +31,8 @@ function scale(values, from, to) {
   return { ticks, at: (value) => from + ((value - low) / (high - low)) * (to - from) };
 }
 
-function chart(parent, { title, xs, ys, xTitle, yTitle, yTicks, keys = [] }) {
-  const width = data.thirds ? 290 : 420;
+function chart(parent, { title, xs, ys, xTitle, yTitle, xTicks, yTicks, keys = [] }) {
+  const width = data.isVarying ? 290 : 420;
   const [left, right, top, bottom] = [56, width - 12, 34, 208];
   const svg = draw(parent, "svg", { viewBox: `0 0 ${width} 250`, role: "img", "aria-label": title });
   const [x, y] = [scale(xs, left, right), scale(ys, bottom, top)];
@@ -43,7 +43,7 @@ function chart(parent, { title, xs, ys, xTitle, yTitle, yTicks, keys = [] }) {
   const legend = label("", right, 19, 0, "end");
   for (const [text, colour] of keys) draw(legend, "tspan", { fill: colour, dx: 8 }, text);
   draw(svg, "path", { d: `M${left} ${top}V${bottom}H${right}`, class: "axis" });
-  for (const [tick, text] of x.ticks) label(text, x.at(tick), bottom + 15);
+  for (const [tick, text] of xTicks ?? x.ticks) label(text, x.at(tick), bottom + 15);
   for (const [tick, text] of yTicks ?? y.ticks) {
     if (yTicks?.some(([, name]) => name.length > 3)) label(text, left - 8, y.at(tick), -90);
     else label(text, left - 5, y.at(tick) + 4, 0, "end");
@@ -64,27 +64,53 @@ function chart(parent, { title, xs, ys, xTitle, yTitle, yTicks, keys = [] }) {
   };
 }
 
-function dataChart(parent, gene, title) {
-  const [xs, ys] = [unpack(gene.x), unpack(gene.y)];
-  const curves = gene.curves.map((curve) => curve.map(unpack));
-  const colours = [BLUE, GREY, ORANGE];
-  const plot = chart(parent, {
-    title: title ?? (data.thirds ? "By third of the index" : "Data and smooth"),
-    xs: xs.concat(...curves.map((curve) => curve[0])),
-    ys: ys.concat(...curves.map((curve) => curve[1])),
-    xTitle: data.titles.x,
-    yTitle: data.titles.y,
-    yTicks: data.classes,
-    keys: data.thirds ? ["low", "middle", "high"].map((part, k) => [part, colours[k]]) : [],
-  });
+function joinSubjects(plot, xs, ys) {
   data.joined?.forEach((to, k) => {
     const from = data.joined[k - 1] ?? -1;
     if (Number.isFinite(xs[from] + ys[from] + xs[to] + ys[to])) {
       plot.line([xs[from], xs[to]], [ys[from], ys[to]], "#b8c1cc", 0.7);
     }
   });
-  xs.forEach((x, i) => plot.dot(x, ys[i], colours[data.thirds?.[i] ?? 1], data.samples[i]));
-  curves.forEach((curve, k) => plot.line(...curve, colours[data.thirds ? k : 0]));
+}
+
+function classChart(parent, gene, title) {
+  const values = unpack(gene.x);
+  // Steps of the golden ratio spread a class's points evenly.
+  const places = data.byClass.map((k, i) => k + 0.4 * ((i * 0.618) % 1) - 0.2);
+  const room = Math.max(Math.floor(50 / data.keys.length), 1);
+  const plot = chart(parent, {
+    title: title ?? "By class",
+    xs: [-0.5, data.keys.length - 0.5],
+    ys: values,
+    xTitle: data.titles.y,
+    yTitle: data.titles.x,
+    xTicks: data.keys.map(([name], k) => [k, [...name].slice(0, room).join("")]),
+  });
+  joinSubjects(plot, places, values);
+  values.forEach((value, i) => plot.dot(places[i], value, data.keys[data.byClass[i]][1], data.samples[i]));
+  data.keys.forEach((_, k) => {
+    const own = values.filter((value, i) => data.byClass[i] === k && !Number.isNaN(value)).sort((a, b) => a - b);
+    const median = (own[(own.length - 1) >> 1] + own[own.length >> 1]) / 2;
+    if (own.length) plot.line([k - 0.3, k + 0.3], [median, median], "#1f2933");
+  });
+}
+
+function dataChart(parent, gene, title) {
+  if (data.byClass) return classChart(parent, gene, title);
+  const [xs, ys] = [unpack(gene.x), unpack(gene.y)];
+  const curves = gene.curves.map((curve) => curve.map(unpack));
+  const plot = chart(parent, {
+    title: title ?? (data.strata ? "Data" : "Data and curve"),
+    xs: xs.concat(...curves.map((curve) => curve[0])),
+    ys: ys.concat(...curves.map((curve) => curve[1])),
+    xTitle: data.titles.x,
+    yTitle: data.titles.y,
+    yTicks: data.classes,
+    keys: data.strata ? data.keys : [],
+  });
+  joinSubjects(plot, xs, ys);
+  xs.forEach((x, i) => plot.dot(x, ys[i], data.strata ? data.keys[data.strata[i]][1] : GREY, data.samples[i]));
+  curves.forEach((curve, k) => plot.line(...curve, data.strata ? data.keys[k][1] : BLUE));
 }
 
 function slopeChart(parent, gene) {
@@ -96,17 +122,17 @@ function slopeChart(parent, gene) {
   plot.line(xs, ys, BLUE);
 }
 
-function profileChart(parent, gene) {
-  const [xs, ratios] = [unpack(gene.places), gene.ratios.map(unpack)];
+function profileChart(parent, profile) {
+  const [xs, ratios] = [unpack(profile.places), profile.ratios.map(unpack)];
   const keys = [["wide window", BLUE], ["narrow", ORANGE]];
-  if (gene.ratios.some((ratio) => ratio.infinite.length)) keys.push(["● ∞", GREY]);
+  if (profile.ratios.some((ratio) => ratio.infinite.length)) keys.push(["● ∞", GREY]);
   const plot = chart(parent, {
     title: "EL profile", xs, ys: [-5, 5, ...ratios.flat()], xTitle: data.titles.profile, yTitle: "signed ℓ", keys,
   });
   plot.zero();
   ratios.forEach((ys, k) => {
     plot.line(xs, ys, keys[k][1], k ? 1.3 : 2);
-    for (const i of gene.ratios[k].infinite) plot.dot(xs[i], ys[i], keys[k][1], "ℓ = ∞", 1);
+    for (const i of profile.ratios[k].infinite) plot.dot(xs[i], ys[i], keys[k][1], "ℓ = ∞", 1);
   });
 }
 
@@ -118,7 +144,16 @@ document.getElementById("gallery")?.addEventListener("toggle", ({ target }) => {
   }
 }, { once: true });
 
-// The table of top genes
+// Folded sections open for a link to them, and for printing
+
+for (const link of document.querySelectorAll("#findings a")) {
+  link.addEventListener("click", () => document.querySelector(link.hash).closest("details")?.setAttribute("open", ""));
+}
+addEventListener("beforeprint", () => {
+  for (const fold of document.querySelectorAll(".fold")) fold.open = true;
+});
+
+// The table of genes
 
 const table = document.getElementById("top");
 const [search, more] = ["search", "more"].map((id) => document.getElementById(id));
@@ -136,7 +171,7 @@ function detailOf(row) {
   const charts = Object.assign(document.createElement("div"), { className: "charts" });
   dataChart(charts, gene);
   if (gene.slope) slopeChart(charts, gene);
-  profileChart(charts, gene);
+  if (gene.profile) profileChart(charts, gene.profile);
   const reading = document.getElementById("reading").content.firstChild.cloneNode(true);
   reading.prepend(`${row.dataset.facts}. `);
   cell.append(charts, reading);
@@ -158,22 +193,45 @@ function toggle(row) {
 
 function searchText(row) {
   const words = [...row.cells].filter((cell) => !cell.dataset.value).map((cell) => cell.textContent);
-  return words.join(" ").toLowerCase();
+  return words.join(" ");
+}
+
+// A significant gene too far down the ranking to have pictures gets a row only when it is sought.
+function otherRow([rank, name, id, ...texts]) {
+  const row = Object.assign(document.createElement("tr"), { className: "other" });
+  [rank, name, ...texts].forEach((textContent, k) => {
+    const cell = document.createElement(k === 1 ? "th" : "td");
+    row.append(Object.assign(cell, { textContent, className: headings[k].className }));
+  });
+  row.cells[1].append(Object.assign(document.createElement("span"), { className: "id", textContent: id }));
+  return row;
 }
 
 function refresh() {
   const wanted = search.value.trim().toLowerCase();
   // The shape "U" is also a letter of many names.
-  const matches = (row) =>
-    wanted === "u" ? row.cells[3].textContent === "U" : searchText(row).includes(wanted);
-  const found = rows.filter(matches);
+  const matches = (text, shape) => (wanted === "u" ? shape === "U" : text.toLowerCase().includes(wanted));
+  const own = rows.filter((row) => matches(searchText(row), row.cells[3].textContent));
+  const others = data.others.filter(([, name, id, , shape]) => wanted && matches(`${name} ${id} ${shape}`, shape));
+  const isNamed = ([, name]) => name.toLowerCase() === wanted;
+  const found = [
+    ...others.filter(isNamed).map(otherRow),
+    ...own,
+    ...others.filter((other) => !isNamed(other)).slice(0, MOST_OTHERS).map(otherRow),
+  ];
+  // A gene that is sought by its whole name comes first.
+  const nameOf = (row) => row.cells[1].firstChild.textContent.toLowerCase();
+  found.sort((a, b) => (nameOf(b) === wanted) - (nameOf(a) === wanted));
   const shown = showAll ? found : found.slice(0, FIRST_ROWS);
   table.tBodies[0].replaceChildren(...shown.flatMap((row) => [row, details.get(row) ?? []].flat()));
   more.hidden = found.length <= FIRST_ROWS;
   more.textContent = showAll ? `Show the first ${FIRST_ROWS}` : `Show all ${found.length}`;
-  document.getElementById("count").textContent = wanted
-    ? `${found.length} of the ${rows.length} genes here${found.length ? "" : "; try ranking.tsv"}`
-    : "Click a gene to see its data, or a heading to sort.";
+  const count = own.length + others.length;
+  document.getElementById("count").textContent = !wanted
+    ? "Click a gene to see its data, or a heading to sort."
+    : count
+      ? `${count} found`
+      : "No significant gene has that name; ranking.tsv has the others.";
 }
 
 function sortBy(heading) {

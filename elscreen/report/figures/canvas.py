@@ -12,7 +12,9 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from fontTools import subset
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -23,8 +25,8 @@ THIRDS = (BLUE, GREY, ORANGE)
 WIDTH = 7.2  # inches: a journal's two columns
 
 _MOST_VECTOR_POINTS = 1500  # in one figure
-_PRINT_DPI, _PAGE_DPIS = 300, (200, 140, 100, 70, 50, 25)
-_MOST_PAGE_BYTES = 600_000
+_PRINT_DPI, _LEAST_DPI = 300, 90
+_MOST_PAGE_BYTES = 150_000  # beyond this, a figure's rasterised points are coarser in the page
 
 _STYLE = {
     "font.size": 8,
@@ -104,18 +106,30 @@ def dots(axes: Axes, x: Floats, y: Floats, colour: str, **style: Any) -> None:
     axes.plot(x, y, "o", color=colour, markeredgewidth=0, **(usual | style))
 
 
+def colours_of(count: int, place: int = 0) -> list[str]:
+    """Colours for so many classes. `place` tells apart the variables that share a figure."""
+    if place == 0 and count <= 3:
+        return list(THIRDS) if count == 3 else [BLUE, ORANGE][:count]
+    palette = colormaps["tab20" if count > 10 else "Set2" if place else "tab10"]
+    return [to_hex(palette((2 * max(place - 1, 0) + k) % palette.N)) for k in range(count)]
+
+
+def evidence(p: Floats) -> Floats:
+    return -np.log10(np.maximum(p, 1e-300))
+
+
 def save_figure(figure: Figure, stem: Path) -> str:
     """Write the PDF and the SVG, and return a data URL of bounded size for the page."""
     clouds = [line for axes in figure.axes for line in axes.lines if line.get_marker() == "o"]
-    if sum(np.size(cloud.get_xdata()) for cloud in clouds) > _MOST_VECTOR_POINTS:
+    is_crowded = sum(np.size(cloud.get_xdata()) for cloud in clouds) > _MOST_VECTOR_POINTS
+    if is_crowded:
         _rasterise_together(figure, clouds)
     with _without_layout_tables():
         figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
     svg = _as_svg(figure, _PRINT_DPI)
     stem.with_suffix(".svg").write_bytes(svg)
-    for dpi in _PAGE_DPIS:
-        if len(svg) > _MOST_PAGE_BYTES:
-            svg = _as_svg(figure, dpi)
+    if is_crowded and len(svg) > _MOST_PAGE_BYTES:
+        svg = _as_svg(figure, max(_PRINT_DPI * _MOST_PAGE_BYTES // len(svg), _LEAST_DPI))
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 

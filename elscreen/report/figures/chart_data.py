@@ -6,8 +6,11 @@ import numpy as np
 
 from elscreen.core.arrays import Floats
 from elscreen.core.wording import shorten
+from elscreen.findings.profiles import Profile
+from elscreen.report.figures.canvas import colours_of
 from elscreen.report.figures.genes import MOST_POINTS, jittered, subject_path
-from elscreen.report.questions.base import Curve, GeneView, Viewer, thirds
+from elscreen.report.questions.base import Curve, GeneView, Viewer
+from elscreen.report.text.tables import other_rows
 
 _STEPS = 999
 
@@ -18,6 +21,8 @@ def chart_data(viewer: Viewer, views: dict[int, GeneView]) -> dict[str, Any]:
     spaced = np.linspace(0, len(run.y) - 1, min(len(run.y), MOST_POINTS)).round().astype(int)
     shown = np.sort(np.argsort(run.y, kind="stable")[spaced])
     x_title, y_title = (shorten(title, 32) for title in viewer.axis_titles)
+    strata = viewer.strata
+    names = [shorten(label, 14) for label in run.family.labels] if strata is None else strata[1]
     return {
         "titles": {
             "x": x_title,
@@ -27,26 +32,31 @@ def chart_data(viewer: Viewer, views: dict[int, GeneView]) -> dict[str, Any]:
         },
         "classes": [(at, shorten(label, 14)) for at, label in viewer.ticks] or None,
         "samples": [shorten(name, 40) for name in run.samples["sample"].iloc[shown]],
-        "thirds": None if run.index is None else thirds(run.index)[shown].tolist(),
+        "isVarying": run.index is not None,
+        "strata": None if strata is None else strata[0][shown].tolist(),
+        "keys": list(zip(names, colours_of(len(names)), strict=True)),
+        "byClass": run.y[shown].astype(int).tolist() if viewer.is_by_class else None,
         "joined": None if (path := subject_path(run)) is None else path.tolist(),
+        "others": other_rows(run, views),
         "genes": {
             str(position): {
                 "x": _packed(gene.x[shown]),
                 "y": _packed(jittered(viewer, gene.y)[shown]),
                 "curves": [_packed_curve(curve) for curve in gene.curves],
                 "slope": gene.slope and _packed_curve(gene.slope),
-                "places": _packed(gene.profile.places),
-                "ratios": [
-                    {
-                        **_packed(gene.profile.capped(r)),
-                        "infinite": np.flatnonzero(np.isinf(r)).tolist(),
-                    }
-                    for r in (gene.profile.wide, gene.profile.narrow)
-                ],
+                "profile": gene.profile and _packed_profile(gene.profile),
             }
             for position, gene in views.items()
         },
     }
+
+
+def _packed_profile(profile: Profile) -> dict[str, Any]:
+    ratios = [
+        {**_packed(profile.capped(r)), "infinite": np.flatnonzero(np.isinf(r)).tolist()}
+        for r in (profile.wide, profile.narrow)
+    ]
+    return {"places": _packed(profile.places), "ratios": ratios}
 
 
 def _packed_curve(curve: Curve) -> list[dict[str, Any]]:

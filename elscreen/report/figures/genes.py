@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.wording import percent, shorten
-from elscreen.report.figures.canvas import BLUE, GREY, ORANGE, PALE, THIRDS, dots, panels
-from elscreen.report.questions.base import GeneView, Viewer, thirds
+from elscreen.report.figures.canvas import BLUE, GREY, INK, ORANGE, PALE, colours_of, dots, panels
+from elscreen.report.questions.base import GeneView, Viewer
 from elscreen.report.run import Run
 
 MOST_PANELS = 40
@@ -16,11 +16,14 @@ MOST_POINTS = 400  # in the page's own charts
 _LONGEST_PATH = 12  # a line through more of a subject's samples only hides them
 
 
-def featured_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
-    """The model's genes or, without any, the first of the ranking."""
-    if not run.has_model:
-        return list(views.values())[:_LEADING_GENES]
-    positions = run.results.selected["position"][:MOST_PANELS]
+def leading_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
+    return [views[position] for position in run.leaders["position"] if position in views][
+        :_LEADING_GENES
+    ]
+
+
+def model_genes(run: Run, views: dict[int, GeneView]) -> list[GeneView]:
+    positions = run.results.selected["position"][: MOST_PANELS * run.has_model]
     return [views[position] for position in positions if position in views]
 
 
@@ -52,34 +55,58 @@ def label_classes(axes: Axes, viewer: Viewer) -> None:
     axes.set_yticks([at for at, _ in viewer.ticks], labels, rotation=turn, va="center")
 
 
+def by_class(axes: Axes, run: Run, values: Floats) -> None:
+    """Each class's values, with a box from quartile to quartile and a bar at the median."""
+    labels = run.family.labels
+    places = run.y + np.random.default_rng(0).uniform(-0.2, 0.2, len(run.y))
+    _join_subjects(axes, run, places, values)
+    boxes, medians = np.full((2, len(labels), 6), np.nan), np.full((2, len(labels), 3), np.nan)
+    for k, colour in enumerate(colours_of(len(labels))):
+        members = (run.y == k) & ~np.isnan(values)
+        if members.any():
+            dots(axes, places[members], values[members], colour)
+            low, middle, high = np.quantile(values[members], [0.25, 0.5, 0.75])
+            left, right = k - 0.3, k + 0.3
+            boxes[:, k, :5] = [left, right, right, left, left], [low, low, high, high, low]
+            medians[:, k, :2] = [left, right], [middle, middle]
+    axes.plot(*boxes.reshape(2, -1), color=INK, linewidth=0.5)
+    axes.plot(*medians.reshape(2, -1), color=INK, linewidth=1.4)
+    room = int(15 * axes.bbox.width / axes.figure.dpi / len(labels))  # characters
+    is_turned = room < min(max(map(len, labels)), 6)
+    names = [shorten(label, 7 if is_turned else room) for label in labels]
+    axes.set_xticks(range(len(labels)), names, rotation=45 * is_turned)
+    axes.set_xlim(-0.6, len(labels) - 0.4)
+
+
+def _join_subjects(axes: Axes, run: Run, x: Floats, y: Floats) -> None:
+    if (path := subject_path(run)) is not None:
+        axes.plot(*(np.append(each, np.nan)[path] for each in (x, y)), color=PALE, linewidth=0.5)
+
+
 def data_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
-    run = viewer.run
-    figure, grid = panels(len(genes), top=0.3 if run.index is None else 0.55)
+    run, strata = viewer.run, viewer.strata
+    figure, grid = panels(len(genes), top=0.3 if strata is None else 0.55)
     for axes, gene in zip(grid, genes, strict=True):
+        remark = "" if run.index is not None else viewer.remark(gene)
+        if viewer.is_by_class:
+            by_class(axes, run, gene.x)
+            _label(axes, gene.name, remark, "", viewer.expression)
+            continue
         y = jittered(viewer, gene.y)
-        if (path := subject_path(run)) is not None:
-            axes.plot(
-                *(np.append(each, np.nan)[path] for each in (gene.x, y)), color=PALE, linewidth=0.5
-            )
-        if run.index is None:
+        _join_subjects(axes, run, gene.x, y)
+        if strata is None:
             dots(axes, gene.x, y, GREY)
             for curve in gene.curves:
                 axes.plot(*curve, color=BLUE)
         else:
-            third = thirds(run.index)
-            for k, part in enumerate(("low", "middle", "high")):
-                dots(axes, gene.x[third == k], y[third == k], THIRDS[k], alpha=0.4)
-                label = f"{part} {shorten(run.index_name, 12)}"
-                axes.plot(*gene.curves[k], color=THIRDS[k], label=label)
+            codes, names = strata
+            for k, colour in enumerate(colours_of(len(names))):
+                dots(axes, gene.x[codes == k], y[codes == k], colour, alpha=0.4)
+                axes.plot(*gene.curves[k], color=colour, label=names[k])
         label_classes(axes, viewer)
-        _label(
-            axes,
-            gene.name,
-            (gene.set_apart or gene.shape) if run.index is None else "",
-            *viewer.axis_titles,
-        )
-    if run.index is not None:
-        figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=3)
+        _label(axes, gene.name, remark, *viewer.axis_titles)
+    if strata is not None:
+        figure.legend(*grid[0].get_legend_handles_labels(), loc="upper left", ncols=5)
     return figure
 
 
@@ -119,6 +146,7 @@ def profiles_figure(viewer: Viewer, genes: list[GeneView]) -> Figure:
     figure, grid = panels(len(genes), height=1.8, top=0.55)
     for axes, gene in zip(grid, genes, strict=True):
         profile = gene.profile
+        assert profile is not None
         axes.axhline(0, color=PALE, linewidth=0.6)
         for ratios, colour, width, label in (
             (profile.wide, BLUE, 1.6, "wide window"),
@@ -137,7 +165,7 @@ def _label(axes: Axes, name: str, remark: str, x_title: str, y_title: str) -> No
     # Ids often differ in their last digits, so the remark and the type size give way first.
     name = shorten(name, int(1.5 * room))
     if remark and len(name) + len(remark) > room + 2:
-        x_title, remark = f"{shorten(x_title, room)} ({remark})", ""
+        x_title, remark = f"{shorten(x_title, room)} ({remark})" if x_title else remark, ""
     size = 8.5 * min(1.0, 0.9 * room / max(len(name), 1))
     axes.set_title(name, fontweight="bold", fontsize=size)
     axes.set_title(remark, loc="right", color=GREY, fontsize=7.5)

@@ -2,14 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from elscreen.core.arrays import Floats
-from elscreen.core.linear import mid_ranks
 from elscreen.core.wording import decimal, gene_name, shorten
 from elscreen.report.figures.canvas import (
     BLUE,
@@ -19,10 +16,12 @@ from elscreen.report.figures.canvas import (
     PALE,
     THIRDS,
     WIDTH,
+    colours_of,
     dots,
+    evidence,
     panels,
 )
-from elscreen.report.figures.genes import jittered, label_classes
+from elscreen.report.figures.genes import by_class, jittered, label_classes
 from elscreen.report.questions.base import Viewer
 from elscreen.report.run import Run
 
@@ -33,7 +32,7 @@ def spearman_figure(run: Run) -> Figure:
     genes = run.against_spearman
     figure = Figure(figsize=(WIDTH, 3.3))
     axes = figure.add_axes((0.086, 0.14, 0.64, 0.83))
-    x, y = _evidence(genes["monotone_p"].to_numpy()), _evidence(genes["p_value"].to_numpy())
+    x, y = evidence(genes["monotone_p"].to_numpy()), evidence(genes["p_value"].to_numpy())
     neither = ~(genes["both"] | genes["only_screen"] | genes["only_spearman"])
     for members, colour, label in (
         (neither, PALE, "neither"),
@@ -87,9 +86,9 @@ def p_value_figure(run: Run) -> Figure:
 
     # The bulk overlaps itself, so ranks spaced evenly in the logarithm draw the same picture.
     ranks = np.unique(np.geomspace(1, len(p), 500).round().astype(int))
-    expected = _evidence((ranks - 0.5) / len(p))
+    expected = evidence((ranks - 0.5) / len(p))
     quantiles.plot([0, expected[0]], [0, expected[0]], color=INK, linewidth=0.8, linestyle="--")
-    dots(quantiles, expected, _evidence(p[ranks - 1]), BLUE, alpha=0.8)
+    dots(quantiles, expected, evidence(p[ranks - 1]), BLUE, alpha=0.8)
     quantiles.set(xlabel="expected −log₁₀ p", ylabel="observed −log₁₀ p", title="Quantiles")
     return figure
 
@@ -130,20 +129,13 @@ def _draw_folds(run: Run, axes: Axes) -> None:
     )
 
 
-def _evidence(p: Floats) -> Floats:
-    return -np.log10(np.maximum(p, 1e-300))
-
-
 _MOST_BARS, _MOST_DOTS = 150, 3000
 
 
 def samples_figure(run: Run) -> Figure:
     figure, (bars, components) = panels(2, height=2.5, top=0.55)
-    samples, (group, names) = run.samples, _groups(run)
-    colours = {2: [BLUE, ORANGE], 3: list(THIRDS)}.get(len(names)) or [
-        to_hex(colormaps["tab10" if len(names) <= 10 else "tab20"](k % 20))
-        for k in range(len(names))
-    ]
+    samples, (group, names) = run.samples, run.sample_groups
+    colours = colours_of(len(names))
     order = np.lexsort((run.picture.points, group))
     barred, dotted = (
         order[np.linspace(0, len(order) - 1, min(len(order), most)).astype(int)]
@@ -167,10 +159,17 @@ def samples_figure(run: Run) -> Figure:
     return figure
 
 
-def _groups(run: Run) -> tuple[np.ndarray, list[str]]:
-    """The classes, or else the thirds of the response."""
-    picture = run.picture
-    if picture.ticks:
-        return picture.points.astype(int), [shorten(label, 14) for _, label in picture.ticks]
-    names = [f"{part} {shorten(picture.title, 20)}" for part in ("low", "middle", "high")]
-    return (3 * mid_ranks(picture.points)).astype(int), names
+def whole_samples_figure(viewer: Viewer) -> Figure:
+    """Each sample's depth or spread against the response."""
+    run = viewer.run
+    figure, grid = panels(len(run.sample_effects), height=2.3)
+    for axes, name in zip(grid, run.sample_effects, strict=True):
+        values = run.samples[name].to_numpy(float)
+        if run.family.labels:
+            by_class(axes, run, values)
+        else:
+            dots(axes, run.y if run.model.response_is_time else run.picture.points, values, GREY)
+            axes.set_xlabel(shorten(run.picture.title, 30))
+        unit = "counts" if name == "depth" else "relative to the usual"
+        axes.set(title=f"Each sample’s {name}", ylabel=unit)
+    return figure

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
+from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import mid_ranks
 from elscreen.core.wording import gene_name, shorten
 from elscreen.findings.profiles import Profile
+from elscreen.findings.shapes import SPREAD_WORDS
 from elscreen.findings.smoothing import fit_smooths
 from elscreen.report.run import Run
 
-TOP_GENES = 200
-MOST_SELECTED = 100  # beyond the top genes
 _CURVE_POINTS = 60
 
 Curve = tuple[Floats, Floats]
@@ -27,7 +28,7 @@ class GeneView:
     y: Floats
     curves: list[Curve]  # the smooth or, in the varying model, a line for each third of the index
     slope: Curve | None  # along the index
-    profile: Profile
+    profile: Profile | None
     shape: str
     where: str
 
@@ -40,9 +41,17 @@ class GeneView:
         """The class that it sets apart, if there are several."""
         return shorten(self.row.set_apart, 20)
 
+    @property
+    def is_significant(self) -> bool:
+        return bool(self.row.q_value < LEVEL)
+
+    @property
+    def is_about_spread(self) -> bool:
+        return self.shape.startswith(SPREAD_WORDS)
+
 
 class Viewer(ABC):
-    """How the report shows the genes of one model. Its subclasses are in `models/`."""
+    """How the report shows the genes of one model."""
 
     title: ClassVar[str]
     bandwidths: ClassVar[tuple[float, float]]  # of a profile's wide and narrow window
@@ -56,18 +65,19 @@ class Viewer(ABC):
     def view_genes(self) -> dict[int, GeneView]:
         """The genes whose values were kept, by position, best first."""
         genes, results = self.run.against_spearman, self.run.results
-        wanted = [*genes["position"][:TOP_GENES], *results.selected["position"][:MOST_SELECTED]]
-        wanted += [*self.run.missed["position"]]
         # Among very many samples, a gene may be missing in all that are drawn.
         kept = results.shown_positions[~np.isnan(results.shown_values).all(axis=1)]
-        shown = genes[genes["position"].isin(np.intersect1d(wanted, kept))]
+        shown = genes[genes["position"].isin(kept)]
         if shown.empty:
             return {}
         as_screened = self.run.as_screened
         values = as_screened.adjusted(np.array([self.run.values_of(k) for k in shown["position"]]))
-        shapes = as_screened.shapes(values, shown["column"].to_numpy())
+        shapes = self._shapes(shown, values)
         each = zip(shown.itertuples(index=False), values, shapes, strict=True)
         return {row.position: self._view(row, gene, shorten(shape)) for row, gene, shape in each}
+
+    def _shapes(self, genes: pd.DataFrame, adjusted: Floats) -> np.ndarray:
+        return self.run.as_screened.shapes(adjusted, genes["column"].to_numpy())
 
     @abstractmethod
     def _view(self, row: Any, gene: Floats, shape: str) -> GeneView:
@@ -81,13 +91,27 @@ class Viewer(ABC):
     def ticks(self) -> tuple[tuple[float, str], ...]:
         return self.run.picture.ticks
 
+    def remark(self, gene: GeneView) -> str:
+        """The gene's shape, in the words that suit its picture."""
+        return gene.shape
+
+    @property
+    def is_by_class(self) -> bool:
+        """Whether a gene's picture is its values by class."""
+        return False
+
+    @property
+    def strata(self) -> tuple[Ints, list[str]] | None:
+        """If sets of samples each have a colour and a curve: each sample's set, and their names."""
+        return None
+
     @property
     def profile_title(self) -> str:
         return self.run.index_name
 
     @property
     def where_heading(self) -> str:
-        return "Where"
+        return "Strongest evidence:"
 
     @property
     @abstractmethod

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import residual
-from elscreen.core.wording import significant
+from elscreen.core.wording import shorten, significant
 from elscreen.findings.profiles import Profiler
 from elscreen.report.questions.base import (
     Curve,
@@ -46,6 +46,12 @@ class VaryingViewer(Viewer):
             where = f"slope {row.direction} near {significant(row.location)}"
         profile = self._profilers[row.column](x)
         return GeneView(row, x, y, lines, slope, profile, shape, where)
+
+    @property
+    def strata(self) -> tuple[Ints, list[str]]:
+        assert self.run.index is not None
+        name = shorten(self.run.index_name, 12)
+        return thirds(self.run.index), [f"{part} {name}" for part in ("low", "middle", "high")]
 
     @property
     def curves_reading(self) -> str:
