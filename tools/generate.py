@@ -22,7 +22,7 @@ Give settings in any of these ways. An unknown key or a wrong value stops the ru
 | where | how |
 |---|---|
 | an installed package | `elscreen run --config my.yaml`, overridden by flags and `--set key=value` |
-| a checkout | `snakemake --cores 2`, which reads `config.yaml`, overridden by `--configfile my.yaml` and `--config key=value` |
+| a checkout | `snakemake --cores 2`, which reads `config.yaml`, overridden by `--configfile my.yaml` and `--config key=value`. Giving `expression`, `samples` or `response` there drops the `covariates` of `config.yaml` |
 | your own workflow | the `config` of a Snakemake [module](workflow.md#as-a-module) |
 
 Relative paths start from the current folder. An input named in a file given to `elscreen run`, or

@@ -277,8 +277,8 @@ properties:
     type: integer
   max_missing:
     default: 0.5
-    description: Drop a gene that is missing in more than this share of the samples. 0 keeps complete
-      genes only.
+    description: Drop a gene that is missing in more than this share of the samples, unless one class
+      has it in most samples and within this share. 0 keeps complete genes only.
     maximum: 1
     minimum: 0
     title: Max Missing

@@ -161,8 +161,8 @@ class InputSettings(ReadingSettings):
         default=0.5,
         ge=0,
         le=1,
-        description="Drop a gene that is missing in more than this share of the samples. "
-        "0 keeps complete genes only.",
+        description="Drop a gene that is missing in more than this share of the samples, unless "
+        "one class has it in most samples and within this share. 0 keeps complete genes only.",
     )
     max_missing_per_sample: float = Field(
         default=0.9,

@@ -98,6 +98,13 @@ class Run:
             only_spearman=~by_screen & by_spearman,
         )
 
+    @cached_property
+    def is_partly_paired(self) -> bool:
+        if (subjects := self.results.screen.subjects) is None:
+            return False
+        is_full = self.config["adjustment"] == "full"
+        return is_full and bool(pd.Series(self.family.y).groupby(subjects).nunique().min() == 1)
+
     @property
     def compares_with_ranks(self) -> bool:
         """A rank correlation has no counterpart to a difference between groups' curves."""

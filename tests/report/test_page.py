@@ -128,8 +128,16 @@ def test_the_methods_cite_only_what_the_run_used(results_of):
         cited = references(methods_paragraph(viewer_of(Run(results_of(kind)))))
         return {re.split("[ ,]", entry)[0] for entry in cited}
 
-    assert authors("continuous") == {"Benjamini", "Chang", "Lin", "Fan", "Tibshirani", "Wang"}
-    assert authors("trend") == {"Benjamini", "Chang"}
+    assert authors("continuous") == {
+        "Benjamini",
+        "Chang",
+        "Lin",
+        "Fan",
+        "Smyth",
+        "Tibshirani",
+        "Wang",
+    }
+    assert authors("trend") == {"Benjamini", "Chang", "Smyth"}
     assert authors("no_p_values") == {"Zhu", "Lin", "Wang"}
 
 

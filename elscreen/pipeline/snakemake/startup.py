@@ -61,6 +61,8 @@ def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]
         if "expression" in given:
             for key in ("samples", "gene_names", "gene_sets"):  # they belong to another matrix
                 standing.pop(key, None)
+        if any(key in given for key in ("expression", "samples", "response")):
+            standing.pop("covariates", None)  # they were chosen for another question
         config = with_absolute_paths({"outdir": defaults.OUTDIR, **standing, **given}, Path())
         check_inputs_exist(check_project(config).settings)
     return config

@@ -111,7 +111,7 @@ class GeneFilter:
         if not is_finite.all():
             gaps = with_entries(block, 1.0 * ~is_finite)
             is_dropped = gaps.sum(axis=1) / block.shape[1] > self.max_missing
-            if self.classes is not None:
+            if self.classes is not None and self.max_missing > 0:
                 members = np.eye(self.classes.max() + 1)[self.classes]
                 shares = gaps @ members / np.maximum(members.sum(axis=0), 1)
                 is_dropped &= ~np.any((shares < 0.5) & (shares <= self.max_missing), axis=1)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from elscreen.core.defaults import LEVEL
-from elscreen.core.wording import counted, listed
+from elscreen.core.wording import counted, listed, shorten
 from elscreen.report.questions.base import Viewer
 from elscreen.report.run import Run
 from elscreen.screening.adjustment import CLIP_AT
 from elscreen.screening.methods import load_method
+from elscreen.screening.moderated.combining import NONE_FROM
 
 # For works whose own entry could not be checked.
 _AS_CITED = "As cited in Ann. Statist. 44, 515–539. doi:10.1214/15-AOS1374."
@@ -33,14 +34,24 @@ _REFERENCES = {
     "ultrahigh-dimensional covariates. J. Amer. Statist. Assoc. 109, 266–274.",
     "Robinson and Oshlack (2010)": "A scaling normalization method for differential expression "
     "analysis of RNA-seq data. Genome Biol. 11, R25.",
+    "Smyth (2004)": "Linear models and empirical Bayes methods for assessing differential "
+    "expression in microarray experiments. Stat. Appl. Genet. Mol. Biol. 3, Article 3.",
     "Song, Yi and Zou (2014)": _AS_CITED,
     "Tibshirani (1996)": "Regression shrinkage and selection via the lasso. "
     "J. R. Stat. Soc. B 58, 267–288.",
+    "Wang et al. (2017)": "Confounder adjustment in multiple hypothesis testing. Ann. Statist. 45, "
+    "1863–1894. doi:10.1214/16-AOS1511.",
     "Wang et al. (2020)": "A simple new approach to variable selection in regression, with "
     "application to genetic fine mapping. J. R. Stat. Soc. B 82, 1273–1300. "
     "doi:10.1111/rssb.12388.",
     "Zhu, Li, Li and Zhu (2011)": "Model-free feature screening for ultrahigh-dimensional data. "
     "J. Amer. Statist. Assoc. 106, 1464–1475.",
+}
+
+
+_SAMPLE_EFFECTS = {
+    "depth": "Depth went with the response, so the deeper samples’ counts were thinned.",
+    "spread": "The samples’ spread went with the response, and was evened for the screen.",
 }
 
 
@@ -50,6 +61,7 @@ def methods_paragraph(viewer: Viewer) -> str:
         _data(run),
         _screen(run, viewer.question),
         _significance(run),
+        _further_findings(run),
         _refit(run),
         _resampling(run),
     )
@@ -71,7 +83,8 @@ def _data(run: Run) -> list[str]:
         sentences.append("The logged counts were turned back into counts.")
     if recipe.pooling != "none":
         pooled = "Counts were summed" if recipe.pooling == "sum" else "Values were averaged"
-        sentences.append(f"{pooled} within each subject, which then counted as one sample.")
+        within = listed(["subject", *map(shorten, recipe.pooled_by)])
+        sentences.append(f"{pooled} within each {within}, which then counted as one sample.")
     if recipe.normalisation != "none":
         sizes = "library size"
         if recipe.normalisation == "tmm":
@@ -79,6 +92,8 @@ def _data(run: Run) -> list[str]:
         sentences.append(f"Values were scaled to {recipe.per:,.0f} a sample by {sizes}.")
     if recipe.log:
         sentences.append("They were transformed as log₂(1 + value).")
+    if run.config["sample_effects"] == "remove":
+        sentences += [_SAMPLE_EFFECTS[name] for name in run.sample_effects]
     return sentences
 
 
@@ -99,7 +114,20 @@ def _screen(run: Run, question: str) -> list[str]:
     ]
     if run.summary["shapes"]:
         sentences.append("The weights of these scales were fitted to the study by a mixture model.")
-    if screen.subjects is not None:
+    if (
+        config["moderated"]
+        and min(run.n_samples, 2 * (run.summary.get("n_subjects") or run.n_samples)) < NONE_FROM
+    ):
+        sentences.append(
+            "That evidence was joined, by a weighted harmonic mean of p-values, with F tests whose "
+            "variances were moderated after Smyth (2004)."
+        )
+    if run.is_partly_paired:
+        sentences.append(
+            "Samples were compared within subjects and, given one correlation for all genes, "
+            "between them."
+        )
+    elif screen.subjects is not None:
         sentences.append("Samples were compared, and permuted, within subjects.")
     elif run.summary.get("n_subjects"):
         sentences.append("Each subject’s samples were pooled into one.")
@@ -119,11 +147,32 @@ def _significance(run: Run) -> list[str]:
         return []
     source = "the method’s own test"
     if run.screener == "EL":
-        source = "permutations within each pattern of ties, with a fitted tail,"
+        source = "permutations within each pattern of ties, with a fitted tail"
     return [
-        f"P-values came from {source} and were adjusted after Benjamini and Hochberg (1995); "
+        f"The screener’s p-values came from {source}. Q-values follow Benjamini and Hochberg "
+        "(1995); "
         f"{counted(run.summary['n_significant'], 'gene')} had q < {LEVEL}."
     ]
+
+
+def _further_findings(run: Run) -> list[str]:
+    sentences = []
+    if run.n_factors:
+        sentences.append(
+            f"The screen was repeated given {counted(run.n_factors, 'hidden factor')}, estimated "
+            f"after Wang et al. (2017), where {counted(run.summary['n_specific'] or 0, 'gene')} "
+            "passed."
+        )
+    if "detection_p" in run.screened and run.has_p_values:
+        sentences.append("For genes with missing values it was repeated on indicators of those.")
+    if "effect" in run.screened:
+        fit = "least squares" if run.family.event is None else "Cox’s model"
+        sentences.append(f"Effects and their 95% intervals came from {fit}, one gene at a time.")
+    if run.results.gene_sets is not None:
+        sentences.append(
+            "Gene sets were scored against the other genes, with the samples permuted."
+        )
+    return sentences
 
 
 def _refit(run: Run) -> list[str]:

@@ -6,7 +6,7 @@ from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
 
 # The F tests start with half of the weight at this many samples, and have none from the second on.
-_HALF_AT, _NONE_FROM = 100, 2000
+_HALF_AT, NONE_FROM = 100, 2000
 _MOST_SHARE = 0.97
 # The weights are learned at a looser q-value first, and then at the one that counts.
 _LEVELS = (2 * LEVEL,) * 10 + (LEVEL,) * 15
@@ -17,7 +17,7 @@ _KEPT_SHARE = 0.05  # of the default weights, so that no test is ruled out
 
 def shares_of_f_tests(n_samples: int) -> tuple[float, float]:
     """The weight that the F tests start with, and the most that a study may give them."""
-    most = _MOST_SHARE * min(max(1.25 * (1 - n_samples / _NONE_FROM), 0.0), 1.0)
+    most = _MOST_SHARE * min(max(1.25 * (1 - n_samples / NONE_FROM), 0.0), 1.0)
     return most / (1 + (n_samples / _HALF_AT) ** 1.5), most
 
 
