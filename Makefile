@@ -9,7 +9,7 @@ TEST_LOWEST := SCIPY_ARRAY_API=1 $(LOWEST)/bin/pytest -q -W ignore::DeprecationW
 INSTALL := $(BIN)/pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib elscreen || true
 
-.PHONY: run test test-fast test-lowest lint generated paper bench bench-accuracy bench-real bench-scale test-kills test-slurm clean
+.PHONY: run test test-fast test-lowest lint generated paper bench bench-accuracy bench-truth bench-real bench-scale test-kills test-slurm clean
 
 run: .venv/installed ## Analyse the example, into results/
 	$(BIN)/elscreen run --config config.yaml
@@ -46,6 +46,9 @@ bench: .venv/installed-dev ## Speed, beside other screeners
 
 bench-accuracy: .venv/installed-dev ## p-value levels, COSSO, selection and validation
 	$(BIN)/python -m benchmarks.accuracy
+
+bench-truth: .venv/installed-dev ## True and false genes, beside limma, sva and edgeR; needs R and STUDIES
+	$(BIN)/python -m benchmarks.truth "$(STUDIES)"
 
 bench-real: .venv/installed-dev ## Published studies, beside R's figures: make bench-real STUDIES=folder
 	$(BIN)/python -m benchmarks.real "$(STUDIES)"

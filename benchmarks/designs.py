@@ -46,8 +46,8 @@ def subject_levels() -> Rows:
         yield [design, f"{usual:.2f}", f"{far:.2f}", f"{any_found:.0%}"]
 
 
-def paired_trial(shift: float, seed: int) -> list[float]:
-    subject, y = np.arange(40) // 2, np.arange(40) % 2
+def paired_trial(pairs: int, shift: float, seed: int) -> list[float]:
+    subject, y = np.divmod(np.arange(2 * pairs), 2)
     X = _noise(np.random.default_rng(seed), subject, _GENES)
     X[:, :250] += shift * y[:, None]
     theirs = stats.false_discovery_control(stats.ttest_rel(X[::2], X[1::2]).pvalue)
@@ -74,10 +74,10 @@ def survival_trial(seed: int) -> list[float]:
 
 
 def power() -> Rows:
-    for shift in (1.0, 1.5, 2.0):
-        ours, theirs = repeat(partial(paired_trial, shift), 20).mean(axis=0)
+    for pairs, shift in [(10, 1.5), (10, 2.5), (20, 1.0), (20, 1.5), (20, 2.0)]:
+        ours, theirs = repeat(partial(paired_trial, pairs, shift), 20).mean(axis=0)
         found = f"{ours:.0f}; a paired t test {theirs:.0f} ({ours / theirs:.2f})"
-        yield [f"20 pairs, 250 genes shifted by {shift:g} standard deviations", found]
+        yield [f"{pairs} pairs, 250 genes shifted by {shift:g} standard deviations", found]
     first, usual, far = repeat(survival_trial, _RUNS).mean(axis=0)
     yield ["a U-shaped hazard ranks first", f"{first:.0%}"]
     yield [

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ import pandas as pd
 
 import elscreen
 from benchmarks.gene_sets import shuffled_gene_sets
+from benchmarks import small_studies
+from benchmarks.peers import read
 from benchmarks.printing import print_table
 from benchmarks.running import on_all_cores, parser_of, repeat
 from elscreen.api.inputs import as_study
@@ -27,12 +29,6 @@ _SUBJECT_DESIGNS: list[tuple[str, dict[str, str]]] = [
     ("thurman_pig_cells", {"response": "cell_type", "subject": "pig"}),
     ("thurman_pig_cells", {"response": "genotype", "subject": "pig"}),
 ]
-
-
-@cache
-def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    samples = elscreen.read_samples(folder / "samples.tsv")
-    return elscreen.read_expression(folder / "expression.tsv.gz").loc[samples.index], samples
 
 
 @dataclass(frozen=True)
@@ -227,6 +223,17 @@ PARTS = {
         "Credible sets",
         ["study", "hold a true gene", "median size", "noise runs with one"],
     ),
+    "time": (
+        small_studies.time_courses,
+        "Time courses",
+        ["study", "design", "elscreen", "limma", "ratio", "shuffles with any gene"],
+    ),
+    "small": (
+        small_studies.yeast,
+        "Small parts of schurch_yeast: true genes / false ones",
+        ["samples", "elscreen", "voom", "ratio", "splits of one strain with any gene"],
+    ),
+    "halves": (small_studies.halves, "Two halves of the liver's cycle", ["what", "share"]),
     "subjects": (
         subjects,
         "Subjects",
