@@ -17,7 +17,7 @@ _SHUFFLES, _DRAWS, _SPLITS, _TOP = 30, 10, 100, 200
 
 
 def _shuffled(samples: pd.DataFrame, settings: dict[str, str], seed: int) -> pd.DataFrame:
-    """Times within the subjects and the other columns; or else groups, within times or by subject."""
+    """Times within subjects and other columns; or else groups, within times or by subject."""
     rng, subject = np.random.default_rng(seed), settings.get("subject")
     if (group := settings.get("group")) is None:
         moved = settings["response"]

@@ -67,7 +67,8 @@ def test_perfect_separation_comes_first_with_the_p_value_that_few_samples_allow(
     rng, y = np.random.default_rng(4), np.repeat([0, 1], 6)
     X = rng.normal(size=(12, 50))
     X[:, 9] += 20 * y
-    top = elscreen.screen(X, y, moderated=False).loc[9]
+    with pytest.warns(elscreen.ElscreenWarning, match="too few arrangements"):
+        top = elscreen.screen(X, y, moderated=False).loc[9]
     assert (top["statistic"], top["rank"]) == (np.inf, 1)
     assert 2 / 924 <= top["p_value"] < 0.02  # there are 924 ways to choose 6 of 12
 
