@@ -63,6 +63,13 @@ def own_slopes(rng: Random, share: float = 1.0, n_true: int = 0) -> Trial:
     return Trial(values + rng.normal(size=values.shape), sheet, _first(n_true))
 
 
+def own_amplitudes(rng: Random) -> Trial:
+    subject, time = np.repeat(np.arange(8), 24), np.tile(np.arange(24.0), 8)
+    waves = np.cos(2 * np.pi * (time[:, None] / 24 - rng.random(_GENES)))
+    values = rng.normal(size=(8, _GENES))[subject] * waves + rng.normal(size=waves.shape)
+    return Trial(values, pd.DataFrame({"y": time, "subject": subject}))
+
+
 def few_pairs(rng: Random, n_true: int = 0) -> Trial:
     subject, y = np.append(np.arange(100), np.arange(12)), np.arange(112) < 100
     return _with_subjects(rng, subject, y, n_true)
@@ -118,6 +125,10 @@ _NOISE: dict[str, tuple[Maker, dict[str, Any]]] = {
     "pseudotime in 8 donors with slopes of their own": (own_slopes, {"model": "trend"}),
     "the same, in a tenth of the genes": (partial(own_slopes, share=0.1), {"model": "trend"}),
     "the same, as the marginal question": (own_slopes, {}),
+    "a cycle in 8 donors with amplitudes of their own": (
+        own_amplitudes,
+        {"model": "trend", "period": 24},
+    ),
     "100 tumours, 12 with a normal": (few_pairs, {}),
     "40 subjects, of whom one changes label": (one_changes, {}),
     "age bends in gene and response": (bending_age, {}),

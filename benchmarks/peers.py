@@ -35,7 +35,12 @@ def read(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def screened(values: Any, sheet: pd.DataFrame, **given: Any) -> pd.DataFrame:
     """The first screen of `elscreen.analyse`, without its refit. A gene that it drops has NaN."""
-    defaults = {"response": "y", "hidden_factors": 0, "expression": IN_MEMORY, "samples": IN_MEMORY}
+    defaults: dict[str, Any] = {
+        "response": "y",
+        "hidden_factors": 0,
+        "expression": IN_MEMORY,
+        "samples": IN_MEMORY,
+    }
     settings = Settings(**defaults | given)
     if not isinstance(values, pd.DataFrame):
         sheet = sheet.set_axis([f"s{k}" for k in range(len(sheet))])

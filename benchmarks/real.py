@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import elscreen
-from benchmarks.gene_sets import shuffled_gene_sets
 from benchmarks import small_studies
+from benchmarks.gene_sets import shuffled_gene_sets
 from benchmarks.peers import read
 from benchmarks.printing import print_table
 from benchmarks.running import on_all_cores, parser_of, repeat

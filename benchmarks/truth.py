@@ -56,7 +56,7 @@ def planted(folder: Path, n: int, seed: int, *, confounded: bool, spreads: bool)
         )
     order = rng.permutation(_GENES)
     values = values + y[:, None] * changes * sizes
-    return Trial(values[:, order], pd.DataFrame({"y": 1 * y}), changes.any(axis=0)[order])
+    return Trial(values[:, order], pd.DataFrame({"y": 1 * y}), changes[0, order] != 0)
 
 
 def _both_columns(trial: Trial) -> list[Any]:

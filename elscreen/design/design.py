@@ -58,6 +58,8 @@ class Design:
     correlation: float = 1.0
     # Each sample's spread over the genes, if that goes with the response and is to be removed.
     spreads: Floats | None = None
+    # If the values are logged counts: what one read is worth before the logarithm. Otherwise 0.
+    one_read: float = 0.0
     factors: Floats | None = None  # samples × hidden factors, if they were estimated
     # If some samples are nearly identical: each sample's unit, which no fold may split.
     fold_units: Ints | None = None

@@ -136,6 +136,8 @@ def prepare_study(
     recipe, profiles = replace(normaliser.recipe, units=variables.units), Profiles.of(matrix)
     table = profiles.table()
     table.insert(0, "sample", ids.tolist())
+    if measured.are_counts and recipe.log and recipe.normalisation != "none":
+        design = replace(design, one_read=recipe.per / float(np.mean(normaliser.sizes[samples])))
     design, spreads = examine(
         matrix, design, notes, removes=removes, factors=settings.hidden_factors
     )

@@ -9,10 +9,10 @@ from elscreen.core.compiled import kernel, tight_kernel
 
 # What is recorded of each fit. RESIDUAL is a sum of squares with FREE degrees of freedom, and
 # EXPLAINED one with SPENT. ROBUST is the sandwich estimate of the variance that EXPLAINED/SPENT has
-# if there is no effect. With subjects, CONCENTRATION is tr V²/(tr V)² of the covariance V of their
-# scores, from which its degrees of freedom follow.
-EXPLAINED, SPENT, RESIDUAL, FREE, ROBUST, CONCENTRATION = range(6)
-N_RECORDED = 6
+# if there is no effect. With subjects it is the sum of their squared scores, in those directions
+# that this fit adds to the one before.
+EXPLAINED, SPENT, RESIDUAL, FREE, ROBUST = range(5)
+N_RECORDED = 5
 
 _DEPENDENT = 1e-14  # of a column's sum of squares: less is left only by rounding
 _MOST_LEVERAGE = 0.99
@@ -84,9 +84,8 @@ def fit_genes(
     values: Floats, layout: Layout, complete: Fitted, spare: Fitted, means: Floats, found: Floats
 ) -> None:
     """Fill in `found`, genes × fits × the fields above. `values` is left holding residuals."""
-    n, width = values.shape[1], layout.stops[-1] - layout.stops[0]
+    n = values.shape[1]
     everyone, seen, sums = np.ones(n), np.empty(n), np.empty(layout.n_subjects)
-    scores = np.empty((width, layout.n_subjects))
     for row in range(len(values)):
         x, fitted, present = values[row], complete, everyone
         total = _plain_sum(x)
@@ -97,7 +96,7 @@ def fit_genes(
             fitted, present = spare, seen
             make_ready(layout, seen, spare)
         means[row] = (_plain_sum(x) if np.isnan(total) else total) / max(_plain_sum(present), 1.0)
-        _fit_gene(x, means[row], present, layout, fitted, sums, scores, found[row])
+        _fit_gene(x, means[row], present, layout, fitted, sums, found[row])
 
 
 @kernel
@@ -116,7 +115,6 @@ def _fit_gene(
     layout: Layout,
     fitted: Fitted,
     sums: Floats,
-    scores: Floats,
     found: Floats,
 ) -> None:
     for i in range(len(x)):
@@ -134,28 +132,24 @@ def _fit_gene(
             robust += x[i] * x[i] * fitted.weights[fit, i]
         found[fit, EXPLAINED], found[fit, SPENT] = explained, fitted.free[0] - fitted.free[fit + 1]
         found[fit, RESIDUAL], found[fit, FREE] = squares, fitted.free[fit + 1]
-        found[fit, ROBUST], found[fit, CONCENTRATION] = robust, 0.0
         if layout.n_subjects:
-            tested = fitted.directions[first : layout.stops[fit + 1]]
-            _spread_of_subjects(x, tested, layout.subjects, scores, found[fit])
+            added = fitted.directions[layout.stops[fit] : layout.stops[fit + 1]]
+            robust = _spread_of_subjects(x, added, layout.subjects, sums)
+        found[fit, ROBUST] = robust
 
 
 @tight_kernel
 def _spread_of_subjects(
-    residuals: Floats, tested: Floats, subjects: Ints, scores: Floats, found: Floats
-) -> None:
-    """ROBUST becomes the sum of the subjects' squared scores, which the caller must scale."""
-    trace = squares = 0.0
-    for j in range(len(tested)):
-        for subject in range(scores.shape[1]):
-            scores[j, subject] = 0.0
+    residuals: Floats, directions: Floats, subjects: Ints, scores: Floats
+) -> float:
+    total = 0.0
+    for j in range(len(directions)):
+        for subject in range(len(scores)):
+            scores[subject] = 0.0
         for i in range(len(residuals)):
-            scores[j, np.uint32(subjects[i])] += tested[j, i] * residuals[i]
-        variance = _dot(scores[j], scores[j])
-        trace, squares = trace + variance, squares + variance**2
-        for k in range(j):
-            squares += 2 * _dot(scores[j], scores[k]) ** 2
-    found[ROBUST], found[CONCENTRATION] = trace, squares / max(trace**2, 1e-300)
+            scores[np.uint32(subjects[i])] += directions[j, i] * residuals[i]
+        total += _dot(scores, scores)
+    return total
 
 
 @tight_kernel

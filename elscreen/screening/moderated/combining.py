@@ -54,6 +54,6 @@ def deflated(p: Floats, design_effect: Floats, freedom: Floats) -> Floats:
     """p-values that count samples, as they would be if they counted subjects."""
     from scipy.special import ndtri, stdtr
 
-    found, lower = p.copy(), design_effect > 1
+    found, lower = p.copy(), (design_effect > 1) | np.isfinite(freedom)
     found[lower] = 2 * stdtr(freedom[lower], ndtri(p[lower] / 2) / np.sqrt(design_effect[lower]))
     return found

@@ -9,7 +9,6 @@ from elscreen.core.blocks import Columns
 from elscreen.design.contrasts import Contrasts
 from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.least_squares import (
-    CONCENTRATION,
     EXPLAINED,
     FREE,
     N_RECORDED,
@@ -21,20 +20,18 @@ from elscreen.screening.kernels.least_squares import (
     fit_genes,
     make_ready,
 )
+from elscreen.screening.moderated.design_effects import DesignEffects, design_effects
 from elscreen.screening.moderated.variances import shrink
 
 FEWEST_SUBJECTS_TO_AGREE = 3
-# The most degrees of freedom that the other genes may lend to a variance, and to a design effect.
-_MOST_LENT, _MOST_LENT_TO_EFFECT = 30.0, 100.0
+_MOST_LENT = 30.0  # the most degrees of freedom that the other genes may lend to a variance
 _FEWEST_FREE_FOR_MORE_CURVES = 4
 _VALUES_AT_ONCE = 1 << 17
 
 
 class Tested(NamedTuple):
     p: Floats  # tests × genes; 1 where a test cannot be made
-    # How far subjects disagree beyond their samples' noise, and that figure's degrees of freedom.
-    design_effect: Floats
-    freedom: Floats
+    subjects: DesignEffects  # in the contrast in which they disagree most
 
 
 class FTests:
@@ -76,69 +73,68 @@ class FTests:
         from scipy.special import fdtrc
 
         p = np.ones((len(self.weights), len(means)))
-        worst, worst_freedom = np.ones(len(means)), np.full(len(means), np.inf)
+        worst, whole = DesignEffects.none(len(means)), np.zeros(len(means))
+        n_added = np.diff(fits[:, :, SPENT], prepend=0.0)
         for number in range(len(p)):
             can = np.flatnonzero((fits[:, number, FREE] > 0) & (fits[:, number, SPENT] > 0))
             if len(can) == 0:
                 continue
             fit = np.ascontiguousarray(fits[can, number].T)
             variance, freedom = _variances(fit, means[can])
-            spent, effect, effect_freedom = self._design_effects(number, fit, means[can])
-            ratio = fit[EXPLAINED] / fit[SPENT] / np.maximum(variance * effect, 1e-300)
+            spent = fit[SPENT]
+            if self._layout.n_subjects == 0:
+                variance = variance * self._unequal_noise(number, fit)
+            elif self._layout.n_subjects >= FEWEST_SUBJECTS_TO_AGREE:
+                added = np.array(DesignEffects.none(len(means)))
+                added[:, can], mean_size = self._disagreement(number, fit)
+                worst = worst.or_worse(DesignEffects(*added))
+                whole[can] += mean_size * n_added[can, number]
+                # The contrast of the largest variance sets F's scale. The others count for less.
+                spent = np.clip(whole[can] / worst.size[can], 1.0, spent)
+                variance = variance * worst.size[can]
+                freedom = np.minimum(freedom, worst.freedom[can])
+            ratio = fit[EXPLAINED] / spent / np.maximum(variance, 1e-300)
             # Rounded, so that genes with the same values in another order tie.
             ratio = ratio.astype(np.float32).astype(float)
-            p[number, can] = np.maximum(
-                fdtrc(spent, np.minimum(freedom, effect_freedom), ratio), 1e-300
-            )
-            if self._layout.n_subjects:
-                worse = effect > worst[can]
-                worst[can[worse]], worst_freedom[can[worse]] = effect[worse], effect_freedom[worse]
-        return Tested(p, worst, worst_freedom)
+            p[number, can] = np.maximum(fdtrc(spent, freedom, ratio), 1e-300)
+        return Tested(p, worst)
 
-    def _design_effects(
-        self, number: int, fit: Floats, means: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """F's first degrees of freedom, the design effect, and that effect's degrees of freedom.
+    def _unequal_noise(self, number: int, fit: Floats) -> Floats:
+        """The sandwich estimate of the variance over the usual one, where that is above 1.
 
-        The design effect is the sandwich estimate of the variance over the usual one.
-        It is 1 if the noise is alike in all samples, and independent. It is more if an outlier or a
-        noisy batch lies where the response is extreme, or if each subject has an effect of its own.
+        It is, if an outlier or a noisy batch lies where the response is extreme.
         """
-        plain, unbounded = fit[RESIDUAL] / fit[FREE], np.full(len(means), np.inf)
-        # Residuals that are mere rounding say nothing.
-        is_exact = fit[RESIDUAL] <= 1e-20 * fit[EXPLAINED]
-        ratios = np.divide(fit[ROBUST], plain, out=np.ones(len(means)), where=~is_exact)
-        if self._layout.n_subjects == 0:
-            weights = self._complete.weights[number]
-            error = np.sqrt(2 * np.sum((weights / weights.sum() - 1 / len(weights)) ** 2))
-            # A gene's own ratio counts for what it exceeds its standard error by.
-            return fit[SPENT], np.maximum(ratios - error, max(ratios.mean(), 1.0)), unbounded
-        expected, subjects = self._chance_spread(number)
-        if self._layout.n_subjects < FEWEST_SUBJECTS_TO_AGREE:
-            return fit[SPENT], np.ones(len(means)), unbounded
-        # Huynh and Feldt's count of the directions in which subjects differ, pooled over the genes.
-        concentration = max(fit[CONCENTRATION].mean(), 1e-9)
-        directions = (subjects + 1 - 2 * concentration) / max(subjects * concentration - 1, 1e-9)
-        spent = np.clip(directions, 1.0, fit[SPENT])
-        ratios = np.where(is_exact, 1.0, ratios / expected)
-        effect, freedom = shrink(ratios, subjects * spent, means, _MOST_LENT_TO_EFFECT)
-        return spent, np.maximum(effect, 1.0), freedom
+        ratios, weights = _sandwich_ratios(fit, 1.0), self._complete.weights[number]
+        error = np.sqrt(2 * np.sum((weights / weights.sum() - 1 / len(weights)) ** 2))
+        # A gene's own ratio counts for what it exceeds its standard error by.
+        return np.maximum(ratios - error, max(ratios.mean(), 1.0))
 
-    def _chance_spread(self, number: int) -> tuple[float, float]:
-        """What the subjects' squared scores sum to on unit noise, and Satterthwaite's freedom."""
+    def _disagreement(self, number: int, fit: Floats) -> tuple[DesignEffects, Floats]:
+        """The largest design effect among the contrasts that this test adds, and their mean one."""
         layout = self._layout
         directions = self._complete.directions[: layout.stops[number + 1]]
-        tested = directions[layout.stops[0] :]
-        shares = np.bincount(layout.subjects, np.sum(tested**2, axis=0))
+        added = directions[layout.stops[number] :]
+        shares = np.bincount(layout.subjects, np.sum(added**2, axis=0))
         fitted = sum(
             np.sum(np.bincount(layout.subjects, one * other) ** 2)
-            for one in tested
+            for one in added
             for other in directions
         )
-        count = shares.sum() ** 2 / np.sum(shares**2)
-        return max(shares.sum() - fitted, 1e-9), max(
-            round(count * (1 - fitted / shares.sum()), 6), 0.5
-        )
+        # What the subjects' squared scores sum to on unit noise.
+        expected, width = shares.sum() - fitted, round(shares.sum())
+        if expected < 1e-6:
+            return DesignEffects.none(fit.shape[1]), np.ones(fit.shape[1])
+        freedom = max(round(shares.sum() * expected / np.sum(shares**2), 6), 0.5)  # Satterthwaite's
+        most = np.bincount(layout.subjects).max() - (layout.correlation == 1)
+        found = design_effects(_sandwich_ratios(fit, expected), freedom, most, width)
+        return found, 1 + (found.size - 1) / min(width, 2)
+
+
+def _sandwich_ratios(fit: Floats, expected: float) -> Floats:
+    # Residuals that are mere rounding say nothing.
+    is_exact = fit[RESIDUAL] <= 1e-20 * fit[EXPLAINED]
+    usual = expected * fit[RESIDUAL] / fit[FREE]
+    return np.divide(fit[ROBUST], usual, out=np.ones(len(usual)), where=~is_exact)
 
 
 def _variances(fit: Floats, means: Floats) -> tuple[Floats, Floats]:

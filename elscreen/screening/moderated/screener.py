@@ -6,6 +6,7 @@ from elscreen.core.arrays import Block, FeatureSource, Floats
 from elscreen.core.blocks import Columns
 from elscreen.core.linear import as_columns
 from elscreen.design.design import Design
+from elscreen.readers.values import entries_of, with_entries
 from elscreen.screening.adjustment import dense_ranks
 from elscreen.screening.kernels.evidence import NO_EVIDENCE
 from elscreen.screening.local import LocalScreener
@@ -54,13 +55,23 @@ class ModeratedScreener(LocalScreener):
 
     def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
         found = super().scan_block(block, least)
-        # Against survival a few extreme values would decide, so there the tests take the ranks.
-        is_survival = self._target.design.response.event is not None
-        found |= self._tests.scan(dense_ranks(block) if is_survival else block)
+        found |= self._tests.scan(self._for_least_squares(block))
         if self._target.design.is_partly_paired:
             # A gene that never varies within a subject may still differ between subjects.
             found["reason"][(found["reason"] == DETERMINED) & FTests.varies(found)] = SCREENED
         return found
+
+    def _for_least_squares(self, block: Block) -> Block:
+        design = self._target.design
+        if design.response.event is not None:
+            # Against survival a few extreme values would decide.
+            return dense_ranks(block)
+        if design.one_read < 0.1:
+            return block
+        # In shallow libraries a zero lies far below a single read, and acts as an outlier. This
+        # adds one read to every count, up to a constant that keeps the zeros at zero.
+        logged = entries_of(block)
+        return with_entries(block, np.log2(1 + (np.exp2(logged) - 1) / (1 + design.one_read)))
 
     def _conclude(self, scan: Columns, p: Floats) -> tuple[Columns, Floats]:
         rows = np.flatnonzero(scan["reason"] == SCREENED)
@@ -69,22 +80,24 @@ class ModeratedScreener(LocalScreener):
         columns = {"p_value": p}
         if self._target.nuisance.subjects is not None:
             columns |= {"design_effect": np.ones(len(p)), "design_freedom": np.ones(len(p))}
-            columns["design_effect"][rows] = tested.design_effect
-            columns["design_freedom"][rows] = tested.freedom
+            columns["design_effect"][rows] = tested.subjects.size
+            columns["design_freedom"][rows] = tested.subjects.freedom
 
         # The evidence is −log p. It orders equal p-values, and all genes if there are no draws.
         evidence = scan["evidence"].copy()
         if self._start:
             evidence = np.minimum(evidence, -np.log(self._least_p) + 1e-3 * np.tanh(evidence / 1e3))
         if "design_effect" in columns:
-            evidence[rows] /= tested.design_effect
+            evidence[rows] /= tested.subjects.size
         if self._start:
             linear = -np.log(harmonic_mean(tested.p, self._tests.weights) / self._start)
             evidence[rows] = np.maximum(evidence[rows] + np.log(weights[0]), linear)
 
         if self._permutations and len(rows):
             of_windows = np.nan_to_num(p[rows], nan=1.0)
-            each = np.vstack([deflated(of_windows, tested.design_effect, tested.freedom), tested.p])
+            each = np.vstack(
+                [deflated(of_windows, tested.subjects.size, tested.subjects.freedom), tested.p]
+            )
             each = np.maximum(each, 1e-300)
             if self._start and self._options.shapes == "learned":
                 weights = learn_shares(each, weights, self._most)
