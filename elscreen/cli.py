@@ -312,7 +312,9 @@ def rerun(
     paths = {"expression": expression, "samples": samples, "gene_names": gene_names}
     moved = {key: path for key, path in (paths | {"gene_sets": gene_sets}).items() if path}
     with _folder_or_scratch(outdir, shared=profile is not None) as folder:
-        config = with_absolute_paths(stored.config | moved | {"outdir": folder}, Path())
+        config = with_absolute_paths(
+            compare.config_to_repeat(stored) | moved | {"outdir": folder}, Path()
+        )
         settings = check_settings(config, str(results))
         check_inputs_exist(settings)
         for line in (differences := compare.changed_inputs(stored, settings)):

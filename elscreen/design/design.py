@@ -219,7 +219,9 @@ class Design:
                 f"{len(self)} samples are too few to fit a curve to each of "
                 f"{len(self.group_labels)} groups. Merge groups, or drop a covariate."
             )
-        if _is_determined(differences, nuisance):
+        spans = [(t.min(), t.max()) for t in (time[k > 0] for k in self.group_indicators.T)]
+        overlaps = [sum(min(b, d) > max(a, c) for c, d in spans) > 1 for a, b in spans]
+        if _is_determined(differences, nuisance) or (self.period is None and not all(overlaps)):
             raise InputError(
                 "The groups' curves cannot be compared: the groups share too few times, or a "
                 "covariate tells group and time together. Keep the times that they share with "

@@ -1,13 +1,24 @@
 """Comparing a stored analysis with its repetition."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from elscreen import __version__
 from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import Settings
 from elscreen.store.results import Results
 
 _TOLERANCE = 1e-6  # processors round differently
+
+
+def config_to_repeat(stored: Results) -> dict[str, Any]:
+    """The stored settings, naming the positive class too: another release may guess the other."""
+    config, classes = dict(stored.config), stored.summary["classes"]
+    if classes and config["positive"] is None and stored.versions["elscreen"] != __version__:
+        config["positive"] = classes["positive"]
+    return config
 
 
 def changed_inputs(stored: Results, settings: Settings) -> list[str]:

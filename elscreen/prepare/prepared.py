@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ from elscreen.core.arrays import FeatureSource, Floats
 from elscreen.core.notes import Notes, counted
 from elscreen.design.columns.unused import UnusedColumns
 from elscreen.design.design import Design
-from elscreen.readers.value_type import Scale
+
+if TYPE_CHECKING:  # every job imports this module, and few need the readers
+    from elscreen.readers.value_type import Scale
 
 Normalisation: TypeAlias = Literal["tmm", "library_size", "none"]
 Pooling: TypeAlias = Literal["sum", "mean", "none"]
@@ -23,7 +25,7 @@ class Recipe:
     """A stored value is value × `per` / sample size, then log2(1 + that) if `log`."""
 
     # What the values in the file looked like, whatever they were declared to be.
-    scale: Scale
+    scale: "Scale"
     largest: float
     has_fractions: bool
     normalisation: Normalisation = "none"

@@ -56,7 +56,9 @@ def test_zeros_that_go_with_the_response(prepare, deeper_cases, sheet):
     shallow = deeper_cases.apply(
         lambda gene: np.random.default_rng(gene.sum()).binomial(gene, 0.03)
     )
-    assert "share of zeros" in " ".join(shifts(prepare(shallow, sheet, response="arm")))
+    logged = np.log1p(1e4 * shallow.div(shallow.sum(axis=1), axis=0))
+    study = prepare(logged, sheet, response="arm", counts=False)  # counts would be thinned
+    assert "share of zeros" in " ".join(shifts(study))
 
 
 def test_a_few_real_effects_are_no_shift(prepare, logged, sheet):

@@ -143,4 +143,4 @@ def test_a_gene_that_is_named_like_a_variable(prepare, sheet):
 def test_an_unused_variable_is_not_counted_as_reads(prepare, save, sheet):
     table = COUNTS.join(sheet[["arm", "batch"]]).assign(age=rng.uniform(20, 80, 20))
     study = prepare(save(table.rename_axis("sample"), "table.csv"), response="arm")
-    pd.testing.assert_frame_equal(study.values, prepare(COUNTS, sheet).values)
+    pd.testing.assert_frame_equal(study.values, prepare(COUNTS, sheet, response="arm").values)

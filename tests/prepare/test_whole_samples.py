@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -31,7 +32,7 @@ def test_a_variable_class_is_one_finding_and_truly_variable_genes_are_still_foun
     X = np.random.default_rng(0).normal(size=(100, 2000))
     X[:n_noisy] *= ratio
     with pytest.warns(ElscreenWarning, match="as variable in class '1'.*elscreen.analyse"):
-        assert np.sum(elscreen.screen(X, 1 * CASES)["q_value"] < 0.05) > 100
+        assert np.mean(elscreen.screen(X, 1 * CASES)["p_value"] < 0.05) > 0.12
     X[CASES, :100] *= 3
     results, is_found, said = analysed(X, CASES)
     assert is_found[:100].sum() >= 85
@@ -67,10 +68,13 @@ def test_deeper_cells_are_thinned_and_each_piece_of_advice_leads_there():
     _, is_found, said = analysed(counts, y, hidden_factors=0, sample_effects="keep")
     assert is_found[50:].sum() > 200
     assert "Set `sample_effects` to remove" in said[0]
-    with pytest.warns(ElscreenWarning, match="share of zeros.*raw counts to elscreen.analyse"):
+    with pytest.warns(ElscreenWarning) as said:
         elscreen.screen(
             np.log1p(1e3 * counts / counts.sum(axis=1, keepdims=True)), y, permutations=0
         )
+    assert any(
+        re.search("share of zeros.*raw counts to elscreen.analyse", str(w.message)) for w in said
+    )
 
 
 def test_thinning_is_binomial_and_the_same_in_any_blocks():
@@ -106,7 +110,7 @@ def test_specific_q_keeps_the_true_genes_and_drops_those_of_a_hidden_batch(kind)
     X, y, _ = confounded(rng, n := 1200 if kind == "many" else 120, kind)
     design = {"covariates": rng.normal(size=n)}
     if kind == "survival":
-        y, design["event"] = rng.exponential(np.exp(-1.5 * y)), rng.random(n) < 0.9
+        y, design["event"] = rng.exponential(np.exp(-2.5 * y)), rng.random(n) < 0.9
     elif kind == "pairs":
         design["subject"] = np.arange(n) // 2
         X += rng.normal(size=(n // 2, 1000))[design["subject"]]

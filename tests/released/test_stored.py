@@ -11,7 +11,7 @@ import pytest
 
 import elscreen
 from elscreen.pipeline.corrections import explanations
-from elscreen.pipeline.rerun import changed_results
+from elscreen.pipeline.rerun import changed_results, config_to_repeat
 from elscreen.store.results import write_results
 from elscreen.store.text import write_text_files
 
@@ -92,7 +92,7 @@ def test_a_rerun_agrees_and_writes_all_that_was_written(
         assert set(old["files"]) <= {path.name for path in tmp_path.iterdir()}
     else:  # the same analysis, without the seconds that Snakemake and the report take
         stored = elscreen.open_results(f"{run}.h5")
-        repeated = elscreen.analyse(**stored.config, progress=False)
+        repeated = elscreen.analyse(**config_to_repeat(stored), progress=False)
         assert changed_results(stored, repeated) == []
         write_results(tmp_path / "results.h5", repeated)
         write_text_files(repeated, tmp_path)

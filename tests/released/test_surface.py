@@ -10,7 +10,8 @@ import pytest
 import elscreen
 
 # The arguments that choose each release's statistic.
-OPTIONS = {"297ef12": {"shapes": "fixed"}, "b32c9da": {}}
+OPTIONS = {"b32c9da": {"moderated": False, "adjustment": "basic"}}
+OPTIONS["297ef12"] = OPTIONS["b32c9da"] | {"shapes": "fixed"}
 
 
 @pytest.fixture(scope="module")
@@ -82,8 +83,12 @@ def test_pickles_load_and_predict(record, released, study):
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("tutorial")
-def test_the_released_python_examples_run(released, tutorial, monkeypatch):
-    monkeypatch.chdir(tutorial[0])
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_the_released_python_examples_run(released, tutorial, tmp_path, monkeypatch):
+    # They read the example's result as it was configured then, without a covariate.
+    (tmp_path / "results").symlink_to(tutorial[0] / "first")
+    (tmp_path / "examples").symlink_to(tutorial[0] / "examples")
+    monkeypatch.chdir(tmp_path)
     names = {}
     exec((released / "api.txt").read_text(), names)
     assert names["selection"].selected == names["results"].summary["selected"]

@@ -137,7 +137,7 @@ def test_the_methods_cite_only_what_the_run_used(results_of):
         "Tibshirani",
         "Wang",
     }
-    assert authors("trend") == {"Benjamini", "Chang", "Smyth"}
+    assert authors("trend") == {"Benjamini", "Chang", "Smyth", "Wang"}  # for hidden factors
     assert authors("no_p_values") == {"Zhu", "Lin", "Wang"}
 
 

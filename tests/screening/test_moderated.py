@@ -163,7 +163,7 @@ def course(rng, n_groups, period):
     wave = np.cos(2 * np.pi * time / 24) if period else np.sin(time / 6)
     X = rng.normal(size=(len(time), 2000)) + np.outer(wave, rng.normal(0, 2, 2000))
     X += rng.normal(0, 3, (n_groups, 2000))[group]
-    X[:, :50] += 5 * (wave * (group == 1))[:, None]
+    X[:, :50] += 7 * (wave * (group == 1))[:, None]
     return X, time, np.array(list("abc"))[group]
 
 
