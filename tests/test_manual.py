@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import typer
 
@@ -68,8 +70,13 @@ def test_the_tutorial_finds_abl1_and_prints_what_it_shows(tutorial):
     assert {"1636_g_at", "39730_at", "1635_at"} in sets
     assert results.selected["symbol"][0] == "ABL1"
     assert results.summary["validation"]["value"] >= 0.9
-    for line in "".join(blocks(CHECKOUT / "docs" / "tutorial.md", "text")).splitlines():
+    page = CHECKOUT / "docs" / "tutorial.md"
+    for line in "".join(blocks(page, "text")).splitlines():
         assert line in printed
+    first = elscreen.open_results(folder / "first")
+    quoted = " ".join(re.findall(r"^> (.*)", page.read_text("utf-8"), re.M))
+    assert first.summary["warnings"][0].startswith(quoted)
+    assert first.ranking.nsmallest(3, "specific_p")["symbol"].tolist() == ["ABL1"] * 3
 
 
 @pytest.mark.slow
@@ -82,20 +89,33 @@ def test_the_python_examples_run(monkeypatch, capsys):
 
 
 @with_the_tutorial
-def test_the_prediction_example_runs(tutorial):
-    run_shell_blocks("outputs.md", tutorial[0])
+def test_the_examples_for_new_samples_run(tutorial):
+    run_shell_blocks("validation.md", tutorial[0])
     assert len((tutorial[0] / "predicted.tsv").read_text().splitlines()) == 1 + 128
+    page = (CHECKOUT / "docs" / "validation.md").read_text("utf-8")
+    named = set(re.findall(r"`(validation[\w.]+)`", page))
+    assert named == {path.name for path in (tutorial[0] / "validation").iterdir()}
 
 
 @with_the_tutorial
-def test_the_r_example_runs(tutorial):
+@pytest.mark.parametrize("kind", ["two classes", "three classes", "nothing selected"])
+def test_the_r_example_runs(tutorial, tmp_path, kind):
     load = ["Rscript", "-e", "library(rhdf5)"]
     if not shutil.which("Rscript") or subprocess.run(load, capture_output=True).returncode:
         pytest.skip("needs R with rhdf5")
     (script,) = blocks(CHECKOUT / "docs" / "outputs.md", "r")
-    (tutorial[0] / "example.R").write_text(script)
-    best = elscreen.open_results(tutorial[0] / "results").ranking["feature"][0]
-    assert best in run_in(tutorial[0], "Rscript", "example.R")
+    folder = tutorial[0] if kind == "two classes" else tmp_path
+    if kind != "two classes":
+        X = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 20))).add_prefix("g")
+        X = X.add_prefix("s", axis=0)
+        sheet = pd.DataFrame({"y": list("abc") * 20}, X.index)
+        X["g0"] += 4 * (np.arange(60) % 3) * (kind == "three classes")
+        quick = {"stability": False, "validation": False, "progress": False}
+        made = elscreen.analyse(X, sheet, response="y", outdir=folder / "results", **quick)
+        assert made.selected.empty == (kind == "nothing selected")
+    (folder / "example.R").write_text(script)
+    best = elscreen.open_results(folder / "results").ranking["feature"][0]
+    assert best in run_in(folder, "Rscript", "example.R")
 
 
 @pytest.mark.slow
