@@ -15,6 +15,7 @@ import pandas as pd
 import elscreen
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
+from elscreen.findings.specific import specific_columns
 from elscreen.pipeline.analysis import Analysis
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.settings import IN_MEMORY
@@ -50,7 +51,7 @@ def screened(values: Any, sheet: pd.DataFrame, **given: Any) -> pd.DataFrame:
     analysis = Analysis(study.matrix, study.design, settings)
     first, second = analysis.screener([]).run(1), analysis.specific_screener()
     table = {name: first[name] for name in ("p_value", "q_value", "rank")}
-    table["specific_q"] = (first if second is None else second.run(1))["q_value"]
+    table |= specific_columns(study.matrix, study.design, first, second and second.run(1), 1)
     return pd.DataFrame(table, study.features["feature"].to_numpy()).reindex(values.columns)
 
 

@@ -72,9 +72,8 @@ def planted_effects(folder: Path) -> Rows:
             for name, n, seed in cases
         ]
         plain, specific = zip(*on_all_cores(_both_columns, trials), strict=True)
-        scores = [
-            scored(q, trials) for q in (by_r("limma", trials), by_r("sva", trials), plain, specific)
-        ]
+        peers = [by_r(peer, trials) for peer in ("limma", "sva")]
+        scores = [scored(q, trials) for q in (*peers, plain, specific)]
         yield [
             "shifts and spreads" if spreads else "shifts",
             "yes" if confounded else "no",

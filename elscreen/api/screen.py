@@ -10,10 +10,11 @@ from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import warn_caller
 from elscreen.findings.per_gene import with_descriptions
+from elscreen.findings.specific import specific_columns
 from elscreen.prepare.whole_samples.hidden_factors import Wanted, why_not_estimated
 from elscreen.screening.choice import make_screener
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.table import ranking_table, specific_columns
+from elscreen.screening.table import ranking_table
 
 
 def screen(
@@ -89,4 +90,4 @@ def screen(
         warn_caller(f"specific_p and specific_q are empty. {reason}")
     elif design.factors is not None and design.factors.shape[1]:
         second = make_screener(matrix, design.given_factors(), options).run(thread_count(threads))
-    return table.assign(**specific_columns(design, columns, second))
+    return table.assign(**specific_columns(matrix, design, columns, second, thread_count(threads)))

@@ -18,6 +18,7 @@ from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.testing import gene_set_table
 from elscreen.findings.per_gene import PerGene
 from elscreen.findings.sheet import look_through_sheet
+from elscreen.findings.specific import specific_columns
 from elscreen.models.predictor import Predictor, taker
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.analysis import Analysis, merged
@@ -31,7 +32,7 @@ from elscreen.prepare.whole_samples.hidden_factors import why_not_estimated
 from elscreen.screening.description import describe_screen, learned_shapes
 from elscreen.screening.local import NO_POWER
 from elscreen.screening.monotone import missed_by_monotone, monotone_test
-from elscreen.screening.table import ranking_table, specific_columns
+from elscreen.screening.table import ranking_table
 from elscreen.selection.record import final_features, rounds_table
 from elscreen.selection.resampling import refusal
 from elscreen.selection.rounds import Round
@@ -80,7 +81,9 @@ def assemble(
     n_dropped = int(study.dropped["reason"].str.startswith(MOSTLY_MISSING).sum())
     ranking = per_gene.added_to(ranking, findings["per_gene"], threads, n_dropped)
     ranking = ranking.assign(
-        **specific_columns(design, first, _specific(study, settings, findings, threads))
+        **specific_columns(
+            matrix, design, first, _specific(study, settings, findings, threads), threads
+        )
     )
     ranking["position"] = np.arange(len(names))
     sets = find_sets(matrix, design, first, rounds, settings.response_transform)

@@ -4,17 +4,8 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.blocks import Columns
-from elscreen.design.design import Design
 from elscreen.families import Family
 from elscreen.screening.reasons import REASONS
-
-
-def specific_columns(design: Design, first: Columns, second: Columns | None) -> Columns:
-    """From the screen given the hidden factors. If the data show none, the first one stands."""
-    if second is None and design.factors is None:
-        return {name: np.full(len(first["rank"]), np.nan) for name in ("specific_p", "specific_q")}
-    found = first if second is None else second
-    return {"specific_p": found["p_value"].copy(), "specific_q": found["q_value"].copy()}
 
 
 def ranking_table(columns: Columns, features: pd.Index, response: Family) -> pd.DataFrame:

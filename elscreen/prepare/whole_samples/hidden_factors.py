@@ -22,6 +22,8 @@ _FEWEST_GENES, _MOST_GENES, _MOST_STORED = 100, 5000, 2e7
 _MOST_SAMPLES, _MOST_AUTOMATIC_SAMPLES = 1000, 10_000
 _FEWEST_FREE = 6  # degrees of freedom, of which the factors leave at least half
 _SAMPLES_FOR_A_FACTOR, _MOST_FACTORS = 5, 20
+# By which a component must exceed chance. Later ones are weak, and would mostly fit noise.
+_MARGIN, _LATER_MARGIN = 1.02, 1.6
 _BISQUARE, _STEPS = 4.685, 30
 
 
@@ -92,14 +94,26 @@ def _unwhitened(design: Design) -> Design:
 def _count(residuals: Floats, freedom: int, n_samples: int) -> int:
     """Parallel analysis: the components that are larger than independent genes would give.
 
-    For many genes that size is known (Marchenko and Pastur), so none need be permuted.
+    For many genes that size is known (Marchenko and Pastur), so none need be permuted. A dominant
+    factor makes all others look small, so those that were found are taken out before looking again.
     """
-    if len(residuals) == 0:
-        return 0
-    sizes = np.linalg.eigvalsh(residuals.T @ residuals) * freedom / len(residuals)
-    edge = (1 + np.sqrt(freedom / len(residuals))) ** 2
-    most = min(n_samples // _SAMPLES_FOR_A_FACTOR, _MOST_FACTORS, freedom // 2)
-    return min(int(np.sum(sizes > 1.02 * edge)), most)
+    most, count = min(n_samples // _SAMPLES_FOR_A_FACTOR, _MOST_FACTORS, freedom // 2), 0
+    left = residuals
+    while len(residuals) and count < most:
+        free = freedom - count
+        sizes = np.linalg.eigvalsh(left.T @ left) * free / len(left)
+        more = int(
+            np.sum(
+                sizes > (_LATER_MARGIN if count else _MARGIN) * (1 + np.sqrt(free / len(left))) ** 2
+            )
+        )
+        count = min(count + more, most)
+        if more == 0 or count == most:
+            break
+        scores = _components(residuals, count, freedom)[0]
+        left = residuals - residuals @ scores @ scores.T
+        left /= np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 0.1)
+    return count
 
 
 def _components(residuals: Floats, count: int, freedom: int) -> tuple[Floats, Floats]:
