@@ -10,7 +10,9 @@ sheet <- sheet[!is.na(sheet$bcr_abl), ]
 genes <- genes[, sheet$sample]
 y <- sheet$bcr_abl
 
-tested <- topTable(eBayes(lmFit(genes, cbind(1, y))), coef = 2, number = Inf)
+design <- cbind(1, y)
+if ("sva" %in% commandArgs(trailingOnly = TRUE)) design <- cbind(design, sva::sva(genes, design)$sv)
+tested <- topTable(eBayes(lmFit(genes, design)), coef = 2, number = Inf)
 cat(sum(tested$adj.P.Val < 0.05), "genes\n")
 
 set.seed(0)

@@ -51,7 +51,8 @@ def screened(values: Any, sheet: pd.DataFrame, **given: Any) -> pd.DataFrame:
     analysis = Analysis(study.matrix, study.design, settings)
     first, second = analysis.screener([]).run(1), analysis.specific_screener()
     table = {name: first[name] for name in ("p_value", "q_value", "rank")}
-    table |= specific_columns(study.matrix, study.design, first, second and second.run(1), 1)
+    again = None if second is None else second.run(1)
+    table |= specific_columns(study.matrix, study.design, first, again, 1)
     return pd.DataFrame(table, study.features["feature"].to_numpy()).reindex(values.columns)
 
 

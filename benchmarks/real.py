@@ -1,7 +1,7 @@
 """`make bench-real STUDIES=folder`: published studies, beside R's figures in its peers.tsv."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,14 @@ import pandas as pd
 import elscreen
 from benchmarks import small_studies
 from benchmarks.gene_sets import shuffled_gene_sets
-from benchmarks.peers import read
+from benchmarks.peers import read, screened
 from benchmarks.printing import print_table
 from benchmarks.running import on_all_cores, parser_of, repeat
 from elscreen.api.inputs import as_study
 from elscreen.screening.options import ScreenOptions
 
 Rows = Iterator[list[object]]
-_SHUFFLES = 75
+_SHUFFLES = 40
 
 _SUBJECT_DESIGNS: list[tuple[str, dict[str, str]]] = [
     ("thakar_flu_pairs", {"response": "day", "subject": "subject"}),
@@ -62,35 +62,19 @@ def studies(folder: Path) -> list[Study]:
     return [Study(folder / row["study"], row) for row in peers]
 
 
+def _n_discovered(study: Study) -> list[int]:
+    (X, samples), event = read(study.folder), study.peers["event"]
+    roles = {"response": study.peers["response"], "event": event if event in samples else None}
+    ranking = screened(X, samples, hidden_factors="auto", **roles)
+    return [np.sum(ranking[name] < 0.05) for name in ("q_value", "specific_q")]
+
+
 def discoveries(folder: Path) -> Rows:
-    ratios: dict[bool, list[float]] = {True: [], False: []}
-    for study in studies(folder):
-        ranking, peers = elscreen.screen(**study.data()), study.peers
-        found, plain = (
-            np.sum(ranking["q_value"] < 0.05),
-            peers["kind"] in ("two_class", "continuous"),
-        )
-        fixed = np.sum(elscreen.screen(**study.data(), shapes="fixed")["q_value"] < 0.05)
-        ratio, note = (found + 20) / (max(peers["rank_test"], peers["model_test"]) + 20), ""
-        if peers["kind"] == "survival":
-            strong = np.sum(ranking["p_value"] <= 0.001)
-            ratio, note = (
-                strong / peers["model_test_p001"],
-                f" ({strong}/{peers['model_test_p001']})",
-            )
-        elif not plain:
-            ratio = found / peers["rank_test"]
-        ratios[plain].append(ratio)
-        yield [
-            peers["study"],
-            found,
-            fixed,
-            peers["rank_test"],
-            peers["model_test"],
-            f"{ratio:.2f}{note}",
-        ]
-    yield ["two classes or a number: median", *[""] * 4, f"{np.median(ratios[True]):.2f}"]
-    yield ["the others: geometric mean", *[""] * 4, f"{np.exp(np.mean(np.log(ratios[False]))):.2f}"]
+    for study, counts in zip(
+        studies(folder), on_all_cores(_n_discovered, studies(folder)), strict=True
+    ):
+        peers = [study.peers["rank_test"], study.peers["model_test"]]
+        yield [study.folder.name, *counts, *peers, f"{(counts[0] + 20) / (peers[1] + 20):.2f}"]
 
 
 def fold_trial(job: tuple[Study, pd.Index, pd.Index]) -> list[float]:
@@ -119,10 +103,22 @@ def prediction(folder: Path) -> Rows:
         yield [study.folder.name, *(f"{score:.3f}" for score in scores)]
     for kind, means in pd.DataFrame(rows).groupby(0, sort=False).mean().iterrows():
         yield [f"mean, {kind}", *(f"{score:.3f}" for score in means)]
-    first = next(study for study in studies(folder) if study.folder.name == "lenz_chop")
-    X = (second := replace(first, folder=folder / "lenz_rchop")).data()["X"]
-    score = second.score(X.index, elscreen.select(**first.data()).predict(X))
-    yield ["lenz_chop predicts lenz_rchop", f"{score:.3f}", "", "", ""]
+
+
+def second_cohort(folder: Path) -> Rows:
+    study = next(study for study in studies(folder) if study.folder.name == "lenz_chop")
+    roles = {name: study.peers[name] for name in ("response", "event")}
+    results = elscreen.analyse(*read(study.folder), stability=False, progress=False, **roles)
+    X, samples = read(folder / "lenz_rchop")
+    found = results.validate(X, samples).summary
+    yield ["Harrell's C", "{value:.3f} ({low:.3f} to {high:.3f})".format(**found)]
+    yield ["genes that replicate", "{n_replicated} of {n_tested}".format(**found)]
+    shuffled = [
+        results.validate(X, samples.sample(frac=1, random_state=seed).set_axis(samples.index)).genes
+        for seed in range(_SHUFFLES)
+    ]
+    yield ["shuffled: p ≤ 0.05", f"{np.mean([g['p_value'] <= 0.05 for g in shuffled]):.1%}"]
+    yield ["shuffled: runs with any", f"{np.mean([g['replicated'].any() for g in shuffled]):.1%}"]
 
 
 def shuffle_trial(study: Study, seed: int) -> list[float]:
@@ -210,9 +206,10 @@ PARTS = {
     "discoveries": (
         discoveries,
         "Genes at q < 0.05",
-        ["study", "elscreen", "fixed shapes", "rank test", "limma or Cox", "ratio"],
+        ["study", "q_value", "specific_q", "rank test", "limma or Cox", "ratio"],
     ),
     "prediction": (prediction, "Cross-validated", ["study", "stack", "additive", "lasso", "ridge"]),
+    "cohort": (second_cohort, "lenz_chop, validated on lenz_rchop", ["what", "found"]),
     "shuffles": (
         shuffles,
         f"{_SHUFFLES} shuffles",

@@ -7,6 +7,7 @@ Memory is the highest peak that the system recorded for any one process of the r
 import csv
 import json
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -25,7 +26,7 @@ from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
 SPREAD_STEPS = ("screen", "null", "fold", "halves")
-N_GENES, FILLED, BUMP = 20_000, 0.04, 222
+N_GENES, FILLED, BUMP, DONORS = 20_000, 0.04, 222, 20
 
 
 def response(planted: Floats, rng: np.random.Generator) -> Floats:
@@ -34,11 +35,11 @@ def response(planted: Floats, rng: np.random.Generator) -> Floats:
     return a + 0.7 * b**2 + 1.4 * np.sin(2 * c) + rng.normal(size=len(a))
 
 
-def write_h5ad(path: Path, X: object, y: Floats, p: int) -> list[str]:
+def write_h5ad(path: Path, X: object, y: Floats, p: int, **more: Any) -> list[str]:
     import anndata
     import pandas as pd
 
-    cells = pd.DataFrame({"y": y}, pd.Index([f"s{k}" for k in range(len(y))], dtype=object))
+    cells = pd.DataFrame({"y": y, **more}, pd.Index([f"s{k}" for k in range(len(y))], dtype=object))
     genes = pd.DataFrame(index=pd.Index([f"g{k}" for k in range(p)], dtype=object))
     anndata.AnnData(X, cells, genes).write_h5ad(path)
     return ["--expression", str(path)]
@@ -74,19 +75,22 @@ def text_table(folder: Path) -> list[str]:
     return ["--expression", f"{folder}/matrix.tsv", "--samples", f"{folder}/samples.tsv"]
 
 
-def cells_h5ad(folder: Path, n: int, *, even: bool = True) -> list[str]:
+def cells_h5ad(folder: Path, n: int, *, even: bool = False) -> list[str]:
     """Counts stored by cells, 4% filled, and a bump in time. Written a few cells at a time.
 
-    If not `even`, the genes range from nearly empty to nearly full, as real ones do.
+    Unless `even`, the genes range from nearly empty to nearly full, as real ones do, and the cells
+    come from donors, which differ in their times and in each gene's level.
     """
     import h5py
 
     rng, path = np.random.default_rng(4), folder / "cells.h5ad"
-    times, shares = rng.random(n), np.full(N_GENES, FILLED)
+    donors = np.sort(rng.integers(DONORS, size=n))
+    times, shares = rng.random(n), np.full((DONORS, N_GENES), FILLED)
     if not even:
-        means = np.exp(rng.normal(-4.93, 2.2, N_GENES))
+        times **= np.geomspace(0.7, 1.4, DONORS)[donors]
+        means = np.exp(rng.normal(-4.93, 2.2, N_GENES) + rng.normal(0, 0.3, (DONORS, N_GENES)))
         shares = -np.expm1(-means)
-    files = write_h5ad(path, None, times, N_GENES)
+    files = write_h5ad(path, None, times, N_GENES, **{} if even else {"donor": donors})
     with h5py.File(path, "r+") as file:
         group, lengths = file.create_group("X"), [np.zeros(1, np.int64)]
         group.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
@@ -94,8 +98,10 @@ def cells_h5ad(folder: Path, n: int, *, even: bool = True) -> list[str]:
         for name, kind in (("data", "f4"), ("indices", "i4")):
             group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(1 << 18,))
         limits = np.ceil(shares * 2**16).clip(max=2**16 - 1).astype(np.uint16)
-        for some in np.array_split(times, -(-n // 500)):
-            seen = rng.integers(2**16, size=(len(some), N_GENES), dtype=np.uint16) < limits
+        for rows in np.array_split(np.arange(n), -(-n // 500)):
+            some = times[rows]
+            seen = rng.integers(2**16, size=(len(some), N_GENES), dtype=np.uint16)
+            seen = seen < limits[donors[rows]]
             bump = np.exp(-(((some - 0.5) / 0.1) ** 2))
             seen[:, BUMP] = rng.random(len(some)) < FILLED * (1 + bump)
             genes = np.flatnonzero(seen) % N_GENES
@@ -104,7 +110,7 @@ def cells_h5ad(folder: Path, n: int, *, even: bool = True) -> list[str]:
                 group[name].resize((len(group[name]) + len(genes),))
                 group[name][-len(genes) :] = values.astype(group[name].dtype)
         group["indptr"] = np.cumsum(np.concatenate(lengths)).astype(np.int32)
-    return [*files, "--model", "trend"]
+    return [*files, "--model", "trend", *["--subject", "donor"] * (not even)]
 
 
 def read_and_turn(path: str) -> float:
@@ -173,7 +179,30 @@ def trends(names: list[str]) -> Iterator[list[object]]:
         bump, taken = ranking[f"g{BUMP}"], seconds[name]
         ratios = [unit, taken / unit, taken / seconds.get("cells", np.nan)]
         shown = ["" if np.isnan(ratio) else ratio for ratio in ratios]
-        yield [title, round(taken), *shown, peak, bump["rank"], float(bump["q_value"]), by_step]
+        p_values = np.array([float(row["p_value"]) for row in ranking.values() if row is not bump])
+        means = np.array([float(row["mean"] or 0) for row in ranking.values() if row is not bump])
+        are_rare = means < np.quantile(means, 1 / 3)
+        levels = [f"{np.mean(p <= 0.01) / 0.01:.2f}" for p in (p_values, p_values[are_rare])]
+        yield [title, round(taken), *shown, peak, bump["rank"], " / ".join(levels), by_step]
+
+
+def pairs_h5ad(folder: Path) -> list[str]:
+    rng, (subject, y) = np.random.default_rng(5), np.divmod(np.arange(4000), 2)
+    X = rng.standard_normal((2000, 5000), np.float32)[subject]
+    X += rng.standard_normal(X.shape, np.float32)
+    X[:, PLANTED] += 0.5 * y[:, None]
+    return write_h5ad(folder / "pairs.h5ad", X, y, X.shape[1], pair=subject)
+
+
+def pairs() -> Iterator[list[object]]:
+    with tempfile.TemporaryDirectory() as folder:
+        files = elsewhere(pairs_h5ad, Path(folder))
+        runs = {}
+        for title, more in [("unpaired", []), ("paired", ["--subject", "pair"])]:
+            shutil.rmtree(Path(folder, "out"), ignore_errors=True)
+            runs[title] = taken, peak, cpu = run([*files, *more], folder)
+            by_step = cpu_shares(job_seconds(Path(folder, "out")), cpu)[-1]
+            yield [title, round(taken), peak, round(cpu), cpu / runs["unpaired"][2], by_step]
 
 
 SELECTIONS = {
@@ -183,20 +212,24 @@ SELECTIONS = {
 }
 TRENDS = {
     "cells": ("250,000 cells", partial(cells_h5ad, n=250_000)),
-    "uneven": ("250,000 cells, uneven genes", partial(cells_h5ad, n=250_000, even=False)),
+    "even": ("250,000 cells, even genes, no donors", partial(cells_h5ad, n=250_000, even=True)),
     "million": ("1,000,000 cells", partial(cells_h5ad, n=1_000_000)),
 }
 
 if __name__ == "__main__":
-    known = [*SELECTIONS, *TRENDS]
-    wanted = sys.argv[1:] or [*SELECTIONS, "cells"]
+    known = [*SELECTIONS, "pairs", *TRENDS]
+    wanted = sys.argv[1:] or [*SELECTIONS, "pairs", "cells"]
     if unknown := [name for name in wanted if name not in known]:
         sys.exit(f"There is no study {unknown[0]!r}. Choose from {', '.join(known)}.")
     if names := [name for name in SELECTIONS if name in wanted]:
         header = ["study", "seconds", "largest process, MB", "planted selected", "others"]
         header += ["CPU seconds", "not spread", "by step"]
         print_table("The whole workflow", header, selections(names))
+    if "pairs" in wanted:
+        header = ["run", "seconds", "largest process, MB", "CPU seconds", "ratio", "by step"]
+        print_table("2,000 pairs, 5,000 genes", header, pairs())
     if names := [name for name in TRENDS if name in wanted]:
         header = ["study", "seconds", "AnnData's seconds", "over AnnData's", "over `cells`"]
-        header += ["largest process, MB", "the bump's rank", "its q-value", "CPU seconds by step"]
+        header += ["largest process, MB", "the bump's rank"]
+        header += ["p ≤ 0.01 over nominal: all genes / the rarest third", "CPU seconds by step"]
         print_table("`trend` on 20,000 genes, 4% filled", header, trends(names))

@@ -1,7 +1,7 @@
 """`make bench-truth STUDIES=folder`: are the genes that are found true? Beside limma and sva."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import elscreen
 from benchmarks import artefacts
 from benchmarks.peers import Trial, by_r, read, scored, screened
 from benchmarks.printing import print_table
-from benchmarks.running import FIRST_SEED, on_all_cores, parser_of
+from benchmarks.running import FIRST_SEED, on_all_cores, parser_of, repeat
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
+from elscreen.findings.sheet import OPENING
 
 Rows = Iterator[list[object]]
 
@@ -25,7 +27,7 @@ _SHIFTED, _SPREAD = 120, 30
 _SHIFTS, _SPREADS = (0.6, 1.4), (2.5, 3.5)
 _CONFOUNDING = 0.6
 _HALVED = ("all_leukemia", "singh_prostate", "gravier_breast", "alon_colon")
-_HALVINGS, _TOP = 5, 200
+_HALVINGS, _TOP, _ALARMS = 5, 200, 60
 
 
 def _part_of(folder: Path, n: int, rng: np.random.Generator) -> Floats:
@@ -99,6 +101,37 @@ def shuffles(folder: Path) -> Rows:
     yield ["all", len(every), *(f"{share:.1%}" for share in np.mean(every, axis=0))]
 
 
+def _names_a_column(folder: Path, seed: int) -> bool:
+    """The leukaemia study, with a sheet of 20 columns that have nothing to do with it."""
+    (values, samples), rng = read(folder / "all_leukemia"), np.random.default_rng(seed)
+    sheet = samples[["bcr_abl"]].copy()
+    for k in range(10):
+        sheet[f"measure{k}"] = rng.normal(size=len(sheet))
+        sheet[f"kind{k}"] = rng.choice(list("abcd")[: 2 + k % 3], len(sheet))
+    quick: dict[str, Any] = {"validation": False, "stability": False, "predictor": "additive"}
+    quick |= {"max_rounds": 1, "hidden_factors": 0, "threads": 1, "progress": False}
+    results = elscreen.analyse(values.iloc[:, ::4], sheet, response="bcr_abl", **quick)
+    return any(text.startswith(OPENING) for text in results.summary["warnings"])
+
+
+def _names_a_gene(seed: int) -> bool:
+    rng = np.random.default_rng(seed)
+    values, factor = rng.normal(size=(100, 2000)), rng.normal(size=100)
+    values[:, :200] += np.outer(factor, rng.uniform(0.5, 1.5, 200) * rng.choice([-1, 1], 200))
+    y = factor + 0.7 * rng.normal(size=100)
+    sets = elscreen.select(values, y, permutations=0, predictor="additive", threads=1).sets
+    return bool(np.any(sets["probability"] >= 0.9))
+
+
+def false_alarms(folder: Path) -> Rows:
+    trials: list[tuple[str, Callable[[int], bool]]] = [
+        ("one of 20 unrelated columns is named as a confounder", partial(_names_a_column, folder)),
+        ("one of 200 readings of a factor has a probability of 0.9", _names_a_gene),
+    ]
+    for title, trial in trials:
+        yield [title, _ALARMS, f"{repeat(trial, _ALARMS).mean():.0%}"]
+
+
 def _top(trial: Trial) -> Floats:
     return screened(trial.values, trial.sheet)["rank"].to_numpy()
 
@@ -136,6 +169,7 @@ PARTS = {
         "Runs with any gene, when the labels are random",
         ["matrix", "runs", "q_value", "specific_q"],
     ),
+    "alarms": (false_alarms, "False alarms", ["what", "runs", "share"]),
     "halves": (halves, f"Top {_TOP} shared by two halves", ["study", "elscreen", "limma"]),
     "noise": (
         artefacts.noise,

@@ -25,7 +25,8 @@ Rows = Iterator[list[object]]
 _REPEATS = 3
 _ANALYSE = (
     "import elscreen, sys; "
-    "elscreen.analyse(*sys.argv[1:3], gene_names=sys.argv[3], response='bcr_abl')"
+    "elscreen.analyse(*sys.argv[1:3], gene_names=sys.argv[3], response='bcr_abl', "
+    "covariates='lineage')"
 )
 
 
@@ -57,7 +58,7 @@ def workflow(outdir: Path, *more: object, **environment: str) -> tuple[float, fl
 
 
 def has_r() -> bool:
-    load = ["Rscript", "-e", "library(limma); library(glmnet)"]
+    load = ["Rscript", "-e", "library(limma); library(glmnet); library(sva)"]
     return (
         bool(shutil.which("Rscript")) and not subprocess.run(load, capture_output=True).returncode
     )
@@ -69,18 +70,26 @@ def beside_r(folder: Path) -> Rows:
     script = Path(__file__).with_name("example.R")
     works = {
         "R: reading, limma and six `cv.glmnet`": lambda: timed(["Rscript", script, EXAMPLE]),
+        "the same with sva": lambda: timed(["Rscript", script, EXAMPLE, "sva"]),
         "`elscreen run`": lambda: workflow(folder / "out"),
         "`elscreen.analyse`": lambda: timed([sys.executable, "-c", _ANALYSE, *files]),
     }
     if not (is_compared := has_r()):
-        print("R with limma and glmnet is not installed, so there are no ratios.", file=sys.stderr)
-        del works[next(iter(works))]
+        print(
+            "R with limma, sva and glmnet is not installed, so there are no ratios.",
+            file=sys.stderr,
+        )
+        works = dict(list(works.items())[2:])
     turns = [{name: work()[0] for name, work in works.items()} for _ in range(_REPEATS)]
     least = {name: min(turn[name] for turn in turns) for name in works}
     first = workflow(folder / "out", NUMBA_CACHE_DIR=str(folder / "empty"))[0]
     least["the first `elscreen run` on a machine, which compiles"] = first
     for name, taken in least.items():
-        yield [name, taken, taken / next(iter(least.values())) if is_compared else ""]
+        yield [
+            name,
+            taken,
+            *(taken / peer if is_compared else "" for peer in [*least.values()][:2]),
+        ]
 
 
 def with_gene_sets(folder: Path) -> Rows:
@@ -121,7 +130,7 @@ def breakdown(folder: Path) -> Rows:
 def print_whole_run() -> None:
     with tempfile.TemporaryDirectory() as name:
         workflow(Path(name, "out"))  # compiles the kernels
-        header = ["the example, on 2 cores", "seconds", "over R's"]
+        header = ["the example, on 2 cores", "seconds", "over R's", "over R's with sva"]
         print_table("The whole run", header, beside_r(Path(name)))
         header = ["the example", "seconds", "CPU seconds", "ratio", "CPU ratio"]
         print_table("Gene sets", header, with_gene_sets(Path(name)))

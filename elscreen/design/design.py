@@ -10,7 +10,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.linear import as_columns, orthonormal_basis
 from elscreen.design.covariates import Coding
-from elscreen.design.curves import time_curves
+from elscreen.design.curves import distinct_times, time_curves
 from elscreen.design.nuisance import Nuisance
 from elscreen.design.subjects import indicators
 from elscreen.families import Family
@@ -93,7 +93,7 @@ class Design:
         codes = np.unique(self.subjects, return_inverse=True)[1]
         return Nuisance(nuisance.columns, codes, self.correlation)
 
-    @property
+    @cached_property
     def is_partly_paired(self) -> bool:
         """Whether the response varies within some subjects, and not within others."""
         if self.subjects is None or not self.is_fully_adjusted:
@@ -111,11 +111,16 @@ class Design:
     def blocks(self) -> Ints | None:
         """The sets of samples within which permutations stay: subjects, or else batches.
 
+        Where groups are compared, the samples of one time are a batch, if times are repeated.
         Each covariate in turn divides the batches further, unless that would leave them too small.
         """
         if self.subjects is not None or not self.is_fully_adjusted:
             return self.subjects
         blocks, owners = np.zeros(len(self), np.int64), np.array(self.coding.owners)
+        if self.group is not None:
+            times = distinct_times(self.response.y, self.period)
+            _, by_time, sizes = np.unique(times, return_inverse=True, return_counts=True)
+            blocks = by_time if np.mean(sizes[by_time] < 2) <= _MOST_IN_SMALLER else blocks
         for name in self.coding.levels:
             columns = self.covariates[:, np.flatnonzero(owners == name)]
             # One number a sample that tells the covariate's values apart.

@@ -45,6 +45,10 @@ class AsScreened:
         index = None if index is None else index[samples]
         return cls(family.subset(samples), index, basis, response, subjects, is_time, period)
 
+    @property
+    def nuisance(self) -> Nuisance:
+        return Nuisance(self.basis, self.subjects)
+
     def adjusted(self, genes: Floats) -> Floats:
         """Genes × samples without the covariates and subjects, each about its own mean.
 

@@ -82,7 +82,7 @@ class Regression:
         n = len(terms)
         given = np.column_stack([np.ones(n), orthonormal_basis(adjusters) * np.sqrt(n)])
         self._columns, self._n_given = np.vstack([given.T, terms.T]), given.shape[1]
-        self._members = None
+        self._by_sample, self._members = np.ascontiguousarray(self._columns.T), None
         if subjects is not None and correlation > 0:
             subjects = np.unique(subjects, return_inverse=True)[1]
             self._members = sparse.csr_array((np.ones(n), (np.arange(n), subjects)))
@@ -114,11 +114,19 @@ class Regression:
             free -= np.count_nonzero(counts, axis=1) * (self._ratio == 0)
         return _Pattern(*_orthonormalise(gram, sizes), weighted.sum(axis=2), free, sums, shares)
 
+    def _subject_totals(self, rows: Block) -> Floats:
+        assert self._members is not None
+        if isinstance(rows, np.ndarray):
+            return rows @ self._members
+        # Making it dense adds up the entries that share a subject.
+        by_subject = rows.data, self._members.indices[rows.indices], rows.indptr
+        return sparse.csr_array(by_subject, (rows.shape[0], self._members.shape[1])).toarray()
+
     def _fit(self, rows: Block, is_seen: Mask | None, pattern: _Pattern) -> Fits:
         turn, is_kept, column_totals, free, sums, shares = pattern
         if sparse.issparse(rows):
             rows = rows.astype(float)
-            cross, total = rows @ self._columns.T, rows.multiply(rows).sum(axis=1)
+            cross, total = rows @ self._by_sample, rows.power(2).sum(axis=1)
             means = cross[:, 0] / rows.shape[1]
         else:
             rows = to_dense(rows) if is_seen is None else np.where(is_seen, rows, 0.0)
@@ -129,7 +137,7 @@ class Regression:
             cross, total = np.einsum("gn,kn->gk", rows, self._columns), _dot(rows, rows)
             means = np.where(count > 0, means, np.nan)
         if self._members is not None:
-            totals = to_dense(rows @ self._members)
+            totals = self._subject_totals(rows)
             cross -= np.einsum("gs,gks->gk", totals * shares, sums)
             total -= _dot(totals * shares, totals)
         scores, first = np.einsum("gjk,gk->gj", turn, cross) * is_kept, self._n_given

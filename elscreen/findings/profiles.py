@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from elscreen.core.arrays import Floats
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.index_scan import IndexScanner
 from elscreen.screening.kernels.index_weights import window_places
 from elscreen.screening.kernels.rank_scan import RankScanner
@@ -53,13 +54,13 @@ class Profiler:
         index: Floats,
         period: float | None,
         r: Floats | None,
-        basis: Floats,
+        nuisance: Nuisance,
         bandwidths: tuple[float, float],
     ) -> "Profiler":
         """Profile each gene's slope on `r` along the index or, without `r`, the gene's level."""
         windows = _windows(bandwidths)
         places = window_places(index, windows, None, of_levels=True)[: len(CENTRES)]
-        scanner = IndexScanner(index, r, basis, windows, period)
+        scanner = IndexScanner(index, r, nuisance, windows, period)
         return cls(scanner, places if period is None else CENTRES * period)
 
     def __call__(self, gene: Floats) -> Profile:

@@ -296,7 +296,7 @@ class Sizes:
         draws = settings.permutations
         if draws == "auto":
             draws = automatic_draws(self.n_samples, self.n_features)
-        return draws * self.n_samples
+        return draws * self.n_stored / self.n_features
 
 
 def memory_to_prepare(paths: list[Path]) -> int:

@@ -15,13 +15,21 @@ from elscreen.core.sources import MemorySource
 from elscreen.design.design import Design
 from elscreen.screening import adjustment
 from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
-from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, chunks
+from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
 from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
-from elscreen.screening.kernels.ties import NO_GROUP, members_by_group, representatives, tie_groups
+from elscreen.screening.kernels.ties import (
+    LIMIT_GROUP,
+    MEMBERS_PERMUTED,
+    NO_GROUP,
+    members_by_group,
+    representatives,
+    tie_groups,
+    with_limit_law,
+)
 from elscreen.screening.kernels.windows import Windows, lay_out
 from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values, q_values
-from elscreen.screening.null.permuted_features import with_members
+from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_members
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
@@ -51,11 +59,15 @@ class LocalScreener(Screener):
         self._least_p = target.least_p(options.question.positives(target))
         self._response_u = target.centred_ranks()
         self._pool = target.pool()
+        is_on_index = design.is_time or design.index is not None
+        self._has_limit_law = options.moderated and is_on_index and self._n >= MANY_SAMPLES
         self.weights = np.array([scale.weight for scale in self._scales])
         # What a fit leaves has too few effects to learn from.
         if options.learns_shapes and retained is None:
             self.weights = self._learned_weights(windows)
-        self._pilots = Pilots(self._scanner.scan, self.weights, self._pool, self._screened)
+        # The pilot only weighs the scales, so among many cells it can ignore the donors.
+        pool = Pool(self._pool.order, None) if self._has_limit_law else self._pool
+        self._pilots = Pilots(self._scanner.scan, self.weights, pool, self._screened)
         if options.learns_shapes and target.r.ndim == 1:
             self._pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
 
@@ -115,6 +127,8 @@ class LocalScreener(Screener):
         k, observed = block.shape[0], given.listed + given.zeros
         group, pattern = np.empty(k, np.int64), np.empty(k, np.int64)
         tie_groups(ranked, self._n, group, pattern)
+        if self._has_limit_law:
+            group = with_limit_law(group)
 
         reason = np.zeros(k, np.int8)
         reason[group == NO_GROUP] = DETERMINED
@@ -163,9 +177,13 @@ class LocalScreener(Screener):
 
         def jobs() -> Iterator[tuple[int, Chunk, Callable[[], Ranked]]]:
             for group, members in members_by_group(scan["group"]) if self._permutations else []:
+                n_members = len(members)
+                if self._has_limit_law and group == LIMIT_GROUP:
+                    sparsest = np.argsort(scan["listed"][members], kind="stable")
+                    members = members[sparsest[: min(MEMBERS_PERMUTED, n_members // 4 + 1)]]
                 permuted = representatives(members, scan["pattern"], are_alike=are_alike)
                 width = int(scan["listed"][permuted].max(initial=1))
-                every = chunks((stream, group, self._options.seed), n_draws(len(members)), width)
+                every = chunks((stream, group, self._options.seed), n_draws(n_members), width)
                 if own := [chunk for chunk in every if next(numbers) % parts == part]:
                     for job in with_members(own, self.source, permuted, width, self._screened):
                         yield group, *job

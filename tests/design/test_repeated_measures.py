@@ -3,12 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import interpolate, stats
+from scipy import interpolate, sparse, stats
 
 import elscreen
 from elscreen import ElscreenWarning
 from elscreen.api.inputs import as_study
-from elscreen.design.curves import spline_bends
+from elscreen.design.contrasts import Contrasts
+from elscreen.design.curves import spline_bends, time_curves
+from elscreen.design.nuisance import Nuisance
+from elscreen.screening.moderated.design_effects import design_effects
+from elscreen.screening.moderated.f_test import FTests
 from elscreen.screening.options import ScreenOptions
 
 QUICK = {"stability": False, "max_rounds": 1, "hidden_factors": 0, "progress": False}
@@ -142,3 +146,51 @@ def test_draws_stay_within_batches_unless_those_are_too_small():
         rng.normal(size=(60, 5)), rng.normal(size=60), ScreenOptions(), {"covariates": table}
     )[1]
     assert design.blocks.tolist() == [0, 1, 2] * 20
+
+
+def cells_along_pseudotime(rng, n, means):
+    """Donors differ in their times and in each gene's level. No gene follows the time."""
+    donor = np.sort(rng.integers(8, size=n))
+    time = rng.random(n) ** np.geomspace(0.3, 3, 8)[donor]
+    levels = means * rng.lognormal(0, 0.7, (8, len(means)))
+    return np.log1p(rng.poisson(levels[donor])), time, donor
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+@pytest.mark.parametrize("n", [600, 12_000])
+def test_sparse_genes_do_not_take_a_donors_level_for_a_trend(n):
+    rng = np.random.default_rng(0)
+    X, time, donor = cells_along_pseudotime(rng, n, np.geomspace(10 / n, 1, 1000))
+    X[:, -1] = np.log1p(rng.poisson(0.2 + 2 * np.exp(-(((time - 0.5) / 0.15) ** 2))))
+    ranking = elscreen.screen(sparse.csr_array(X), time, subject=donor, model="trend")
+    assert ranking["rank"].iloc[-1] == 1
+    p = ranking["p_value"].to_numpy()[:-1]
+    assert np.sum(p < 1e-3) <= 6
+    assert 0.015 < np.mean(p < 0.05) < 0.08
+
+
+@pytest.mark.parametrize("correlation", [1.0, 0.4])
+def test_sparse_genes_get_the_fits_of_dense_ones(correlation):
+    rng = np.random.default_rng(0)
+    X, time, donor = cells_along_pseudotime(rng, 2500, np.geomspace(0.01, 2, 12))
+    contrasts = Contrasts(time_curves(time, None, 4), (1, 4), (0.5, 0.5))
+    tests = FTests(Nuisance(rng.normal(size=(2500, 2)), donor, correlation), contrasts)
+    dense, thin = tests.scan(X.T.copy()), tests.scan(sparse.csr_array(X.T))
+    for name, values in dense.items():
+        np.testing.assert_allclose(thin[name], values, rtol=1e-7, atol=1e-12)
+
+
+def test_alone_a_genes_design_effect_gives_the_t_test_of_its_subjects():
+    found = design_effects(np.array([30.0]), freedom=7, most=1000, width=1)
+    assert (found.size[0], found.freedom[0]) == pytest.approx((30, 7), rel=0.15)
+
+
+def test_donors_that_differ_in_a_few_genes_cost_the_others_little_and_give_no_false_ones():
+    rng = np.random.default_rng(0)
+    true = np.where(np.arange(20_000) < 2000, 9.0, 1.0)
+    found = design_effects(true * rng.chisquare(7, 20_000) / 7, freedom=7, most=100, width=1)
+    # The exact chance that each gene's z passes the cut that it was given for p = 0.001.
+    cut = stats.t.isf(0.0005, found.freedom) * np.sqrt(found.size)
+    assert np.mean(2 * stats.norm.sf(cut / np.sqrt(true))) < 0.0015
+    assert np.median(cut[2000:]) < stats.t.isf(0.0005, 7) * 0.9

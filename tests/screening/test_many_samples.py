@@ -11,6 +11,7 @@ from elscreen.api.inputs import as_study
 from elscreen.core.blocks import concatenate, map_blocks
 from elscreen.core.linear import orthonormal_basis, residual
 from elscreen.core.sources import MemorySource
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.choice import make_screener
 from elscreen.screening.kernels.index_scan import FEWEST_ZEROS, IndexScanner
 from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
@@ -44,7 +45,7 @@ def test_zeros_by_their_series_equal_root_finding(plain_ratio, is_varying, n_cov
     features, basis = mostly_zero(rng, time)[:-1], orthonormal_basis(rng.random((N, n_covariates)))
     ranked = rank_block(sparse.csr_array(features))
     assert (ranked.zeros >= FEWEST_ZEROS).all()
-    scanner = IndexScanner(time, r, basis, lay_out((gridded(0.5, 1.0),)), period)
+    scanner = IndexScanner(time, r, Nuisance(basis), lay_out((gridded(0.5, 1.0),)), period)
 
     centres = np.linspace(0, 1, 9)[:, None]
     distance = (stats.rankdata(time) - 0.5) / N - centres
@@ -69,7 +70,7 @@ def test_zeros_set_apart_give_the_window_that_listing_them_gives(n, levels):
     rng = np.random.default_rng(1)
     time = rng.integers(levels, size=n) / (levels - 1)
     windows = lay_out(ScreenOptions("trend").scales(n))
-    scanner = IndexScanner(time, None, np.empty((n, 0)), windows, None)
+    scanner = IndexScanner(time, None, Nuisance(np.empty((n, 0))), windows, None)
     features = mostly_zero(rng, time)
     apart, listed = (scanner.scan(rank_block(features + shift)) for shift in (0, 10))
     telling = listed[:, :, KEY] > 1e-6

@@ -118,7 +118,7 @@ def test_varying_equals_root_finding(plain_ratio):
     features, z, r = rng.normal(size=(8, 60)), rng.random(60), rng.normal(size=60)
     trend = np.column_stack([z, z**2])
     windows = lay_out(MODELS["varying"].scales(0.5, 60))
-    found = IndexScanner(z, r, orthonormal_basis(trend), windows, None).scan(rank_block(features))
+    found = IndexScanner(z, r, Nuisance(trend), windows, None).scan(rank_block(features))
     for x, keys in zip(features, found[:, :, KEY], strict=True):
         v = stats.norm.ppf(unit_ranks(x))
         inflation = (v @ v) / np.sum(left_by(v, trend) ** 2)
@@ -140,7 +140,7 @@ def test_skipping_changes_nothing(mixed_features, seed, n, model, n_covariates):
         scanner = RankScanner(r, basis, lay_out(scales))
     else:
         varying = r if model == "varying" else None
-        scanner = IndexScanner(rng.random(n), varying, basis, lay_out(scales), None)
+        scanner = IndexScanner(rng.random(n), varying, Nuisance(basis), lay_out(scales), None)
     ranked = rank_block(features)
     every_window = scanner.scan(ranked, skip=False)
     np.testing.assert_allclose(scanner.scan(ranked)[..., KEY], every_window[..., KEY], rtol=1e-10)

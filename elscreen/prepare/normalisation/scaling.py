@@ -39,7 +39,8 @@ class Normaliser:
             values = values / (sizes[block.indices] if sparse.issparse(block) else sizes)
             values *= self.recipe.per
         if self.recipe.log:
-            values = np.log2(1 + values.astype(float, copy=False))
+            values = np.add(values, 1.0, dtype=float)
+            np.log2(values, out=values)
         return with_entries(block, values)
 
 

@@ -18,7 +18,9 @@ class TrendViewer(Viewer):
     @cached_property
     def _profiler(self) -> Profiler:
         run = self.run
-        return Profiler.along_index(run.y, run.config["period"], None, run.basis, self.bandwidths)
+        return Profiler.along_index(
+            run.y, run.config["period"], None, run.as_screened.nuisance, self.bandwidths
+        )
 
     def _shapes(self, genes: pd.DataFrame, adjusted: Floats) -> np.ndarray:
         if self.strata is None:

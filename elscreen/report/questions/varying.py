@@ -28,7 +28,7 @@ class VaryingViewer(Viewer):
         run = self.run
         assert run.index is not None
         return [
-            Profiler.along_index(run.index, None, r, run.basis, self.bandwidths)
+            Profiler.along_index(run.index, None, r, run.as_screened.nuisance, self.bandwidths)
             for r in run.screened_response.T
         ]
 

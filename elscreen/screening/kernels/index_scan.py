@@ -12,6 +12,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.evidence import (
     NO_LINES,
     EvidenceLines,
@@ -75,10 +76,15 @@ class IndexScanner:
     """With `r`, the varying model: a = (K − K̄) r. Without, the trend model: a = K − K̄."""
 
     def __init__(
-        self, index: Floats, r: Floats | None, basis: Floats, windows: Windows, period: float | None
+        self,
+        index: Floats,
+        r: Floats | None,
+        nuisance: Nuisance,
+        windows: Windows,
+        period: float | None,
     ) -> None:
         self._places = window_places(index, windows, period, of_levels=r is None)
-        self._weights = make_weights(index, r, basis, windows, period)
+        self._weights = make_weights(index, r, nuisance, windows, period)
         self._scores, self._everyone = score_table(len(index)), np.arange(len(index), dtype="i4")
 
     def scores(self, ranked: Ranked) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import prefetch, tight_kernel
-from elscreen.core.linear import mid_ranks, residual
+from elscreen.core.linear import mid_ranks
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
 from elscreen.screening.kernels.search import inflation_of
 from elscreen.screening.kernels.windows import Windows, epanechnikov
@@ -54,8 +55,9 @@ def centred_kernels(
 
 
 def make_weights(
-    index: Floats, r: Floats | None, basis: Floats, windows: Windows, period: float | None
+    index: Floats, r: Floats | None, nuisance: Nuisance, windows: Windows, period: float | None
 ) -> Weights:
+    """The weights are adjusted too, since a gene with many ties is not."""
     u, phase = mid_ranks(index), None if period is None else index / period
     n_windows, step = len(windows.centre), max(_VALUES_AT_ONCE // len(u), 1)
     table = _aligned_zeros(len(u), -(-n_windows // _LINE) * _LINE)
@@ -66,12 +68,13 @@ def make_weights(
         kernels = centred_kernels(
             u, phase, windows.centre[some], windows.bandwidth[some], of_levels=r is None
         )
-        weights = residual(kernels if r is None else kernels * r, basis)
+        weights = nuisance.remove(kernels if r is None else kernels * r)
         weights[np.abs(weights) < 1e-9] = 0.0
         table[:, some], by_window[some] = weights.T, weights
         moments[some] = [power_totals(window) for window in weights]
         extent[some] = np.abs(weights).max(axis=1)
-    return Weights(table, by_window, moments, extent, np.ascontiguousarray(basis), windows.first)
+    basis = np.ascontiguousarray(nuisance.basis)
+    return Weights(table, by_window, moments, extent, basis, windows.first)
 
 
 def _aligned_zeros(n_rows: int, width: int) -> Floats:

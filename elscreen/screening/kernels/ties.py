@@ -18,6 +18,8 @@ _OUTSIDE_STEP, _GAP_STEP = np.log(1.35), np.log(1.2)
 _RARE_LEVEL = 5
 _ONE_LEVEL, _CONTINUOUS, _A_RARE_LEVEL, _SEVERAL_LEVELS = range(4)
 _LOWEST, _MIDDLE, _HIGHEST = range(3)
+# Of features that are zero but for about 2,000 values.
+LIMIT_GROUP = 100 * 26 + 10 * _SEVERAL_LEVELS + _LOWEST
 
 
 @tight_kernel
@@ -40,6 +42,17 @@ def tie_groups(ranked: Ranked, n: int, group: Ints, pattern: Ints) -> None:
                 others = _A_RARE_LEVEL if outside - ties[SECOND] <= _RARE_LEVEL else _SEVERAL_LEVELS
             place = _LOWEST if ties[BELOW] == 0 else _HIGHEST if ties[BELOW] == outside else _MIDDLE
             group[row] += 100 * (1 + int(np.log(outside) / _OUTSIDE_STEP)) + 10 * others + place
+
+
+def with_limit_law(group: Ints) -> Ints:
+    """Join the groups of complete features that have thousands of values outside their largest tie.
+
+    Where windows lie on an index, a window's sum over so many values is as good as normal, whatever
+    the ties. These features all get the null of the sparsest of them, which is quickest to draw.
+    """
+    return np.where(
+        (group >= LIMIT_GROUP // 100 * 100) & (group < 10_000) | (group == 0), LIMIT_GROUP, group
+    )
 
 
 def typical_members(group: int, n: int) -> Floats:

@@ -11,7 +11,8 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import tight_kernel
-from elscreen.core.linear import mid_ranks, residual
+from elscreen.core.linear import mid_ranks
+from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.evidence import NO_LINES, EvidenceLines
 from elscreen.screening.kernels.index_weights import centred_kernels, window_places
 from elscreen.screening.kernels.likelihood import solve
@@ -58,17 +59,17 @@ class VectorIndexScanner:
         index: Floats,
         r: Floats,
         named: Floats,
-        basis: Floats,
+        nuisance: Nuisance,
         windows: Windows,
         period: float | None = None,
     ) -> None:
         phase = None if period is None else index / period
         self._places, u = window_places(index, windows, period, of_levels=False), mid_ranks(index)
         kernels = centred_kernels(u, phase, windows.centre, windows.bandwidth, of_levels=False)
-        weights = residual(kernels[:, None, :] * r.T, basis)  # windows × columns × samples
+        weights = nuisance.remove(kernels[:, None, :] * r.T)  # windows × columns × samples
         sizes = np.sqrt(np.mean(np.sum(weights**2, axis=2), axis=1))
         self._weights = weights / np.maximum(sizes, 1e-9)[:, None, None]
-        self._table, self._directions = score_table(len(r)), np.ascontiguousarray(basis.T)
+        self._table, self._directions = score_table(len(r)), np.ascontiguousarray(nuisance.basis.T)
         self._first, self._loadings = windows.first, r.T @ named / len(r)
 
     def _sums(self, ranked: Ranked) -> tuple[Floats, Floats]:

@@ -90,4 +90,6 @@ def _posterior(quotients: Floats, half: Floats, counts: Ints) -> Floats:
         posterior = likelihood * prior
         posterior /= posterior.sum(axis=1, keepdims=True)
         prior = np.einsum("m,me->e", counts, posterior) + _IMAGINED_GENES / len(half)
-    return posterior
+    # A gene must not be judged by a prior that it has made itself.
+    posterior = likelihood * np.maximum(prior - posterior, _IMAGINED_GENES / len(half))
+    return posterior / posterior.sum(axis=1, keepdims=True)

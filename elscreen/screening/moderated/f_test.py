@@ -20,6 +20,7 @@ from elscreen.screening.kernels.least_squares import (
     fit_genes,
     make_ready,
 )
+from elscreen.screening.kernels.sparse_fits import by_subject, fit_sparse_genes
 from elscreen.screening.moderated.design_effects import DesignEffects, design_effects
 from elscreen.screening.moderated.variances import shrink
 
@@ -27,6 +28,7 @@ FEWEST_SUBJECTS_TO_AGREE = 3
 _MOST_LENT = 30.0  # the most degrees of freedom that the other genes may lend to a variance
 _FEWEST_FREE_FOR_MORE_CURVES = 4
 _VALUES_AT_ONCE = 1 << 17
+_MANY_CELLS = 2000  # from which sparse genes stay sparse
 
 
 class Tested(NamedTuple):
@@ -53,10 +55,20 @@ class FTests:
         )
         self._complete = blank_fit(layout)
         make_ready(layout, np.ones(n), self._complete)
+        has_cells = n >= _MANY_CELLS and 0 < layout.n_subjects * len(layout.columns) < n
+        self._by_subject = by_subject(layout, self._complete) if has_cells else None
 
     def scan(self, block: Block) -> Columns:
         count, step = block.shape[0], max(_VALUES_AT_ONCE // block.shape[1], 1)
         means, fits = np.empty(count), np.empty((count, len(self.weights), N_RECORDED))
+        if self._by_subject is not None and not isinstance(block, np.ndarray):
+            values = block.data.astype(float)
+            if np.isfinite(values).all():
+                places = block.indices.astype(np.int32), block.indptr.astype(np.int64)
+                given = self._layout, self._complete.free, self._by_subject
+                scratch = np.empty((self._layout.n_subjects + 1, len(self._layout.columns) + 1))
+                fit_sparse_genes(values, *places, *given, scratch, means, fits)
+                return {"mean": means, "fits": fits}
         spare = blank_fit(self._layout)
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             values = to_dense(block[rows])

@@ -11,6 +11,7 @@ from elscreen.screening.adjustment import dense_ranks
 from elscreen.screening.kernels.evidence import NO_EVIDENCE
 from elscreen.screening.local import LocalScreener
 from elscreen.screening.moderated.combining import (
+    NONE_FROM,
     deflated,
     harmonic_mean,
     learn_shares,
@@ -19,6 +20,8 @@ from elscreen.screening.moderated.combining import (
 from elscreen.screening.moderated.f_test import FTests
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.reasons import DETERMINED, SCREENED
+
+_FEWEST_NONZERO = 200
 
 
 def needs_f_tests(design: Design, options: ScreenOptions) -> bool:
@@ -66,7 +69,7 @@ class ModeratedScreener(LocalScreener):
         if design.response.event is not None:
             # Against survival a few extreme values would decide.
             return dense_ranks(block)
-        if design.one_read < 0.1:
+        if design.one_read < 0.1 or len(design) >= NONE_FROM:
             return block
         # In shallow libraries a zero lies far below a single read, and acts as an outlier. This
         # adds one read to every count, up to a constant that keeps the zeros at zero.
@@ -98,6 +101,10 @@ class ModeratedScreener(LocalScreener):
             each = np.vstack(
                 [deflated(of_windows, tested.subjects.size, tested.subjects.freedom), tested.p]
             )
+            if self._target.nuisance.subjects is not None:
+                # A sum over a handful of cells is far from normal: only permutations judge it.
+                is_rare = scan["listed"][rows] < min(_FEWEST_NONZERO, self._n / 10)
+                each[1:, is_rare] = each[0, is_rare]
             each = np.maximum(each, 1e-300)
             if self._start and self._options.shapes == "learned":
                 weights = learn_shares(each, weights, self._most)

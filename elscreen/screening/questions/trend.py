@@ -27,9 +27,9 @@ class Trend(Model):
 
         time = target.design.response.y
         if target.design.group is None:
-            return IndexScanner(time, None, target.basis, windows, period)
+            return IndexScanner(time, None, target.nuisance, windows, period)
         groups = target.group_contrasts
         if groups.shape[1] == 1:
-            return IndexScanner(time, groups[:, 0], target.basis, windows, period)
+            return IndexScanner(time, groups[:, 0], target.nuisance, windows, period)
         spanning = orthonormal_basis(groups) * len(time) ** 0.5
-        return VectorIndexScanner(time, spanning, groups, target.basis, windows, period)
+        return VectorIndexScanner(time, spanning, groups, target.nuisance, windows, period)

@@ -26,6 +26,6 @@ class Varying(Model):
         assert target.design.index is not None
         if target.r.ndim > 1:
             return VectorIndexScanner(
-                target.design.index, target.r, target.columns, target.basis, windows
+                target.design.index, target.r, target.columns, target.nuisance, windows
             )
-        return IndexScanner(target.design.index, target.r, target.basis, windows, None)
+        return IndexScanner(target.design.index, target.r, target.nuisance, windows, None)
