@@ -181,10 +181,7 @@ def _print_findings(outdir: Path) -> None:
         print(f"{sets['n_significant']} of {sets['n_tested']} gene sets have q < 0.05.")
     print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
     if validation["metric"]:
-        from elscreen.families import FAMILIES
-
-        name = FAMILIES[summary["family"]].metric_title
-        print(f"Cross-validated {name}: {validation['value']:.2f}")
+        print(f"Cross-validated {validation['title']}: {validation['value']:.2f}")
     for part in (validation, summary["stability"]):
         if "skipped" in part and summary["stop_reason"] != "screen_only":
             print(part["skipped"])

@@ -61,6 +61,7 @@ class Design:
     # If the values are logged counts: what one read is worth before the logarithm. Otherwise 0.
     one_read: float = 0.0
     factors: Floats | None = None  # samples × hidden factors, if they were estimated
+    has_factors_as_covariates: bool = False  # in the second screen, for `specific_p`
     # If some samples are nearly identical: each sample's unit, which no fold may split.
     fold_units: Ints | None = None
 
@@ -138,7 +139,7 @@ class Design:
         """With the hidden factors among the covariates."""
         assert self.factors is not None
         covariates = np.column_stack([self.covariates, self.factors])
-        return replace(self, covariates=covariates, factors=None)
+        return replace(self, covariates=covariates, factors=None, has_factors_as_covariates=True)
 
     @property
     def n_subjects(self) -> int | None:

@@ -244,6 +244,7 @@ class LocalScreener(Screener):
     def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         window, p = scan["window"], self._p_values(scan, null)
         wants_more = self._options.learns_shapes and self._permutations == "auto"
+        wants_more &= not self._target.design.has_factors_as_covariates  # twice the time otherwise
         if wants_more and (more := further_draws(p, len(null["group"]), self._n)):
             shared = self._draw(scan, FURTHER_STREAM, lambda size: more * size // len(p), 1)
             p = self._p_values(scan, concatenate([null, shared]))

@@ -29,6 +29,7 @@ def score_folds(design: Design, folds: Sequence[Columns]) -> dict[str, Any]:
 
     return {
         "metric": response.metric,
+        "title": response.metric_title,
         **score("elscreen"),
         "additive": score("additive"),
         "linear_baseline": score("linear"),

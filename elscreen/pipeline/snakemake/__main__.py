@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import threading
 
 from elscreen.pipeline.processes import exit_with_parent
 
@@ -18,4 +19,10 @@ if __name__ == "__main__":
     from elscreen.pipeline.snakemake import events
 
     LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_elscreen", events)
-    main()
+    try:
+        main()
+    finally:
+        # Its scheduler leaves timers behind, for which Python would wait a second.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()

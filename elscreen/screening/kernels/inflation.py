@@ -9,6 +9,7 @@ from elscreen.screening.kernels.search import DONE, inflation_of
 
 # Rows of the running sums: v^0..v^2 times each column of the basis, and plain v^0..v^4.
 _PLAIN = 3
+_FEW = 4  # covariates, which are quicker one by one than side by side
 
 
 def make_projections(grid: Grid, n_covariates: int) -> Floats:
@@ -54,17 +55,30 @@ def inflate_windows(
 
 @tight_kernel
 def _project(u: Floats, sample: Ints, basis: Floats, cut: Ints, running: Floats) -> None:
+    width = basis.shape[1]
+    s1 = s2 = s3 = s4 = 0.0
     for edge in range(1, len(cut)):
+        for i in range(cut[edge - 1], cut[edge]):
+            v = u[i] - 0.5
+            s1, s2, s3, s4 = s1 + v, s2 + v * v, s3 + v * v * v, s4 + v * v * v * v
+        plain = running[edge, _PLAIN]
+        plain[0], plain[1], plain[2], plain[3], plain[4] = cut[edge] - cut[0], s1, s2, s3, s4
+    for column in range(width if width <= _FEW else 0):
+        s0 = s1 = s2 = 0.0
+        for edge in range(1, len(cut)):
+            for i in range(cut[edge - 1], cut[edge]):
+                v, value = u[i] - 0.5, basis[np.uint32(sample[i]), column]
+                s0, s1, s2 = s0 + value, s1 + value * v, s2 + value * v * v
+            out = running[edge]
+            out[0, column], out[1, column], out[2, column] = s0, s1, s2
+    for edge in range(1, len(cut) if width > _FEW else 0):
         out = running[edge]
-        for kind in range(out.shape[0]):
-            for column in range(out.shape[1]):
+        for kind in range(_PLAIN):
+            for column in range(width):
                 out[kind, column] = running[edge - 1, kind, column]
         for i in range(cut[edge - 1], cut[edge]):
-            v, row, term = u[i] - 0.5, basis[sample[i]], 1.0
-            for column in range(len(row)):
+            v, row = u[i] - 0.5, basis[np.uint32(sample[i])]
+            for column in range(width):
                 out[0, column] += row[column]
                 out[1, column] += row[column] * v
                 out[2, column] += row[column] * v * v
-            for power in range(5):
-                out[_PLAIN, power] += term
-                term *= v
