@@ -19,6 +19,23 @@ CHECKOUT = Path(__file__).parents[1]
 SLOW_FIXTURES = {"tutorial", "finished", "unstarted", "shared_data", "report_of"}
 
 
+def pytest_addoption(parser):
+    parser.addoption("--shift-seeds", type=int, default=0, help="draw other data for the tests")
+
+
+def pytest_configure(config):
+    """A statistical test should hold on nearly any seed. `--shift-seeds N` tries others."""
+    shift, seeded = config.getoption("--shift-seeds"), np.random.default_rng
+
+    def shifted(seed=None):
+        caller = Path(sys._getframe(1).f_code.co_filename)
+        draws_data = caller.name.startswith("test_") or caller.parent.name == "simulation"
+        return seeded(seed + shift if draws_data and isinstance(seed, int) else seed)
+
+    if shift:
+        np.random.default_rng = shifted
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):

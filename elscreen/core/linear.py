@@ -24,7 +24,7 @@ def residual(values: Floats, basis: Floats) -> Floats:
 
 
 def mid_ranks(values: Floats) -> Floats:
-    """u for one finite vector, in its own order."""
+    """(Mid-rank − ½)/n for each value of a vector without gaps, so between 0 and 1."""
     _, level, sizes = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(sizes) - 0.5 * sizes)[level] / len(values)
 
@@ -40,7 +40,7 @@ def spreads(columns: Floats) -> Floats:
 
 
 def row_means(rows: Floats) -> Floats:
-    """Of the finite values, or 0 if there are none."""
+    """The mean of each row's finite values, or 0 if it has none."""
     if np.isfinite(means := rows.mean(axis=1)).all():
         return means
     seen = np.isfinite(rows)

@@ -105,7 +105,7 @@ def mark_proofs(cells: pa.Array) -> tuple[int, int]:
 
 
 def _like_counts(cells: pa.Array) -> bool:
-    """Many whole numbers below a thousand and none above: then 1.234 may be the next of them."""
+    """Whether the numbers look like counts below a thousand, so that 1.234 may mean 1,234."""
     cells = _tidied(cells[:_CELLS_FOR_EVIDENCE])
     n_small = len(_matching(cells, r"^[1-9]\d{0,2}$"))
     return n_small >= max(3, len(cells) / 50) and not len(_matching(cells, r"^\d{4,}$"))

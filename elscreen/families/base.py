@@ -93,7 +93,7 @@ class Family(ABC):
 
     @property
     def strata(self) -> Floats | None:
-        """What folds should share out evenly."""
+        """A label for each sample. Each fold gets an equal share of each label."""
         return None
 
     def summary(self) -> dict[str, Any]:
@@ -103,7 +103,9 @@ class Family(ABC):
     # The screen
 
     def screened(self, adjusters: Floats) -> Floats:
-        """What the first round tests, in eta's shape. Then it regresses `adjusters` out of that."""
+        """The response as the first round screens it, before the `adjusters` are regressed out of
+        it.
+        """
         return self.y
 
     @property
@@ -115,7 +117,7 @@ class Family(ABC):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """eta's."""
+        """The shape of the linear predictor: samples, or samples × classes."""
         return self.y.shape
 
     @staticmethod
@@ -134,7 +136,7 @@ class Family(ABC):
     def curvature(self, eta: Floats) -> Curvature: ...
 
     def newton_aim(self, eta: Floats, curved: Curvature) -> Floats:
-        """Hη + score."""
+        """Hη + score: the right side of a Newton step from η, where H is the Hessian."""
         if eta.ndim == 1:
             return curved(eta[:, None]).ravel() + self.residual(eta)
         width = eta.shape[1]

@@ -31,12 +31,12 @@ class RiskSets:
         self._events_by = [np.searchsorted(times, time, side) for side in ("left", "right")]
 
     def totals(self, values: Floats) -> Floats:
-        """Events × columns, from samples × columns."""
+        """For each event, the sum of each column over the samples that were at risk."""
         later = np.cumsum(values[self._order[::-1]], axis=0)[::-1][self._at_risk_from]
         return later - self._gone * _between(values[self._events], *self._tie)
 
     def spread(self, values: Floats) -> Floats:
-        """The transpose of `totals`."""
+        """For each sample, the sum of each column over the events at which it was at risk."""
         before, until = self._events_by
         own = self._died * _between(self._gone * values, before, until)
         return _between(values, np.zeros_like(until), until) - own

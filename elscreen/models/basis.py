@@ -32,7 +32,9 @@ def _eigenfunctions() -> Floats:
 
 
 def basis_size(n_samples: int) -> int:
-    """Eigenvalues fall as k⁻⁴, so few are needed, and the cost stays linear in n."""
+    """How many basis functions a gene gets. The kernel's eigenvalues fall as k⁻⁴, so few are
+    needed.
+    """
     return int(np.clip(round(4 * n_samples**0.25), 12, 24))
 
 
@@ -48,7 +50,9 @@ class Basis:
 
 
 def look_up(x: Floats, grid: Floats, values: Floats) -> Floats:
-    """Linear between grid points, flat beyond them, and 0, the mean effect, where x is missing."""
+    """Interpolate a table linearly. It is flat beyond its grid, and 0 (the mean effect) for a
+    missing x.
+    """
     if values.ndim == 2:
         return np.nan_to_num(np.column_stack([np.interp(x, grid, column) for column in values.T]))
     if values.ndim > 2:
@@ -74,7 +78,11 @@ def make_basis(x: Floats, size: int) -> Basis:
 
 
 def _spread_grid(seen: Floats, levels: Floats, counts: np.ndarray) -> Floats:
-    """Even over the range, so that a line is cheap; toward even in rank if the tails are long."""
+    """The points at which a gene's curve is tabulated.
+
+    They are evenly spaced in its values, so that a straight line is simple. If it has long tails,
+    they move toward being evenly spaced in its ranks.
+    """
     span = levels[-1] - levels[0]
     quartiles = np.interp([0.25, 0.75], np.linspace(0, 1, len(seen)), np.repeat(levels, counts))
     middle = max(quartiles[1] - quartiles[0], span * 1e-3)

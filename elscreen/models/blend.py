@@ -27,7 +27,7 @@ class Blend:
 
     @classmethod
     def fit(cls, response: Family, plain: Floats, members: Floats, own_gain: float) -> "Blend":
-        """From held-out values, as `Members.predict` gives them, and its `own_gain`."""
+        """Weigh the stack's models by their held-out predictions, which `Members.predict` gives."""
         target = as_columns(response.residual(plain))
         target, columns = (target - target.mean(axis=0)).ravel(), members - members.mean(axis=0)
         columns = columns.reshape(len(target), -1)
@@ -60,7 +60,7 @@ class Blend:
 def charged_gain(
     response: Family, plain: Floats, eta: Floats, n_selected: int, n_screened: int
 ) -> float:
-    """What an additive fit gains on its own samples, less what the search for its genes would."""
+    """The additive fit's gain in deviance on its own samples, less a charge for the search."""
     if n_selected == 0:
         return -np.inf
     return _gain(response, plain, eta) - n_selected * (2 * np.log(n_screened) + _CURVE_CHARGE)
@@ -75,7 +75,10 @@ def _gain(response: Family, plain: Floats, eta: Floats) -> float:
 
 
 def _pulled_weights(columns: Floats, target: Floats) -> Floats:
-    """Non-negative least squares. No weight at all would hide that the genes predict nothing."""
+    """Non-negative least squares, pulled slightly toward equal weights.
+
+    If all weights could be 0, the blend would hide that the genes predict nothing.
+    """
     size, gram, cross = columns.shape[1], columns.T @ columns, columns.T @ target
     error = 1 - _non_negative(gram, cross) @ cross / len(target)
     weights = _non_negative(gram + _PULL * error * (np.eye(size) - 1 / size), cross)
@@ -100,7 +103,9 @@ def _calibrated(response: Family, plain: Floats, score: Floats) -> tuple[float, 
 
 
 def _least_of(cost: Callable[[float], float], low: float, high: float) -> float:
-    """By ever finer grids, whose result rounding cannot move as it can a line search's."""
+    """Minimise a function over ever finer grids. Unlike a line search, rounding cannot move the
+    result.
+    """
     for _ in range(5):
         grid = np.linspace(low, high, 7)
         best = int(np.argmin([cost(point) for point in grid]))

@@ -166,7 +166,11 @@ class _SingleEffect:
         return len(self._functions)
 
     def fit(self, left: Floats, total: float, freedom: int) -> _Effect:
-        """With the noise's variance integrated out. `total` is the expected Σ left²."""
+        """One effect's posterior, given the residual `left` that the other effects leave.
+
+        The noise's variance is integrated out. `total` is the expected sum of squares of that
+        residual.
+        """
         n_candidates, n_functions, n = self._functions.shape
         flat, width = self._functions.reshape(-1, n), left.shape[1]
         along = self._turns.swapaxes(2, 3) @ (flat @ left).reshape(n_candidates, n_functions, width)

@@ -43,7 +43,11 @@ class NamedModel:
         return self.additive.features if self.stack is None else pd.unique(self.stack.features)
 
     def predict(self, take: Take, index: Floats | None, covariates: Floats, title: str) -> Floats:
-        """`take` gives NaN for a feature that the new samples, called `title`, lack."""
+        """Predict new samples.
+
+        `take` returns their values for given features, with NaN for a feature that they lack.
+        `title` names them in warnings.
+        """
         if self.additive.varying != (index is not None):
             wanted = "needs the index of each sample" if index is None else "takes no index"
             raise InputError(f"This model {wanted}.")

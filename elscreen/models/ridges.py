@@ -18,7 +18,10 @@ _VALUES_PER_BLOCK = 1 << 21
 
 
 def fit_ridges(values: Floats, target: Floats) -> Floats:
-    """Features × columns of `target` × ridges, from standardised features × samples, best first."""
+    """Fit each of the stack's ridge regressions to standardised features × samples, best first.
+
+    Returns the slopes, as features × columns of `target` × ridges.
+    """
     rank = np.arange(len(values))
     slopes = [_ridge(values, target, np.exp(-rank / reach), _PENALTIES) for reach in _REACHES]
     # Each pass takes the last one's squared slopes as prior variances, which ends near a lasso.
@@ -29,7 +32,7 @@ def fit_ridges(values: Floats, target: Floats) -> Floats:
 
 
 def _ridge(values: Floats, target: Floats, prior: Floats, penalties: Floats) -> Floats:
-    """With the penalty of the highest marginal likelihood."""
+    """One ridge regression, with the penalty that has the highest marginal likelihood."""
     prior = np.where(prior > _NEGLIGIBLE * prior.max(initial=0.0), prior, 0.0)
     if not prior.any():
         return np.zeros((len(values), target.shape[1]))
@@ -56,7 +59,10 @@ def _exact_spectrum(values: Floats, prior: Floats, target: Floats) -> tuple[Floa
 def _krylov_spectrum(
     values: Floats, prior: Floats, target: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The same within the span of a few Lanczos steps. A random probe counts the eigenvalues."""
+    """Approximate the Gram matrix's spectrum by a few Lanczos steps, for many samples.
+
+    A random probe estimates how many eigenvalues each of the few stands for.
+    """
     used = np.flatnonzero(prior)
     rows = used if 4 * len(used) < used[-1] else slice(used[-1] + 1)
     values, prior = values[rows], prior[rows, None]

@@ -58,7 +58,10 @@ def _linear_terms(take: Take, features: Ints, centres: Floats, slopes: Floats) -
 
 
 class Members:
-    """All members, fitted to the same samples, as departures from the model without genes."""
+    """The models that the stack blends: the additive fit and the ridge regressions.
+
+    All are fitted to the same samples, and each predicts a departure from the model without genes.
+    """
 
     def __init__(
         self, source: FeatureSource, design: Design, best_first: Ints, additive: AdditiveModel
@@ -107,7 +110,10 @@ class Members:
         self._adjusting = -np.tensordot(explained[order].T, self._slopes, 1)
 
     def predict(self, take: Take, new: Design) -> tuple[Floats, Floats]:
-        """The eta without genes, and samples × columns of eta × members."""
+        """The linear predictor without genes, and each model's departure from it.
+
+        The departures are samples × columns of the linear predictor × models.
+        """
         plain = self._plain.eta(take, new.index, new.covariates)
         additive = as_columns(self._additive.eta(take, new.index, new.covariates) - plain)
         linear = _linear_terms(take, self._features, self._centres, self._slopes)

@@ -122,7 +122,7 @@ def assemble(
         "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
         "selected": selected["feature"].tolist(),
         "selected_symbols": selected["symbol"].tolist(),
-        "predictor": None if model is None else _members(stack),
+        "predictor": None if model is None else _stack_weights(stack),
         "rounds": len(rounds),
         "stop_reason": settings.stop_reason([r.selected for r in rounds]),
         "history": history.to_dict("records"),
@@ -237,7 +237,7 @@ def _notes(
     return shifts_first(notes)
 
 
-def _members(stack: Stack | None) -> dict[str, float]:
+def _stack_weights(stack: Stack | None) -> dict[str, float]:
     if stack is None:
         return {MEMBER_NAMES[0]: 1.0}
     return dict(zip(MEMBER_NAMES, stack.shares.round(4).tolist(), strict=True))

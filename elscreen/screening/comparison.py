@@ -104,7 +104,9 @@ class ComparisonScreener(Screener):
             return columns, [key.astype(np.float32) for key in keys]
 
     def _p_values(self, nominal: Floats) -> Floats:
-        """The method's own, its normal deviate shrunk for the covariates' degrees of freedom."""
+        """The comparison method's own p-values, made larger for the degrees of freedom that
+        covariates spend.
+        """
         if not self._first_round:
             return np.full(len(nominal), np.nan)
         if self._n_covariates == 0:

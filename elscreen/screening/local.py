@@ -16,7 +16,13 @@ from elscreen.design.design import Design
 from elscreen.screening import adjustment
 from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
-from elscreen.screening.kernels.ranks import LARGEST, Ranked, rank_block, rank_correlation
+from elscreen.screening.kernels.ranks import (
+    LARGEST,
+    Ranked,
+    rank_block,
+    rank_correlation,
+    weighted_spread,
+)
 from elscreen.screening.kernels.search import INFINITE, KEY, LOCATION, N_FIELDS, SIGN
 from elscreen.screening.kernels.ties import (
     LIMIT_GROUP,
@@ -29,7 +35,7 @@ from elscreen.screening.kernels.ties import (
 )
 from elscreen.screening.kernels.windows import Windows, lay_out
 from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values, q_values
-from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_members
+from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_ranked_features
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
@@ -58,7 +64,7 @@ class LocalScreener(Screener):
         self._scanner = options.question.scanner(target, windows, options.period)
         self._least_p = target.least_p(options.question.positives(target))
         self._response_u = target.centred_ranks()
-        self._pool = target.pool()
+        self._pool, self._batch_variances = target.pool(), target.batch_variances()
         is_on_index = design.is_time or design.index is not None
         self._has_limit_law = options.moderated and is_on_index and self._n >= MANY_SAMPLES
         self.weights = np.array([scale.weight for scale in self._scales])
@@ -108,7 +114,11 @@ class LocalScreener(Screener):
         return super().scan(start, stop, threads) | self._pilots.fitted()
 
     def leaders(self, count: int, threads: int) -> Columns:
-        """Once `count` features have some evidence, the bounds alone rule out most others."""
+        """Find the best `count` features quickly.
+
+        Once that many have been seen, a cheap upper bound rules out most of the others, whose
+        likelihood ratios are then never solved.
+        """
         if self._permutations:
             return self.run(threads)
         n_features, parts, least = self.source.n_features, list[Columns](), NO_EVIDENCE
@@ -143,6 +153,10 @@ class LocalScreener(Screener):
         monotone = spearman**2
         if self._target.r.ndim > 1:
             monotone = np.sum(_correlations(ranked, self._target.r.T) ** 2, axis=1)
+        if self._batch_variances is not None:
+            # A correlation varies more by chance if gene and response are noisy in the same batch.
+            weighted_spread(ranked, self._batch_variances, inflation := np.empty(k))
+            monotone /= np.maximum(inflation, 1.0)
         return found | {"column": column, "spearman": spearman, "monotone": monotone}
 
     def _allow_for_spreads(self, block: Block, rows: Ints, found: Columns, least: float) -> None:
@@ -160,7 +174,11 @@ class LocalScreener(Screener):
             found[name][rows[is_weaker]] = values[is_weaker]
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
-        """Each draw's "group", "evidence" and "scale", in no set order."""
+        """Screen permuted features, to learn how much evidence chance gives.
+
+        Returns, for each permutation, its tie "group", its "evidence" and the "scale" that decided.
+        A job does one `part` of the permutations.
+        """
         return self._draw(scan, TEST_STREAM, self._n_draws, threads, part, parts)
 
     def _draw(
@@ -185,7 +203,9 @@ class LocalScreener(Screener):
                 width = int(scan["listed"][permuted].max(initial=1))
                 every = chunks((stream, group, self._options.seed), n_draws(n_members), width)
                 if own := [chunk for chunk in every if next(numbers) % parts == part]:
-                    for job in with_members(own, self.source, permuted, width, self._screened):
+                    for job in with_ranked_features(
+                        own, self.source, permuted, width, self._screened
+                    ):
                         yield group, *job
 
         def draw(job: tuple[int, Chunk, Callable[[], Ranked]]) -> Columns:
@@ -262,7 +282,7 @@ class LocalScreener(Screener):
 
 
 def _correlations(ranked: Ranked, centred: Floats) -> Floats:
-    """Features × the rows of `centred`."""
+    """Each feature's rank correlation with each row of `centred`."""
     found = np.empty((len(centred), len(ranked.listed)))
     for values, out in zip(np.ascontiguousarray(centred), found, strict=True):
         rank_correlation(ranked, values, out)

@@ -30,7 +30,7 @@ def monotone_test(
 
 
 def missed_by_monotone(ranking: pd.DataFrame) -> pd.DataFrame:
-    """The significant features that it misses, those that it is blindest to first."""
+    """The significant features that a rank correlation misses, the clearest misses first."""
     missed = ranking[(ranking["q_value"] < LEVEL) & (ranking["monotone_q"] >= LEVEL)]
     return missed.iloc[
         np.argsort((missed["p_value"] / missed["monotone_p"]).to_numpy(), kind="stable")

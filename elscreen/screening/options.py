@@ -70,7 +70,7 @@ class ScreenOptions:
 
     @property
     def learns_shapes(self) -> bool:
-        """Bandwidths that the user gave keep their equal weights."""
+        """Whether the scales' weights are learned. They are not if the user gave the bandwidths."""
         is_wanted = self.shapes == "learned" and self.question.learns_shapes
         return is_wanted and self.method == defaults.METHOD and self.bandwidth is None
 
@@ -113,6 +113,10 @@ class ScreenOptions:
 
 
 def automatic_draws(n_samples: int, n_features: int) -> int:
-    """The draws that all groups share: more where they are cheap, or the far tail matters."""
+    """The number of permutations that all tie groups share.
+
+    It is larger for few samples, where they are cheap, and for many features, where smaller
+    p-values are needed.
+    """
     affordable = min(5_000_000 // n_samples, 10_000)
     return min(max(affordable, n_features // 10, 2 * FEWEST_DRAWS), 50_000)

@@ -11,7 +11,11 @@ from elscreen.screening.reasons import SCREENED
 
 
 class Screener(ABC):
-    """The three steps may run in different processes, and the first two in any number of parts."""
+    """A screen in three steps: scan the features, draw the null, and rank.
+
+    The steps may run in different processes, and the first two may be split into any number of
+    jobs.
+    """
 
     source: FeatureSource
     weights: Floats = np.empty(0)  # of its scales of window, if it has any

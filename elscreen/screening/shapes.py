@@ -42,7 +42,11 @@ def learning_features(source: FeatureSource) -> Block:
 
 
 def mean_squared_correlation(block: Block, basis: Floats) -> float:
-    """Between two features' normal scores, given the covariates, beyond what chance gives."""
+    """How strongly the genes move together.
+
+    This is the mean squared correlation of two genes' normal scores, given the covariates, less
+    what independent genes would show by chance.
+    """
     some, rows = (slice(None, None, -(-size // _MOST_CORRELATED)) for size in block.shape)
     basis, ranked = orthonormal_basis(basis[rows]), rank_block(block[some][:, rows])
     values = residual(unit_scores(ranked, score_table(len(basis)), basis.T), basis)
@@ -57,7 +61,12 @@ def mean_squared_correlation(block: Block, basis: Floats) -> float:
 def learn_weights(
     scores: Floats, first: Ints, start: Floats, freedom: int, correlation: float
 ) -> Floats:
-    """From features × windows of χ² scores. Scale k has the windows from first[k] on."""
+    """Estimate how common each scale's shape is among the genes, and return those weights.
+
+    `scores` is genes × windows of χ² score statistics, and scale k owns the windows from `first[k]`
+    on. `start` has the default weights, `freedom` is that of each χ², and `correlation` comes from
+    `mean_squared_correlation`.
+    """
     moved = _SIMPLEST_SHARE * correlation / (correlation + _HALFWAY)
     start = (1 - moved) * start + moved * np.eye(len(start))[0]
     factors, log_null = _bayes_factors(scores, first, freedom)
@@ -82,7 +91,11 @@ def learn_weights(
 
 
 def _bayes_factors(scores: Floats, first: Ints, freedom: int) -> tuple[Floats, Floats]:
-    """Features × (strengths · scales), and the null's logarithm, all over a constant a feature."""
+    """Each gene's likelihood under each strength and scale, and the logarithm of that under the
+    null.
+
+    Both are divided by one constant for each gene, which keeps them from overflowing.
+    """
     gains, sizes = _STRENGTHS / (1 + _STRENGTHS) / 2, np.diff(first)
     shift = gains[-1] * scores.max(axis=1, keepdims=True)
     by_window = np.exp(np.maximum(gains[:, None, None] * scores - shift, -80).astype(np.float32))

@@ -89,18 +89,34 @@ class Target:
         # The ranks of residuals follow the covariates again, and so may a gene that has many ties.
         return self.nuisance.remove(ranks) if self.design.is_fully_adjusted else ranks
 
+    def batch_variances(self) -> Floats | None:
+        """For each sample, the response's variance in its batch over that in all, if in batches."""
+        if self.design.subjects is not None or (batches := self.design.blocks) is None:
+            return None
+        squares = np.sum((self.r.T if self.r.ndim > 1 else self.centred_ranks()) ** 2, axis=0)
+        means = np.bincount(batches, squares) / np.bincount(batches)
+        return means[batches] / max(squares.mean(), 1e-300)
+
     def pool(self) -> Pool:
         """The samples as the null draws may deal them out."""
         return Pool(self.sample_order(), self.design.blocks)
 
     def sample_order(self) -> Ints:
-        """Draws shuffle this order, which ignores that of the input and the sign and units of y."""
+        """The order of the samples from which permutations start.
+
+        It follows the response, so that p-values depend neither on the order of the input nor on
+        the response's sign or units.
+        """
         rising = as_columns(self.y if self.y.ndim > 1 or np.sum(self.r**3) > -1e-9 else -self.y)
         index = [] if self.design.index is None else [self.design.index]
         return np.lexsort([*self._given.columns.T, *index, *rising.T])
 
     def least_p(self, positives: int) -> float:
-        """About the chance that some window parts the signs perfectly."""
+        """The smallest p-value that ranks can show.
+
+        It is about the chance that some window separates the response's high and low samples
+        perfectly.
+        """
         if self.design.subjects is None and self.y.ndim == 1:
             # Beyond this the count is far above 1e300, and takes seconds to work out.
             fewer = min(positives, len(self.y) - positives, 1100)

@@ -27,7 +27,10 @@ _FOLDS, _HALVES = range(2)
 
 @dataclass(frozen=True)
 class Procedure:
-    """The analysis to repeat. If a part is too small, the result says why it was "refused"."""
+    """The whole analysis, to be repeated on folds and half-samples.
+
+    If such a part has too few samples, its result has the reason under "refused".
+    """
 
     source: FeatureSource
     design: Design
@@ -74,7 +77,8 @@ class Procedure:
         return found
 
     def half(self, number: int) -> Part:
-        """What a half-sample's first screen "recruited", and what it "selected" in the end.
+        """Analyse one half-sample. Return the genes that its first screen "recruited", and those
+        "selected".
 
         Halves 2k and 2k + 1 are each other's complement.
         """

@@ -16,7 +16,7 @@ from elscreen.selection.resampling import Part, refusal
 
 
 def usable(folds: Sequence[Part]) -> list[Part]:
-    """Those with samples, or none if any was refused."""
+    """The folds that have samples. If any fold could not be analysed, there are none."""
     return [] if refusal("", folds) else [fold for fold in folds if len(fold["sample"])]
 
 
@@ -27,7 +27,10 @@ def fit_stack(
     additive: AdditiveModel | None,
     folds: Sequence[Part],
 ) -> Stack | None:
-    """None where the folds have no members, which leaves the additive fit to predict."""
+    """Blend the additive fit with ridge regressions, weighted by the folds' held-out predictions.
+
+    Returns None if the folds fitted no ridges. The additive fit then predicts alone.
+    """
     if additive is None or not folds or "members" not in folds[0]:
         return None
     with one_blas_thread():
@@ -36,7 +39,10 @@ def fit_stack(
 
 
 def held_out_predictions(design: Design, folds: Sequence[Part]) -> list[Floats]:
-    """For each fold. A stack's weights come from the other folds, or they would flatter it."""
+    """Each fold's predictions for its own samples.
+
+    The stack's weights are taken from the other folds, or the validation would flatter it.
+    """
     if len(folds) < 2 or "members" not in folds[0]:
         return [fold["additive"] for fold in folds]
     with one_blas_thread():

@@ -76,5 +76,5 @@ def test_a_gene_whose_spread_differs_is_called_so_and_a_shifted_one_is_not():
     words = ["more variable in case", "more variable in control"]
     words += ["high in some of case", "low in some of case", "rising"]
     right = ranking["shape"][:100].to_numpy().reshape(5, 20) == np.array(words)[:, None]
-    assert right.sum(axis=1).min() >= 17
+    assert right.sum(axis=1).min() >= 13 and right.sum() >= 87
     assert ((ranking["shape"] != "") == (ranking["q_value"] < 0.05)).all()

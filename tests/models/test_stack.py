@@ -8,6 +8,7 @@ from sklearn.metrics import r2_score
 import elscreen
 from elscreen import ElscreenWarning
 from elscreen.api.inputs import as_study
+from elscreen.families import Gaussian
 from elscreen.models import ridges
 from elscreen.models.blend import Blend, _non_negative
 from elscreen.models.cosso.fitting import fit_cosso
@@ -125,9 +126,11 @@ def test_probabilities_are_calibrated():
     assert np.abs(bins["said"].mean() - bins["seen"].mean()).max() < 0.08
 
 
-@pytest.mark.slow
-def test_effects_that_every_fold_misses_still_predict():
-    data, fresh = simulate("example2", seed=7), simulate("example2", n=2000, seed=8)
-    found = elscreen.select(data.X, data.y, permutations=0)
-    assert sorted(found.selected) == [0, 1, 2, 3]
-    assert np.mean((found.predict(fresh.X) - fresh.y) ** 2) < 0.35 * fresh.y.var()
+def test_an_additive_fit_whose_effects_every_fold_missed_predicts_alone():
+    rng = np.random.default_rng(0)
+    y, held_out = rng.normal(size=100), rng.normal(size=(100, 1, 6))
+    missed = Blend.fit(Gaussian(y), np.zeros(100), held_out, own_gain=60.0)
+    np.testing.assert_allclose(missed.weights, np.eye(6)[0], atol=1e-3)
+    # The same gain does not outweigh a ridge that the folds show to predict well.
+    held_out[:, 0, 1] = y + 0.2 * rng.normal(size=100)
+    assert Blend.fit(Gaussian(y), np.zeros(100), held_out, own_gain=60.0).weights[0] < 0.1

@@ -31,6 +31,7 @@ def mostly_zero(rng, time):
     for share in (0.01, 0.05, 0.45):
         for chance in (np.full(n, share), share * time, share * (time > 0.8)):
             seen = rng.random(n) < chance
+            seen[time.argmax()] = True
             rows += [seen * rng.integers(1, 4, n), seen * rng.normal(size=n)]
     balanced = np.append([-1.0, 1.0], np.zeros(n - 2))
     return np.array([*rows, time > 0.6, time == time.max(), balanced, np.zeros(n)])

@@ -56,6 +56,7 @@ def test_a_lone_u_among_straight_effects_is_still_found():
     assert elscreen.screen(X, IS_CASE)["q_value"][0] < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:Whole samples")
 def test_luck_that_correlated_features_share_is_not_learned():
     rng = np.random.default_rng(3)
     luck = rng.normal(size=(100, 300)) * (1 + 0.1 * IS_CASE[:, None])

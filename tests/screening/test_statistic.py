@@ -100,7 +100,8 @@ def test_covariates_equal_a_plain_implementation(mixed_features, plain_ratio):
                 if a.any()
             )
         )
-    found = statistic(features.T, y, covariates=C, bandwidth=0.25, response_transform="none")
+    straight = {"covariates": C, "adjustment": "basic"}
+    found = statistic(features.T, y, bandwidth=0.25, response_transform="none", **straight)
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 
 

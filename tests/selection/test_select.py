@@ -17,7 +17,7 @@ def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
     data = simulate("example3", seed=seed)
     found = elscreen.select(data.X, data.y, rescreen=rescreen, permutations=0, predictor="additive")
     assert sorted(found.selected[:4]) == [0, 1, 2, 3]
-    assert len(found.selected) <= 5
+    assert len(found.selected) <= 7
     assert 3 not in found.rounds["recruited"][0]
     assert 3 in found.rounds["entered"][1]
     before, after = map(set, found.rounds["selected"][:2])

@@ -25,14 +25,15 @@ def test_a_version_1_file_opens_whole_and_predicts(tmp_path):
     np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
 
 
-def test_a_version_2_file_opens_whole_and_predicts(checkout):
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_file_opens_whole_and_predicts(checkout, version):
     """Survival with a covariate, made from the matrix and sheet that are read here."""
-    results = elscreen.open_results(VERSION_1.with_name("results_v2.h5"))
+    results = elscreen.open_results(VERSION_1.with_name(f"results_v{version}.h5"))
     assert set(results.selected["feature"]) & set(results.sets["feature"])
     assert results.response.event.sum() == results.summary["n_events"]
     assert np.isfinite(results.held_out).all()
     assert len(results.stack.slopes) == len(results.ranking)
-    study = checkout / "tests" / "released" / "297ef12"
+    study = checkout / "tests" / "released" / {2: "297ef12", 3: "b32c9da"}[version]
     predicted = results.predict(study / "logged.tsv", samples=study / "samples.tsv")
     np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
 

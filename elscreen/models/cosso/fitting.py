@@ -53,7 +53,7 @@ def _by_least_squares(design: Design) -> Design:
 
 
 class Terms:
-    """Between the data's own units and the standardised columns that the solver sees."""
+    """Converts the data to standardised columns for the solver, and its fit back again."""
 
     def __init__(self, values: Floats, design: Design) -> None:
         n, index, response = len(design), design.index, design.response

@@ -49,11 +49,11 @@ class Spline:
 
 
 class Problem:
-    """A response, and all columns of the design. A sum of squares comes standardised.
+    """The response and the basis columns of all candidates. A numeric response is standardised.
 
     Where eta has several columns, each column of the design has as many coefficients, side by side.
-    `owner` is each coefficient's component, and "columns" below count coefficients.
-    `n_levels` degrees of freedom were spent before, on the means of subjects.
+    `owner` is each coefficient's component, and "columns" below count coefficients. `n_levels`
+    degrees of freedom were spent before, on the means of subjects.
     """
 
     def __init__(self, design: Floats, owner: Ints, response: Family, n_levels: int = 0) -> None:
@@ -87,7 +87,11 @@ class Problem:
     def fit(
         self, components: Ints, scales: Floats, *, pooled: bool, eta: Floats | None = None
     ) -> Spline:
-        """Tune from `scales`: all by one factor if `pooled`, which is to tune λ₀, or else each."""
+        """Choose the smoothness, starting from `scales`.
+
+        If `pooled`, all components change by one factor, which is COSSO's λ₀. Otherwise each is
+        tuned on its own.
+        """
         columns = np.flatnonzero((self.owner == FIXED) | np.isin(self.owner, components))
         owner = self.owner[columns]
         slot = np.where(owner == FIXED, len(components), np.searchsorted(components, owner))
@@ -121,7 +125,9 @@ class Problem:
         return gains
 
     def _against_all(self, fit: Spline) -> tuple[np.ndarray, Floats, Callable[[Ints], Floats]]:
-        """Of the normal equations of all columns: the fit's rows, the right side, and any block."""
+        """The parts of the full normal equations that are needed to try adding a component to a
+        fit.
+        """
         if fit.eta is None:
             return self._gram[fit.columns], self._cross, lambda own: self._gram[np.ix_(own, own)]
         curved = self.response.curvature(fit.eta)
@@ -189,7 +195,9 @@ class Problem:
         return self.response.deviance(np.zeros(self.response.shape))
 
     def _damped(self, start: Floats, stop: Floats) -> tuple[Floats, float]:
-        """Newton's step, cut back if it overshoots to worse than knowing nothing; its deviance."""
+        """A Newton step and its deviance. The step is shortened if it fits worse than a model of
+        nothing.
+        """
         if (deviance := self.response.deviance(stop)) > self._ignorant_deviance:
             worst = max(self._ignorant_deviance, self.response.deviance(start))
             while deviance > worst + 1e-9:

@@ -78,7 +78,9 @@ class Tuner:
         return fit
 
     def _prune(self, fit: Spline) -> None:
-        """A true feature may have entered behind a false one, or beside its own duplicate."""
+        """Try dropping each component: a false one, or a duplicate, may have entered before the
+        true one.
+        """
         while len(fit.components) > 1:
             all_needed = fit.worth.min() > 2 * self._charges[0]
             if all_needed and len(fit.components) <= len(self.best.components):

@@ -157,6 +157,19 @@ def _share_ranks(x: Floats, order: Ints, start: int, end: int, u: Floats, ties: 
 
 
 @tight_kernel
+def weighted_spread(ranked: Ranked, weights: Floats, out: Floats) -> None:
+    """Each row's Σ weight × (u − ½)² over its Σ (u − ½)². The samples' `weights` have mean 1."""
+    for row in range(len(out)):
+        at_zero = (ranked.zero_u[row] - 0.5) ** 2 if ranked.zeros[row] else 0.0
+        weighted = plain = at_zero * len(weights)
+        for i in range(ranked.listed[row]):
+            excess = (ranked.u[row, i] - 0.5) ** 2 - at_zero
+            weighted += excess * weights[np.uint32(ranked.sample[row, i])]
+            plain += excess
+        out[row] = weighted / plain if plain > 0.0 else 1.0
+
+
+@tight_kernel
 def rank_correlation(ranked: Ranked, other_u: Floats, out: Floats) -> None:
     """Spearman's ρ of each row with a vector whose u − ½ is `other_u`."""
     n = len(other_u)

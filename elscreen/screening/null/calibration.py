@@ -40,7 +40,7 @@ def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
 
 
 def lower_heavy_tails(found: Columns, null: Columns, weights: Floats) -> tuple[Floats, Floats]:
-    """The features' and the draws' "evidence", lowered where a "scale" overfills the null's tail.
+    """Lower the evidence of any scale of window that chance favours more than its weight allows.
 
     A narrow window's ℓ leaps when all its samples have one sign. That is too rare for the pilot to
     see, and common enough to take much of the tail from the scales that the study needs.

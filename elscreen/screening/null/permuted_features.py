@@ -12,14 +12,14 @@ MANY_SAMPLES = 10_000
 _VALUES_HELD, _FEWEST_HELD = 1 << 22, 10
 
 
-def with_members(
+def with_ranked_features(
     chunks: list[Chunk],
     source: FeatureSource,
     members: Ints,
     width: int,
     rank: Callable[[Block], Ranked],
 ) -> Iterator[tuple[Chunk, Callable[[], Ranked]]]:
-    """Each chunk, with a function that makes its rows. `width` is the most that a member lists."""
+    """Pair each chunk of permutations with a function that ranks the features it permutes."""
     if source.n_samples < MANY_SAMPLES:
         ranked = rank(source.take(members))
         for chunk in chunks:

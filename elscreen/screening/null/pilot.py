@@ -39,7 +39,9 @@ class Pilots:
         self._fitted: dict[int, Floats] = {}
 
     def fitted(self) -> Columns:
-        """The lines so far, which spare a later job that `adopt`s them the draws."""
+        """The calibration of each tie group met so far. A later job can `adopt` it, and skip the
+        draws.
+        """
         groups = sorted(self._fitted)
         lines = np.array([self._fitted[group] for group in groups])
         return {"pilot_group": np.array(groups), "pilot_lines": lines}
@@ -48,7 +50,9 @@ class Pilots:
         self._fitted |= zip(fitted["pilot_group"].tolist(), fitted["pilot_lines"], strict=True)
 
     def lines_of(self, group: Ints) -> EvidenceLines:
-        """For rows of these groups. A row with no group borrows another's lines."""
+        """The calibration for features of these tie groups: a line from ℓ to evidence for each
+        scale.
+        """
         group = np.where(group < 0, max(group.max(), 0), group)
         present = np.unique(group) if np.ptp(group) else group[:1]
         lines = np.array([self._lines(int(number)) for number in present])
