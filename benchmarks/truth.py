@@ -21,7 +21,8 @@ from elscreen.findings.sheet import OPENING
 Rows = Iterator[list[object]]
 
 _MATRICES = ("all_leukemia", "singh_prostate", "scheetz_eye", "rosenwald_dlbcl", "lenz_rchop")
-_SIZES, _GENES, _DRAWS, _SHUFFLES = (40, 100), 3000, 4, 20
+_ALSO_SHUFFLED = ("west_breast", "alon_colon", "gravier_breast", "pomeroy_outcome", "bushel_liver")
+_SIZES, _GENES, _DRAWS, _SHUFFLES = (40, 100), 3000, 4, 10
 _SHIFTED, _SPREAD = 120, 30
 # In standard deviations of the gene, at 40 samples. They shrink as 1/√n.
 _SHIFTS, _SPREADS = (0.6, 1.4), (2.5, 3.5)
@@ -89,13 +90,13 @@ def _shuffled(folder: Path, job: tuple[int, int]) -> list[bool]:
     values = _part_of(folder, n, np.random.default_rng([seed, n]))
     return [
         bool(np.any(q < LEVEL))
-        for q in _both_columns(Trial(values, pd.DataFrame({"y": np.arange(n) % 2})))
+        for q in _both_columns(Trial(values, pd.DataFrame({"y": np.arange(len(values)) % 2})))
     ]
 
 
 def shuffles(folder: Path) -> Rows:
     jobs, every = list(itertools.product(_SIZES, range(FIRST_SEED, FIRST_SEED + _SHUFFLES))), []
-    for name in _MATRICES:
+    for name in (*_MATRICES, *_ALSO_SHUFFLED):
         every += (runs := on_all_cores(partial(_shuffled, folder / name), jobs))
         yield [name, len(runs), *np.sum(runs, axis=0)]
     yield ["all", len(every), *(f"{share:.1%}" for share in np.mean(every, axis=0))]

@@ -12,6 +12,9 @@ from elscreen.screening.null.calibration import q_values
 # The factors are estimates, and act on a gene in a line only roughly. So this share of what they
 # explain counts as noise. Without it, the false genes were mostly those that they nearly determine.
 _MISFIT = 0.018
+# Ranks magnify any error in the factors where many of a gene's values are nearly equal, as at an
+# array's floor. So the windows may only multiply the first screen's −log p by this much.
+_MOST_GAIN = 2.0
 _MOST_SAMPLES = 1000
 
 
@@ -23,7 +26,8 @@ def specific_columns(
 
     if second is not None:
         inflation = 1 + _MISFIT * _explained_over_noise(source, design, threads)
-        p = 2 * ndtr(ndtri(second["p_value"] / 2) / np.sqrt(inflation))
+        least = np.minimum(first["p_value"] ** _MOST_GAIN, second.get("p_without_windows", 1.0))
+        p = 2 * ndtr(ndtri(np.maximum(second["p_value"], least) / 2) / np.sqrt(inflation))
     else:
         p = first["p_value"] * (np.nan if design.factors is None else 1.0)
     return {"specific_p": p, "specific_q": q_values(p)}

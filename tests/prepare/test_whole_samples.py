@@ -144,3 +144,15 @@ def test_with_few_genes_the_specific_columns_are_empty_and_say_why():
         assert elscreen.screen(X, CASES, hidden_factors=2)["specific_q"].isna().all()
     with pytest.raises(elscreen.InputError, match="hidden_factors is 'many'"):
         elscreen.screen(X, CASES, hidden_factors="many")
+
+
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_genes_at_an_arrays_floor_are_not_specific_to_shuffled_labels(shared_data):
+    """Hundreds of this study's genes are nearly equal in most samples, and high in one or two."""
+    X = elscreen.read_expression(shared_data / "studies" / "west_breast" / "expression.tsv.gz")
+    rng = np.random.default_rng(0)
+    found = [
+        np.sum(elscreen.screen(X, y, hidden_factors="auto", threads=1)["specific_q"] < 0.05)
+        for y in (rng.permutation(len(X)) % 2 for _ in range(5))
+    ]
+    assert np.median(found) == 0

@@ -29,7 +29,7 @@ def test_a_version_1_file_opens_whole_and_predicts(tmp_path):
 def test_a_later_file_opens_whole_and_predicts(checkout, version):
     """Survival with a covariate, made from the matrix and sheet that are read here."""
     results = elscreen.open_results(VERSION_1.with_name(f"results_v{version}.h5"))
-    assert set(results.selected["feature"]) & set(results.sets["feature"])
+    assert results.model_features == results.selected["feature"].tolist() != []
     assert results.response.event.sum() == results.summary["n_events"]
     assert np.isfinite(results.held_out).all()
     assert len(results.stack.slopes) == len(results.ranking)

@@ -109,6 +109,9 @@ class ModeratedScreener(LocalScreener):
             if self._start and self._options.shapes == "learned":
                 weights = learn_shares(each, weights, self._most)
             p[rows] = harmonic_mean(each, weights)
+            if self._start and self._target.design.has_factors_as_covariates:
+                columns["p_without_windows"] = np.ones(len(p))
+                columns["p_without_windows"][rows] = harmonic_mean(each[1:], weights[1:])
         if not self._start:
             self._warn_of_few_arrangements(p)
         return columns, evidence
