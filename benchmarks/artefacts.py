@@ -145,7 +145,7 @@ def _ranking(settings: dict[str, Any], trial: Trial) -> pd.DataFrame:
 
 
 def _noise_run(make: Maker, settings: dict[str, Any], seed: int) -> list[float]:
-    ranking = _ranking(settings, make(np.random.default_rng(seed))).dropna()
+    ranking = _ranking(settings, make(np.random.default_rng(seed))).dropna(subset="p_value")
     return [np.sum(ranking["q_value"] < LEVEL), np.mean(ranking["p_value"] <= 0.001) / 0.001]
 
 

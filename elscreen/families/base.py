@@ -135,19 +135,19 @@ class Family(ABC):
     @abstractmethod
     def curvature(self, eta: Floats) -> Curvature: ...
 
-    def newton_aim(self, eta: Floats, curved: Curvature) -> Floats:
+    def newton_aim(self, eta: Floats) -> Floats:
         """Hη + score: the right side of a Newton step from η, where H is the Hessian."""
-        if eta.ndim == 1:
-            return curved(eta[:, None]).ravel() + self.residual(eta)
-        width = eta.shape[1]
-        product = curved(eta).reshape(len(eta), width, width, width)
-        return np.einsum("ikll->ik", product).reshape(eta.shape) + self.residual(eta)
+        curved = self.curvature(eta)(eta.reshape(len(eta), -1))
+        return curved.reshape(eta.shape) + self.residual(eta)
+
+    def products(self, eta: Floats) -> Callable[[Floats, Floats], Floats]:
+        """A function that gives AᵀHB for two sets of the design's columns."""
+        curved = self.curvature(eta)
+        return lambda left, right: left.T @ curved(right)
 
     def normal_equations(self, design: Floats, eta: Floats) -> tuple[Floats, Floats]:
         """XᵀHX and Xᵀ(Hη + score), which give a Newton step from `eta`."""
-        curved = self.curvature(eta)
-        cross = (design.T @ self.newton_aim(eta, curved)).ravel()
-        return (design.T @ curved(design)).reshape(len(cross), -1), cross
+        return self.products(eta)(design, design), (design.T @ self.newton_aim(eta)).ravel()
 
     def fit(
         self,
@@ -169,7 +169,7 @@ class Family(ABC):
         least = cost(best)
         for _ in range(_NEWTON_STEPS if best.size else 0):
             eta = given + design @ best
-            gram = (design.T @ self.curvature(eta)(design)).reshape(best.size, -1)
+            gram = self.products(eta)(design, design)
             slope = (design.T @ self.residual(eta)).ravel() - penalties * best.ravel()
             step = np.linalg.solve(gram + np.diag(penalties), slope).reshape(best.shape)
             while not (now := cost(best + step)) <= least + 1e-9 and np.abs(step).max() > 1e-12:

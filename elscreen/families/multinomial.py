@@ -73,8 +73,23 @@ class Multinomial(Family):
 
     def curvature(self, eta: Floats) -> Curvature:
         chances = self.mean(eta)
-        weights = chances[:, :, None] * (np.eye(eta.shape[1]) - chances[:, None, :])
-        return lambda columns: np.einsum("ikl,ij->ikjl", weights, columns).reshape(len(eta), -1)
+        return lambda change: chances * (change - np.sum(chances * change, axis=1, keepdims=True))
+
+    def products(self, eta: Floats) -> Callable[[Floats, Floats], Floats]:
+        """Each column has a coefficient for each class. A sample's H is diag(p) − ppᵀ."""
+        chances, (n, width) = self.mean(eta), eta.shape
+
+        def product(left: Floats, right: Floats) -> Floats:
+            first = (left[:, :, None] * chances[:, None, :]).reshape(n, -1)
+            second = first if right is left else (right[:, :, None] * chances[:, None, :])
+            whole = -(first.T @ second.reshape(n, -1))
+            by_class = whole.reshape(left.shape[1], width, right.shape[1], width)
+            same_class = (first.T @ right).reshape(by_class.shape[:3])
+            for k in range(width):
+                by_class[:, k, :, k] += same_class[:, k]
+            return whole
+
+        return product
 
     def score(self, rows: Ints, predicted: Floats) -> float:
         return float(np.mean(predicted.argmax(axis=1) == self.y[rows]))

@@ -11,7 +11,7 @@ from elscreen.screening.null.calibration import q_values
 
 # The factors are estimates, and act on a gene in a line only roughly. So this share of what they
 # explain counts as noise. Without it, the false genes were mostly those that they nearly determine.
-_MISFIT = 0.018
+_MISFIT = 0.008
 # Ranks magnify any error in the factors where many of a gene's values are nearly equal, as at an
 # array's floor. So the windows may only multiply the first screen's −log p by this much.
 _MOST_GAIN = 2.0

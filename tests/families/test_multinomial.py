@@ -84,3 +84,14 @@ def test_a_categorical_of_numbers_is_classes():
 def test_what_has_no_meaning_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         elscreen.screen(**({"X": np.eye(90), "y": LABELS} | change))
+
+
+def test_products_with_the_hessian_equal_the_sum_over_samples():
+    rng = np.random.default_rng(0)
+    left, right, eta = rng.normal(size=(12, 2)), rng.normal(size=(12, 3)), rng.normal(size=(12, 4))
+    family = Multinomial(np.arange(12.0) % 4, tuple("abcd"))
+    hessians = [np.diag(p) - np.outer(p, p) for p in family.mean(eta)]
+    plain = sum(np.kron(np.outer(a, b), h) for a, b, h in zip(left, right, hessians, strict=True))
+    np.testing.assert_allclose(family.products(eta)(left, right), plain, atol=1e-12)
+    aim = np.einsum("ikl,il->ik", hessians, eta) + family.residual(eta)
+    np.testing.assert_allclose(family.newton_aim(eta), aim, atol=1e-12)

@@ -17,6 +17,7 @@ from elscreen.models.cosso.tuning import Tuner
 
 # With several columns of eta the cost grows as their square, so the basis and the samples give way.
 _WIDE_BASIS, _MOST_ENTRIES, _ENOUGH = 6, 6000, 600
+_NARROW_BASIS, _MOST_PER_GENE = 2, 60  # functions, and coefficients over all classes
 
 
 def fit_cosso(
@@ -66,6 +67,8 @@ class Terms:
 
         self._trailing = response.shape[1:]
         size = _WIDE_BASIS if self._trailing else basis_size(n)
+        if self._trailing and design.is_fully_adjusted:
+            size = int(np.clip(_MOST_PER_GENE // self._trailing[0], _NARROW_BASIS, size))
         self._baseline = Basis(np.empty(0), np.empty((0, 0)))
         if index is None:
             self._bases = [make_basis(x, size) for x in values.T]

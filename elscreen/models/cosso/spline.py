@@ -130,12 +130,8 @@ class Problem:
         """
         if fit.eta is None:
             return self._gram[fit.columns], self._cross, lambda own: self._gram[np.ix_(own, own)]
-        curved = self.response.curvature(fit.eta)
-
-        def product(left: Floats, right: Floats) -> Floats:
-            return (left.T @ curved(right)).reshape(left.shape[1] * self.width, -1)
-
-        cross = (self.design.T @ self.response.newton_aim(fit.eta, curved)).ravel()
+        product = self.response.products(fit.eta)
+        cross = (self.design.T @ self.response.newton_aim(fit.eta)).ravel()
         rows = product(self.design, self._part(fit.columns)).T
         return rows, cross, lambda own: product(self._part(own), self._part(own))
 

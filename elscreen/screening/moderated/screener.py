@@ -57,6 +57,8 @@ class ModeratedScreener(LocalScreener):
         self._start, self._most = _shares(design, options)
 
     def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
+        if isinstance(block, np.ndarray):
+            block = np.ascontiguousarray(block)  # turned once, for the ranks and for the fits
         found = super().scan_block(block, least)
         found |= self._tests.scan(self._for_least_squares(block))
         if self._target.design.is_partly_paired:

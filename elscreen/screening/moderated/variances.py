@@ -23,7 +23,8 @@ def shrink(
     count = len(variances)
     if count < 2 or not variances.any():
         return variances, freedom
-    halves, kind = np.unique(freedom / 2, return_inverse=True)
+    halves = np.unique(freedom / 2) if np.ptp(freedom) else freedom[:1] / 2
+    kind = np.searchsorted(halves, freedom / 2)
     floor = _SMALLEST * np.median(variances[variances > 0])
     logs = np.log(np.maximum(variances, floor)) - (digamma(halves) - np.log(halves))[kind]
     centres, n_terms = _trend(logs, trend_on)
@@ -34,7 +35,8 @@ def shrink(
 
     # A gene that is far more variable than the prior allows would be shrunk into a false finding.
     ratios, weights = variances / scales, np.full(count, prior)
-    top = np.argsort(-ratios, kind="stable")[: int(_LOOKED_AT * count) + 1]
+    top = np.flatnonzero(ratios >= np.quantile(ratios, 1 - _LOOKED_AT, method="lower"))
+    top = top[np.argsort(-ratios[top], kind="stable")][: int(_LOOKED_AT * count) + 1]
     expected = fdtrc(freedom[top], prior, ratios[top]) * count
     weights[top] *= np.minimum(expected / np.arange(0.5, len(top)), 1.0)
     weights *= (count - 1) / (count + _GENES_FOR_HALF_TRUST)
