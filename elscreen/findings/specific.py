@@ -14,7 +14,7 @@ from elscreen.screening.null.calibration import q_values
 _MISFIT = 0.008
 # Ranks magnify any error in the factors where many of a gene's values are nearly equal, as at an
 # array's floor. So the windows may only multiply the first screen's −log p by this much.
-_MOST_GAIN = 2.0
+_MOST_GAIN = 2.5
 _MOST_SAMPLES = 1000
 
 

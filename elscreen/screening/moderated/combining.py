@@ -8,6 +8,7 @@ from elscreen.core.defaults import LEVEL
 # The F tests start with half of the weight at this many samples, and have none from the second on.
 _HALF_AT, NONE_FROM = 100, 2000
 _MOST_SHARE = 0.97
+_USUALLY_STRAIGHT = 0.8  # the straight window's weight in most real studies
 # The weights are learned at a looser q-value first, and then at the one that counts.
 _LEVELS = (2 * LEVEL,) * 10 + (LEVEL,) * 15
 _PRIOR_GENES = 1.0  # that hold the weights at their defaults
@@ -15,10 +16,17 @@ _NEAR = 10.0  # a gene whose p-value is this many times the cut's has no say
 _KEPT_SHARE = 0.05  # of the default weights, so that no test is ruled out
 
 
-def shares_of_f_tests(n_samples: int) -> tuple[float, float]:
-    """The weight that the F tests start with, and the most that a study may give them."""
+def shares_of_f_tests(n_samples: int, straight: float = 1.0) -> tuple[float, float]:
+    """The weight that the F tests start with, and the most that a study may give them.
+
+    `straight` is the weight that the study has given to its straight window. The F test of a shift
+    or a slope finds the same genes, so where those are rare, so is its use. Few samples say little
+    of shapes, and then this counts for less.
+    """
     most = _MOST_SHARE * min(max(1.25 * (1 - n_samples / NONE_FROM), 0.0), 1.0)
-    return most / (1 + (n_samples / _HALF_AT) ** 1.5), most
+    start = most / (1 + (n_samples / _HALF_AT) ** 1.5)
+    use = min(straight / _USUALLY_STRAIGHT, 1.0) ** (2 * min(n_samples / _HALF_AT, 1.0))
+    return start * use / (start * use + 1 - start), most
 
 
 def harmonic_mean(p: Floats, weights: Floats) -> Floats:

@@ -32,12 +32,13 @@ def needs_f_tests(design: Design, options: ScreenOptions) -> bool:
     return _shares(design, options)[1] > 0
 
 
-def _shares(design: Design, options: ScreenOptions) -> tuple[float, float]:
+def _shares(design: Design, options: ScreenOptions, straight: float = 1.0) -> tuple[float, float]:
     """The weight that the F tests start with, and the most that they may be given."""
     if not options.moderated:
         return 0.0, 0.0
     # However many cells a subject has, it is worth no more than a pair of samples.
-    start, most = shares_of_f_tests(min(len(design), 2 * (design.n_subjects or len(design))))
+    worth = min(len(design), 2 * (design.n_subjects or len(design)))
+    start, most = shares_of_f_tests(worth, straight)
     if not design.is_partly_paired:
         return start, most
     # Only the F tests see what lies between subjects.
@@ -54,7 +55,8 @@ class ModeratedScreener(LocalScreener):
     def __init__(self, source: FeatureSource, design: Design, options: ScreenOptions) -> None:
         super().__init__(source, design, options, None)
         self._tests = FTests(*self._target.linear_model())
-        self._start, self._most = _shares(design, options)
+        has_straight = options.learns_shapes and design.index is None
+        self._start, self._most = _shares(design, options, self.weights[0] if has_straight else 1.0)
 
     def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
         if isinstance(block, np.ndarray):
