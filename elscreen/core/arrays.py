@@ -39,6 +39,20 @@ def to_dense(block: Block) -> Floats:
     return np.array(values, dtype=np.float64, order="C")
 
 
+def entries_of(block: Block) -> np.ndarray:
+    """The values that a block holds: all of a dense one, the entries of a sparse one."""
+    return block if isinstance(block, np.ndarray) else block.data
+
+
+def with_entries(block: Block, values: np.ndarray) -> Block:
+    """A block with `values` in the place of `entries_of(block)`."""
+    if isinstance(block, np.ndarray):
+        return values
+    from scipy.sparse import csr_array
+
+    return csr_array((values, block.indices, block.indptr), shape=block.shape)
+
+
 def stack_blocks(blocks: list[Block]) -> Block:
     if isinstance(blocks[0], np.ndarray):
         return np.concatenate(blocks)

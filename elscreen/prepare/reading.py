@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Ints
+from elscreen.core.arrays import Ints, entries_of
 from elscreen.core.notes import Notes, counted, first_few
 from elscreen.prepare.matching.genes import with_gene_names
 from elscreen.prepare.matching.sheet import (
@@ -31,7 +31,6 @@ from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.grid import Grid
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.source import Source
-from elscreen.readers.values import entries_of
 from elscreen.readers.vocabulary import first_named
 
 _FEWEST_CELLS_A_SUBJECT = 5

@@ -233,15 +233,3 @@ def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
         return values
     narrow = values.astype(np.min_scalar_type(int(largest)))
     return narrow if values.dtype.kind in "iu" or np.array_equal(narrow, values) else values
-
-
-def entries_of(block: Block) -> NDArray[Any]:
-    """The values that a block holds: all of a dense one, the entries of a sparse one."""
-    return block.data if sparse.issparse(block) else block
-
-
-def with_entries(block: Block, values: NDArray[Any]) -> Block:
-    """A block with `values` in the place of `entries_of(block)`."""
-    if sparse.issparse(block):
-        return sparse.csr_array((values, block.indices, block.indptr), shape=block.shape)
-    return values

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from elscreen.core.arrays import Mask
+from elscreen.core.arrays import Mask, entries_of, with_entries
 from elscreen.core.notes import counted
 from elscreen.prepare.normalisation.tmm import each_sample
 from elscreen.prepare.prepared import Normalisation, Recipe
@@ -17,7 +17,7 @@ from elscreen.readers.expression import Expression
 from elscreen.readers.value_type.hidden_counts import Logarithm
 from elscreen.readers.value_type.inference import counts_title, infer_value_type
 from elscreen.readers.value_type.survey import Survey, survey_values
-from elscreen.readers.values import Walk, entries_of, with_entries
+from elscreen.readers.values import Walk
 
 
 @dataclass(frozen=True)

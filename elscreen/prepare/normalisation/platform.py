@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Mask
+from elscreen.core.arrays import Block, Floats, Mask, entries_of, with_entries
 from elscreen.core.errors import InputError
-from elscreen.readers.values import entries_of, with_entries
 
 FEWEST_TO_RESCALE = 10  # samples, from which each gene's mean and spread are estimated
 _FEWEST_GENES = 20

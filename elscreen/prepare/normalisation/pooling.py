@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints, entries_of, with_entries
 from elscreen.design.design import Design
 from elscreen.design.roles import Variables
 from elscreen.design.subjects import first_samples, pooled
@@ -15,7 +15,7 @@ from elscreen.prepare.prepared import Pooling
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.expression import Expression
 from elscreen.readers.value_type.survey import survey_values
-from elscreen.readers.values import Spool, dense_values, entries_of, with_entries
+from elscreen.readers.values import Spool, dense_values
 
 
 def pool_measurements(

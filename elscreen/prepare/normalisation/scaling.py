@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints, entries_of, with_entries
 from elscreen.core.notes import counted
 from elscreen.families import Family
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
 from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.readers.values import entries_of, with_entries
 
 MOSTLY_MISSING = "missing in more than"  # opens the reason for dropping such a gene
 _FEW_GENES = 100

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats
+from elscreen.core.arrays import Block, Floats, entries_of, with_entries
 from elscreen.design.design import Design
 from elscreen.prepare.whole_samples.association import Association
 from elscreen.prepare.whole_samples.examination import OPENING
-from elscreen.readers.values import entries_of, with_entries
 
 _CHANCE = 0.01
 _LEAST_GAIN = 0.1  # to the χ² of an average gene

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elscreen.core.arrays import entries_of, with_entries
 from elscreen.readers.value_type import Scale
 from elscreen.readers.value_type.hidden_counts import (
     LARGEST_LOG,
@@ -15,7 +16,7 @@ from elscreen.readers.value_type.hidden_counts import (
     fold_range,
 )
 from elscreen.readers.value_type.survey import Survey
-from elscreen.readers.values import Values, entries_of, with_entries
+from elscreen.readers.values import Values
 
 # TPM and CPM sum to a million, and FPKM to about that.
 _SMALLEST_ESTIMATED_LIBRARY = 2e6

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints, entries_of, with_entries
 from elscreen.readers.expression import Expression
-from elscreen.readers.values import dense, entries_of, with_entries, with_row_ranges
+from elscreen.readers.values import dense, with_row_ranges
 
 # RSEM and salmon share out only ambiguous reads, which leaves many counts whole.
 WHOLE_SHARE_OF_COUNTS = 0.25

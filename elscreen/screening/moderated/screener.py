@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats
+from elscreen.core.arrays import Block, FeatureSource, Floats, entries_of, with_entries
 from elscreen.core.blocks import Columns
 from elscreen.core.linear import as_columns
 from elscreen.design.design import Design
-from elscreen.readers.values import entries_of, with_entries
 from elscreen.screening.adjustment import dense_ranks
 from elscreen.screening.kernels.evidence import NO_EVIDENCE
 from elscreen.screening.local import LocalScreener
