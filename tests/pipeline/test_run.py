@@ -7,12 +7,14 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import elscreen
+from elscreen.design.design import Design
 from elscreen.store.study import open_study
 
 pytestmark = pytest.mark.xdist_group("finished")
@@ -22,9 +24,14 @@ def table(text):
     return pd.read_csv(io.StringIO(text), sep="\t", dtype={"sample": str}, index_col=0)
 
 
-def test_the_workflow_equals_the_library(finished):
+def test_the_workflow_equals_the_library(finished, monkeypatch):
     with open_study(finished.outdir / "work" / "study.h5") as study:
         X = pd.DataFrame(study.matrix.read(0, 120).T, columns=study.features["feature"])
+        # `select` takes values as they are, and cannot know that these were counts.
+        assert study.design.one_read > 0
+        monkeypatch.setattr(
+            "elscreen.design.building.Design", partial(Design, one_read=study.design.one_read)
+        )
         library = elscreen.select(
             X, study.design.response.y, covariates=study.covariates, count=4, max_rounds=2
         )
