@@ -199,6 +199,7 @@ def inspect(
     model: Model = None,
     index: Index = None,
     period: Period = None,
+    group: Group = None,
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,

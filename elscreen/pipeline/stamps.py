@@ -76,8 +76,17 @@ class Stamps:
         return list(map(_key_in, stamps)).count(self._key(step, analysis))
 
     def all_hold(self) -> bool:
-        last = "publish" if self.project.is_single else "overview"
-        return self.holds(self.first_step, {}) and self.holds(last, {})
+        """Whether the folder holds all that was asked for, whatever Snakemake made of the plan."""
+        project = self.project
+        if not self.holds(self.first_step, {}):
+            return False
+        for name in project.questions():
+            if not self.holds("prepare", {"analysis": name}):
+                return False
+            is_refused = plan.refusal_in(project.work(name) / plan.SIZES_FILE)
+            if not is_refused and not self.holds("publish", {"analysis": name}):
+                return False
+        return project.is_single or self.holds("overview", {})
 
     def _key(self, step: str, analysis: str) -> str:
         return _key(self._recipe(step, analysis), self._data_of(step))

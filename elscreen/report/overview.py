@@ -42,7 +42,8 @@ def write_overview(outcomes: list[dict[str, Any]], by: str | None, folder: Path)
     table = pd.DataFrame(outcomes, columns=_COLUMNS)
     table = table.fillna(dict.fromkeys(["by", "folder", "metric", "reason"], ""))
     with text_file(folder / "overview.tsv") as stream:
-        write_tsv(table.astype({"n_samples": "Int64", "n_significant": "Int64"}), stream)
+        kinds = {"n_samples": "Int64", "n_significant": "Int64", "value": "float64"}
+        write_tsv(table.astype(kinds), stream)
 
     done = [each for each in outcomes if "folder" in each]
     with_genes = [each for each in done if each["significant"]]

@@ -23,7 +23,7 @@ def as_text_cell(name: str) -> str:
 
 def write_tsv(table: pd.DataFrame, stream: TextIO, header: bool = True) -> None:
     texts = {
-        name: column.map(as_text_cell)
+        name: column.map(as_text_cell, na_action="ignore")
         for name, column in table.items()
         if not pd.api.types.is_numeric_dtype(column)
     }

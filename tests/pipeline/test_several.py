@@ -1,6 +1,7 @@
 """Several responses, and `by`."""
 
 import re
+import shutil
 import subprocess
 import sys
 from html import escape
@@ -35,9 +36,9 @@ def files(tmp_path_factory):
     return {"expression": str(folder / "matrix.tsv"), "samples": str(folder / "samples.csv")}
 
 
-def run(files, outdir, *words, succeeds=True):
+def run(files, outdir, *words, succeeds=True, **changes):
     command = [sys.executable, "-m", "elscreen", "run", "--outdir", outdir, "--cores=2", *words]
-    command += [f"--set={key}={value}" for key, value in (files | QUICK).items()]
+    command += [f"--set={key}={value}" for key, value in (files | QUICK | changes).items()]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode == 0) == succeeds and "Traceback" not in done.stderr, done.stderr
     return done
@@ -75,6 +76,35 @@ def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, t
     assert overview(tmp_path)[3:].reset_index(drop=True).equals(table)
     (tmp_path / "overview.tsv").unlink()
     assert run(files, tmp_path, "--response=absent", *asked).stderr == "Comparing the analyses\n"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_analyses_that_were_begun_are_finished_and_follow_a_changed_setting(files, tmp_path):
+    asked, rounds = ["--response=z", "--response=g0"], {"max_rounds": 2}
+    run(files, tmp_path, *asked, **rounds)
+    table, folders = overview(tmp_path), [tmp_path / "analyses" / name for name in ("z", "g0")]
+    # As kills would leave them: one just prepared, and one with its rounds done.
+    for folder, kept in zip(folders, ["prepare", "prepare screen null re de la"], strict=True):
+        for stamp in (folder / "work" / "stamps").iterdir():
+            if not stamp.name.startswith(tuple(kept.split())) or stamp.name in (
+                "results",
+                "report",
+            ):
+                stamp.unlink()
+        for name in ("results.h5", "work/published", "work/outcome.json"):
+            (folder / name).unlink()
+        shutil.rmtree(folder / "work" / "staged")
+    (tmp_path / "overview.tsv").unlink()
+    printed = run(files, tmp_path, *asked, **rounds).stderr
+    assert "z: Round 1" in printed and "g0: Round" not in printed and "Preparing" not in printed
+    assert overview(tmp_path).equals(table)
+
+    changed = rounds | {"response_transform": "rank"}
+    run(files, tmp_path, *asked, **changed)
+    for folder in folders:
+        alone = elscreen.analyse(**files | QUICK | changed, response=folder.name)
+        pd.testing.assert_frame_equal(elscreen.open_results(folder).ranking, alone.ranking)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 # The settings, and the functions that connect the rules. The sums behind them are in plan.py.
 
 import json
+from functools import cache
 from pathlib import Path
 
 from elscreen.pipeline import plan
@@ -124,8 +125,28 @@ def work(wildcards):
     return project.work(wildcards.get("analysis", ""))
 
 
+@cache
+def was_done(step, analysis, number):
+    """As it stood when first asked, which is before this run could have started that job."""
+    return stamps.holds(
+        step, {"analysis": analysis} | ({"round": str(number)} if number else {})
+    )
+
+
+def after_checkpoint(step, path, wildcards, number=None):
+    """`path`, once the checkpoint has written it.
+
+    Among several analyses, jobs join the plan only after `read`. Snakemake then misses the
+    checkpoints that an earlier run has finished, and would start those jobs without their inputs.
+    """
+    if IS_SINGLE or not (was_done(step, wildcards.analysis, number) and path.exists()):
+        named = analysis_of(wildcards) | ({"round": number} if number else {})
+        getattr(checkpoints, step).get(**named)
+    return path
+
+
 def sizes_file(wildcards):
-    return checkpoints.prepare.get(**analysis_of(wildcards)).output.sizes
+    return after_checkpoint("prepare", work(wildcards) / plan.SIZES_FILE, wildcards)
 
 
 def sizes(wildcards):
@@ -178,8 +199,8 @@ def every_round(name):
     """Follows the decisions: folders of a longer, earlier run may still be there."""
 
     def stops(wildcards, number):
-        decision = checkpoints.decide.get(round=number, **analysis_of(wildcards))
-        return Path(decision.output[0]).read_text()
+        decision = work(wildcards) / f"round-{number}" / "stop.txt"
+        return after_checkpoint("decide", decision, wildcards, number).read_text()
 
     def files(wildcards):
         last = 1
