@@ -1,9 +1,10 @@
 """The array types that the stages hand to each other."""
 
+import math
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -11,6 +12,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 # Features × samples: a NumPy array or a SciPy CSR array. NaN marks a missing value.
 Block: TypeAlias = Any
+
+_LINE_BYTES = 64
 
 
 class FeatureSource(Protocol):
@@ -39,6 +42,14 @@ def to_dense(block: Block) -> Floats:
     return np.array(values, dtype=np.float64, order="C")
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """They start on a line of the processor's cache, so that no vector of them straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _LINE_BYTES, np.uint8)
+    skipped = -room.ctypes.data % _LINE_BYTES
+    return room[skipped : skipped + size].view(dtype).reshape(shape)
+
+
 def entries_of(block: Block) -> np.ndarray:
     """The values that a block holds: all of a dense one, the entries of a sparse one."""
     return block if isinstance(block, np.ndarray) else block.data
@@ -51,6 +62,13 @@ def with_entries(block: Block, values: np.ndarray) -> Block:
     from scipy.sparse import csr_array
 
     return csr_array((values, block.indices, block.indptr), shape=block.shape)
+
+
+def compiled_parts(block: Block) -> tuple[Floats, Ints, Ints]:
+    """A sparse block's values, their samples and where each row starts, in the kernels' types."""
+    kinds = ((block.data, np.float64), (block.indices, np.int32), (block.indptr, np.int64))
+    values, samples, starts = (np.require(part, kind, ["C", "W"]) for part, kind in kinds)
+    return values, samples, starts
 
 
 def stack_blocks(blocks: list[Block]) -> Block:

@@ -40,11 +40,13 @@ class Effects:
     def scan_block(self, block: Block) -> Columns:
         """`effects` is genes × contrasts × (estimate, low, high). Several classes have one each."""
         if self._hazards is not None:
-            means, effects = self._hazards(block)
-            return {"mean": means, "effects": effects.T[:, None, :]}
+            return self._hazards(block)
         found: Columns = {}
         for rows, fits in self._regression.fits(block):
-            for name, values in (self._describe(fits) | {"mean": fits.means}).items():
+            described = self._describe(fits) | {"mean": fits.means, "n_missing": fits.n_missing}
+            if rows.all():
+                return described
+            for name, values in described.items():
                 whole = np.empty((len(rows), *values.shape[1:]), values.dtype)
                 found.setdefault(name, whole)[rows] = values
         return found

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from elscreen.core.arrays import Block, Floats, Ints, to_dense
+from elscreen.core.blocks import Columns
 from elscreen.core.compiled import kernel
 from elscreen.core.linear import orthonormal_basis
 from elscreen.findings.least_squares import CONFIDENCE
@@ -24,12 +25,14 @@ class HazardRatios:
         self._given = np.ascontiguousarray(given[order])
         self._outcome = time[order].astype(float), event[order].astype(float), strata[order]
 
-    def __call__(self, block: Block) -> tuple[Floats, Floats]:
-        """Each gene's mean; and its log hazard ratio per standard deviation, with the interval."""
+    def __call__(self, block: Block) -> Columns:
+        """`effects` has each gene's log hazard ratio per standard deviation, with the interval."""
         values = np.ascontiguousarray(to_dense(block)[:, self._order])
         means, estimates, errors = _fit_genes(values, self._given, *self._outcome)
         reach = ndtri((1 + CONFIDENCE) / 2) * errors
-        return means, np.array([estimates, estimates - reach, estimates + reach])
+        effects = np.column_stack([estimates, estimates - reach, estimates + reach])
+        n_missing = np.count_nonzero(~np.isfinite(values), axis=1)
+        return {"mean": means, "n_missing": n_missing, "effects": effects[:, None, :]}
 
 
 @kernel

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from elscreen.core.arrays import Block, Floats, Ints, Mask, to_dense
 from elscreen.core.linear import orthonormal_basis
+from elscreen.findings.sums import Summer, Sums
 
 CONFIDENCE = 0.95
 _ALIASED = 1e-9  # a column with less than this share left by the earlier ones adds nothing
@@ -23,6 +24,7 @@ class Fits:
     have a first axis of genes, which has length 1 where all genes share the values.
     """
 
+    n_missing: Ints
     means: Floats
     term_totals: Floats  # genes × terms, over the measured samples
     turn: Floats  # genes × orthonormal terms × given terms
@@ -82,24 +84,24 @@ class Regression:
         n = len(terms)
         given = np.column_stack([np.ones(n), orthonormal_basis(adjusters) * np.sqrt(n)])
         self._columns, self._n_given = np.vstack([given.T, terms.T]), given.shape[1]
-        self._by_sample, self._members = np.ascontiguousarray(self._columns.T), None
+        self._members, numbered = None, None
         if subjects is not None and correlation > 0:
-            subjects = np.unique(subjects, return_inverse=True)[1]
-            self._members = sparse.csr_array((np.ones(n), (np.arange(n), subjects)))
+            numbered = np.unique(subjects, return_inverse=True)[1]
+            self._members = sparse.csr_array((np.ones(n), (np.arange(n), numbered)))
             # The noise's variance over that of the subjects' levels.
             self._ratio = (1 - correlation) / correlation
+        self._sums_of = Summer(np.ascontiguousarray(self._columns), numbered)
         self._complete = self._factorise(np.ones((1, n)))
 
     def fits(self, block: Block) -> Iterator[tuple[Mask, Fits]]:
         """Yield the genes without missing values, then the others, each with their rows."""
-        has_gaps = ~np.isfinite(np.asarray(block.sum(axis=1)).ravel())
+        sums = self._sums_of(block)
+        has_gaps = sums.n_missing > 0
         if not has_gaps.all():
-            rows = block[~has_gaps] if has_gaps.any() else block
-            yield ~has_gaps, self._fit(rows, None, self._complete)
+            yield ~has_gaps, self._fit(sums.rows(~has_gaps), self._complete)
         if has_gaps.any():
-            rows = to_dense(block[has_gaps])
-            is_seen = np.isfinite(rows)
-            yield has_gaps, self._fit(rows, is_seen, self._factorise(1.0 * is_seen))
+            is_seen = np.isfinite(to_dense(block[has_gaps]))
+            yield has_gaps, self._fit(sums.rows(has_gaps), self._factorise(1.0 * is_seen))
 
     def _factorise(self, seen: Floats) -> _Pattern:
         weighted, free = seen[:, None, :] * self._columns, seen.sum(axis=1)
@@ -114,37 +116,18 @@ class Regression:
             free -= np.count_nonzero(counts, axis=1) * (self._ratio == 0)
         return _Pattern(*_orthonormalise(gram, sizes), weighted.sum(axis=2), free, sums, shares)
 
-    def _subject_totals(self, rows: Block) -> Floats:
-        assert self._members is not None
-        if isinstance(rows, np.ndarray):
-            return rows @ self._members
-        # Making it dense adds up the entries that share a subject.
-        by_subject = rows.data, self._members.indices[rows.indices], rows.indptr
-        return sparse.csr_array(by_subject, (rows.shape[0], self._members.shape[1])).toarray()
-
-    def _fit(self, rows: Block, is_seen: Mask | None, pattern: _Pattern) -> Fits:
+    def _fit(self, genes: Sums, pattern: _Pattern) -> Fits:
         turn, is_kept, column_totals, free, sums, shares = pattern
-        if sparse.issparse(rows):
-            rows = rows.astype(float)
-            cross, total = rows @ self._by_sample, rows.power(2).sum(axis=1)
-            means = cross[:, 0] / rows.shape[1]
-        else:
-            rows = to_dense(rows) if is_seen is None else np.where(is_seen, rows, 0.0)
-            count = rows.shape[1] if is_seen is None else is_seen.sum(axis=1)
-            means = rows.sum(axis=1) / np.maximum(count, 1)
-            # Centring keeps the sums of squares exact for values far from 0.
-            rows -= means[:, None] if is_seen is None else means[:, None] * is_seen
-            cross, total = np.einsum("gn,kn->gk", rows, self._columns), _dot(rows, rows)
-            means = np.where(count > 0, means, np.nan)
+        n_missing, means, total, cross, totals = genes
         if self._members is not None:
-            totals = self._subject_totals(rows)
-            cross -= np.einsum("gs,gks->gk", totals * shares, sums)
-            total -= _dot(totals * shares, totals)
+            cross = cross - np.einsum("gs,gks->gk", totals * shares, sums)
+            total = total - _dot(totals * shares, totals)
         scores, first = np.einsum("gjk,gk->gj", turn, cross) * is_kept, self._n_given
         errors = np.maximum(total[:, None] - np.cumsum(scores**2, axis=1), 0.0)
         freedom = np.broadcast_to(free[:, None] - np.cumsum(is_kept, axis=1), errors.shape)
         own, from_none = np.s_[:, first:], np.s_[:, first - 1 :]
         return Fits(
+            n_missing,
             means,
             column_totals[own],
             turn[:, first:, first:],

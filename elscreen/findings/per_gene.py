@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from elscreen.core import defaults
-from elscreen.core.arrays import Block, FeatureSource
+from elscreen.core.arrays import FeatureSource
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns, in_parallel, map_blocks
 from elscreen.core.sources import take_samples
@@ -38,14 +37,7 @@ class PerGene:
 
     def scan(self, start: int, stop: int, threads: int) -> Columns:
         """The part that needs no ranking, and so can run beside the screen in any shards."""
-        return map_blocks(self._scan_block, self._source, start, stop, threads)
-
-    def _scan_block(self, block: Block) -> Columns:
-        if sparse.issparse(block):
-            n_missing = np.diff(np.append(0, np.cumsum(~np.isfinite(block.data)))[block.indptr])
-        else:
-            n_missing = block.shape[1] - np.count_nonzero(np.isfinite(block), axis=1)
-        return self.effects.scan_block(block) | {"n_missing": n_missing}
+        return map_blocks(self.effects.scan_block, self._source, start, stop, threads)
 
     def added_to(
         self, ranking: pd.DataFrame, scan: Columns, threads: int, n_dropped: int = 0

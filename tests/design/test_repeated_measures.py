@@ -170,12 +170,15 @@ def test_sparse_genes_do_not_take_a_donors_level_for_a_trend(n):
     assert 0.015 < np.mean(p < 0.05) < 0.08
 
 
-@pytest.mark.parametrize("correlation", [1.0, 0.4])
+@pytest.mark.parametrize("correlation", [None, 1.0, 0.4])
 def test_sparse_genes_get_the_fits_of_dense_ones(correlation):
     rng = np.random.default_rng(0)
     X, time, donor = cells_along_pseudotime(rng, 2500, np.geomspace(0.01, 2, 12))
     contrasts = Contrasts(time_curves(time, None, 4), (1, 4), (0.5, 0.5))
-    tests = FTests(Nuisance(rng.normal(size=(2500, 2)), donor, correlation), contrasts)
+    covariates = np.column_stack([rng.normal(size=2500), rng.integers(-1, 2, 2500)])
+    X = np.column_stack([X, 1e4 * covariates[:, 1], np.zeros(2500)])  # which leave no residual
+    given = (covariates, donor, correlation) if correlation else (covariates,)
+    tests = FTests(Nuisance(*given), contrasts)
     dense, thin = tests.scan(X.T.copy()), tests.scan(sparse.csr_array(X.T))
     for name, values in dense.items():
         np.testing.assert_allclose(thin[name], values, rtol=1e-7, atol=1e-12)

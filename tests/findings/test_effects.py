@@ -94,7 +94,9 @@ def test_intervals_cover_the_true_hazard_ratio():
     rng, covered = np.random.default_rng(0), []
     for _ in range(2000):
         X, time, design, truth = simulated("survival", rng, 1)
-        _, low, high = HazardRatios(time, design["event"], np.empty((200, 0)), None)(X.T)[1][:, 0]
+        _, low, high = HazardRatios(time, design["event"], np.empty((200, 0)), None)(X.T)[
+            "effects"
+        ][0, 0]
         covered.append(low < truth < high)
     assert 0.93 <= np.mean(covered) <= 0.97
 

@@ -238,7 +238,7 @@ def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidt
     r = standard_response(some_response(rng, features), Nuisance(np.empty((n, 0))), "none")
     grid = make_grid(lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
     shared = share(grid, r)
-    bounds = bound_tie_free(rank_block(features), r, grid, shared).bounds[0]
+    bounds = bound_tie_free(rank_block(features), r, shared).bounds[0]
     for lane, x in enumerate(features):
         distance = unit_ranks(x) - grid.centre[:, None]
         kernels = 1 + distance * (grid.slope[:, None] - grid.sharpness[:, None] * distance)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Floats, Ints
+from elscreen.core.arrays import Floats, Ints, aligned_zeros
 from elscreen.core.compiled import prefetch, tight_kernel
 from elscreen.core.linear import mid_ranks
 from elscreen.design.nuisance import Nuisance
@@ -60,7 +60,7 @@ def make_weights(
     """The weights are adjusted too, since a gene with many ties is not."""
     u, phase = mid_ranks(index), None if period is None else index / period
     n_windows, step = len(windows.centre), max(_VALUES_AT_ONCE // len(u), 1)
-    table = _aligned_zeros(len(u), -(-n_windows // _LINE) * _LINE)
+    table = aligned_zeros((len(u), -(-n_windows // _LINE) * _LINE))
     by_window = np.empty((n_windows, len(u)))
     moments, extent = np.empty((n_windows, SERIES_TERMS)), np.empty(n_windows)
     for start in range(0, n_windows, step):
@@ -75,12 +75,6 @@ def make_weights(
         extent[some] = np.abs(weights).max(axis=1)
     basis = np.ascontiguousarray(nuisance.basis)
     return Weights(table, by_window, moments, extent, basis, windows.first)
-
-
-def _aligned_zeros(n_rows: int, width: int) -> Floats:
-    room = np.zeros(n_rows * width + _LINE)
-    skipped = -(room.ctypes.data // room.itemsize) % _LINE
-    return room[skipped : skipped + n_rows * width].reshape(n_rows, width)
 
 
 @tight_kernel

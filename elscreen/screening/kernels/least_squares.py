@@ -83,20 +83,24 @@ def make_ready(layout: Layout, seen: Floats, fitted: Fitted) -> None:
 def fit_genes(
     values: Floats, layout: Layout, complete: Fitted, spare: Fitted, means: Floats, found: Floats
 ) -> None:
-    """Fill in `found`, genes × fits × the fields above. `values` is left holding residuals."""
+    """Fill in `found`, genes × fits × the fields above."""
     n = values.shape[1]
-    everyone, seen, sums = np.ones(n), np.empty(n), np.empty(layout.n_subjects)
+    everyone, seen, x, sums = np.ones(n), np.empty(n), np.empty(n), np.empty(layout.n_subjects)
     for row in range(len(values)):
-        x, fitted, present = values[row], complete, everyone
-        total = _plain_sum(x)
-        if np.isnan(total):
-            for i in range(n):
-                seen[i] = not np.isnan(x[i])
-                x[i] = x[i] if seen[i] else 0.0
-            fitted, present = spare, seen
-            make_ready(layout, seen, spare)
-        means[row] = (_plain_sum(x) if np.isnan(total) else total) / max(_plain_sum(present), 1.0)
-        _fit_gene(x, means[row], present, layout, fitted, sums, found[row])
+        total = 0.0
+        for i in range(n):
+            x[i] = values[row, i]
+            total += x[i]
+        if not np.isnan(total):
+            means[row] = total / n
+            _fit_gene(x, means[row], everyone, layout, complete, sums, found[row])
+            continue
+        for i in range(n):
+            seen[i] = not np.isnan(x[i])
+            x[i] = x[i] if seen[i] else 0.0
+        make_ready(layout, seen, spare)
+        means[row] = _plain_sum(x) / max(_plain_sum(seen), 1.0)
+        _fit_gene(x, means[row], seen, layout, spare, sums, found[row])
 
 
 @kernel

@@ -100,7 +100,7 @@ class RankScanner:
             promise=np.empty(best.shape[1]),
         )
         sums = Sums._make(part.copy() for part in self._sums)
-        bounded = bound_tie_free(ranked, self._response.r, grid, self._shared)
+        bounded = bound_tie_free(ranked, self._response.r, self._shared)
         lines_of = lines_of if skip else NO_LINES
         _scan(ranked, self._response, grid, bounded, lines_of, skip, sums, scratch, best)
         return best

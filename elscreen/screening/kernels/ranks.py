@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints
+from elscreen.core.arrays import Block, Floats, Ints, compiled_parts
 from elscreen.core.compiled import kernel, tight_kernel
 from elscreen.screening.kernels.sorting import sort_rows, sort_run
 
@@ -43,11 +43,7 @@ def rank_block(block: Block) -> Ranked:
         if 2 * width >= n or np.isnan(block.data).any():
             return rank_block(block.toarray())
         values, slots = np.empty((n_rows, width)), np.empty((n_rows, width), np.int32)
-        data, columns = (
-            np.require(block.data, np.float64, ["C", "W"]),
-            np.require(block.indices, np.int32, ["C", "W"]),
-        )
-        _list_sparse(data, columns, block.indptr.astype(np.int64), n, values, slots, listed, zeros)
+        _list_sparse(*compiled_parts(block), n, values, slots, listed, zeros)
 
     places, bins = sort_rows(values, listed)
     ties = np.empty((n_rows, 4), np.int64)

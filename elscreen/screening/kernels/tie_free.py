@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Floats, Ints
+from elscreen.core.arrays import Floats, Ints, aligned_zeros
 from elscreen.core.compiled import inline_kernel, tight_kernel
 from elscreen.screening.kernels.moments import Grid, Sums, bound_windows, make_sums
 from elscreen.screening.kernels.ranks import LARGEST, Ranked
 from elscreen.screening.kernels.search import DONE, INFINITE
 
-_LANES, _STRIDE = 64, 8  # features, and samples, in one step
-_TILE = 32  # samples gathered for all lanes before the next, so that they stay in the cache
+_LANES, _STRIDE = 128, 8  # features, and samples, in one step
 # With more, a cell between two edges is long enough for moments.py to vectorise.
 _MOST_SAMPLES = 600
 _ROUNDING, _FURTHER_ROUNDINGS = 2.0**-24, 32
@@ -30,10 +29,13 @@ class Shared(NamedTuple):
     cut: Ints
     mean: Floats
     is_asked: np.ndarray  # False for an empty or repeated window
-    # Each is windows × the powers 1 to 3.
-    outside: np.ndarray  # the sum, if every sample had the weight of those outside the window
-    extra: np.ndarray  # and what each sample inside adds to that weight's power
-    errors: np.ndarray
+    # Windows × the powers 1 to 3: the sum, if every sample had the weight of those outside.
+    outside: np.ndarray
+    errors: np.ndarray  # the same shape
+    # A piece is the part of a window in one stride of samples. They are listed stride by stride.
+    first_piece: Ints  # of each stride
+    window: Ints  # of each piece
+    extra: np.ndarray  # powers × (pieces · stride): what each sample adds to that outer weight's
 
 
 class Bounded(NamedTuple):
@@ -49,20 +51,25 @@ def share(grid: Grid, r: Floats) -> Shared:
     distance, powers = u - grid.centre[:, None], np.arange(1, 4)[:, None]
     kernel = 1.0 + distance * (grid.slope[:, None] - grid.sharpness[:, None] * distance)
     weights, level = np.maximum(kernel, 0.0) - sums.mean[:, None], -sums.mean[:, None]
-    extra = np.zeros((len(weights), 3, len(r) + _STRIDE), _single)
+    n_strides = -(-len(r) // _STRIDE)
+    extra = np.zeros((len(weights), 3, n_strides * _STRIDE), _single)
     for k, (inner, outer) in enumerate(zip(_powers(weights), _powers(level), strict=True)):
         extra[:, k, : len(r)] = inner - outer
     outside = level**powers.T * np.sum(r**powers, axis=1)
     largest = np.abs(extra).max(axis=2) * np.sum(np.abs(r) ** powers, axis=1) + np.abs(outside)
     steps = (sums.cut[grid.high] - sums.cut[grid.low] + _FURTHER_ROUNDINGS)[:, None]
     errors = _ROUNDING * steps * largest + 1e-8
+    pieces = extra.reshape(len(weights), 3, n_strides, _STRIDE)
+    stride, window = np.nonzero(pieces.any(axis=(1, 3)).T)
     return Shared(
         sums.cut,
         sums.mean,
         sums.bound != DONE,
         outside.astype(_single),
-        extra,
         errors.astype(_single),
+        np.searchsorted(stride, np.arange(n_strides + 1)),
+        window.copy(),
+        pieces[window, :, stride].swapaxes(0, 1).reshape(3, -1).copy(),
     )
 
 
@@ -70,16 +77,16 @@ def _powers(values: Floats) -> tuple[Floats, Floats, Floats]:
     return values, values * values, values * values * values
 
 
-def bound_tie_free(ranked: Ranked, r: Floats, grid: Grid, shared: Shared) -> Bounded:
+def bound_tie_free(ranked: Ranked, r: Floats, shared: Shared) -> Bounded:
     is_tie_free = (ranked.listed == len(r)) & (ranked.ties[:, LARGEST] == 1)
     is_tie_free &= len(r) <= _MOST_SAMPLES
     rows = np.flatnonzero(is_tie_free)
     rows = np.resize(rows, (-(-len(rows) // _LANES), _LANES))
     bounds = np.empty((len(rows), len(shared.mean), _LANES), _single)
-    powers = np.zeros((3, shared.extra.shape[2] * _LANES), _single)
-    sums = np.empty((3, _LANES), _single)
+    values = aligned_zeros((2, _STRIDE * _LANES), _single)
+    sums = aligned_zeros((3, len(shared.mean) * _LANES), _single)
     single = r[:_MOST_SAMPLES].astype(_single)
-    _bound_batches(ranked.sample, rows, single, grid, shared, powers, sums, bounds)
+    _bound_batches(ranked.sample, rows, single, shared, values, sums, bounds)
     return Bounded(shared, np.where(is_tie_free, np.cumsum(is_tie_free) - 1, -1), bounds)
 
 
@@ -102,50 +109,53 @@ def _bound_batches(
     sample: Ints,
     batches: Ints,
     r: Floats,
-    grid: Grid,
     shared: Shared,
-    powers: Floats,
+    values: Floats,
     sums: Floats,
     bounds: Floats,
 ) -> None:
-    first, second, third = powers[0], powers[1], powers[2]
+    """One stride of samples serves all its windows before the next, and so stays in the cache."""
+    plain, power, first_piece = values[0], values[1], shared.first_piece
     for batch in range(len(batches)):
-        for start in range(0, len(r), _TILE):
-            for lane in range(_LANES):
-                order, tile = sample[batches[batch, lane], start:], first[start * _LANES + lane :]
-                for i in range(min(_TILE, len(r) - start)):
-                    tile[i * _LANES] = r[np.uint32(order[i])]
-        for i in range(len(first)):
-            second[i], third[i] = first[i] * first[i], first[i] * first[i] * first[i]
-        for w in range(len(shared.mean)):
-            if not shared.is_asked[w]:
-                bounds[batch, w] = DONE
-                continue
-            start, stop = shared.cut[grid.low[w]], shared.cut[grid.high[w]]
+        for k in range(3):
+            for w in range(len(shared.mean)):
+                own, origin = sums[k, w * _LANES :], shared.outside[w, k]
+                for lane in range(_LANES):
+                    own[lane] = origin
+        for stride in range(len(first_piece) - 1):
+            _gather(sample, batches[batch], r, stride * _STRIDE, plain)
             for k in range(3):
-                _weighted_sums(
-                    shared.outside[w, k], shared.extra[w, k], powers[k], start, stop, sums[k]
-                )
-            _bound_lanes(sums[0], sums[1], sums[2], shared.errors[w], bounds[batch, w])
+                for i in range(_STRIDE * _LANES):
+                    power[i] = power[i] * plain[i] if k else plain[i]
+                for piece in range(first_piece[stride], first_piece[stride + 1]):
+                    at, to = piece * _STRIDE, shared.window[np.uint64(piece)] * _LANES
+                    _add_piece(shared.extra[k], at, power, sums[k], to)
+        for w in range(len(shared.mean)):
+            at, out = w * _LANES, bounds[batch, w]
+            _bound_lanes(sums[0, at:], sums[1, at:], sums[2, at:], shared.errors[w], out)
+            for lane in range(0 if shared.is_asked[w] else _LANES):
+                out[lane] = DONE
 
 
 @inline_kernel
-def _weighted_sums(
-    origin: float, weights: Floats, values: Floats, start: int, stop: int, sums: Floats
-) -> None:
-    """Each lane's sum over the samples from `start`. Beyond `stop` the weights are 0."""
-    for lane in range(len(sums)):
-        sums[lane] = origin
-    for i in range(start, stop, _STRIDE):
-        some, rows = weights[i:], values[i * _LANES :]
-        a, b, c, d = some[0], some[1], some[2], some[3]
-        e, f, g, h = some[4], some[5], some[6], some[7]
-        for k in range(len(sums)):
-            sums[k] += (
-                a * rows[k] + b * rows[k + _LANES] + c * rows[k + 2 * _LANES]
-                + d * rows[k + 3 * _LANES] + e * rows[k + 4 * _LANES] + f * rows[k + 5 * _LANES]
-                + g * rows[k + 6 * _LANES] + h * rows[k + 7 * _LANES]
-            )  # fmt: skip
+def _gather(sample: Ints, rows: Ints, r: Floats, start: int, values: Floats) -> None:
+    """Samples × lanes. Beyond the last sample the weights are 0, so any value will do."""
+    for lane in range(_LANES):
+        order = sample[np.uint64(rows[lane])]
+        for i in range(_STRIDE):
+            values[i * _LANES + lane] = r[np.uint32(order[np.uint64(min(start + i, len(r) - 1))])]
+
+
+@inline_kernel
+def _add_piece(weights: Floats, start: int, values: Floats, sums: Floats, to: int) -> None:
+    some = weights[np.uint64(start) :]
+    a, b, c, d, e, f, g, h = some[0], some[1], some[2], some[3], some[4], some[5], some[6], some[7]
+    for k in range(_LANES):
+        sums[np.uint64(to + k)] += (
+            a * values[k] + b * values[k + _LANES] + c * values[k + 2 * _LANES]
+            + d * values[k + 3 * _LANES] + e * values[k + 4 * _LANES] + f * values[k + 5 * _LANES]
+            + g * values[k + 6 * _LANES] + h * values[k + 7 * _LANES]
+        )  # fmt: skip
 
 
 @inline_kernel

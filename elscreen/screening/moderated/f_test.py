@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Mask, to_dense
+from elscreen.core.arrays import Block, Floats, Mask, compiled_parts, to_dense
 from elscreen.core.blocks import Columns
 from elscreen.design.contrasts import Contrasts
 from elscreen.design.nuisance import Nuisance
@@ -20,7 +20,7 @@ from elscreen.screening.kernels.least_squares import (
     fit_genes,
     make_ready,
 )
-from elscreen.screening.kernels.sparse_fits import by_subject, fit_sparse_genes
+from elscreen.screening.kernels.sparse_fits import fit_sparse_genes, make_tables
 from elscreen.screening.moderated.design_effects import DesignEffects, design_effects
 from elscreen.screening.moderated.variances import shrink
 
@@ -28,7 +28,6 @@ FEWEST_SUBJECTS_TO_AGREE = 3
 _MOST_LENT = 30.0  # the most degrees of freedom that the other genes may lend to a variance
 _FEWEST_FREE_FOR_MORE_CURVES = 4
 _VALUES_AT_ONCE = 1 << 17
-_MANY_CELLS = 2000  # from which sparse genes stay sparse
 
 
 class Tested(NamedTuple):
@@ -55,24 +54,25 @@ class FTests:
         )
         self._complete = blank_fit(layout)
         make_ready(layout, np.ones(n), self._complete)
-        has_cells = n >= _MANY_CELLS and 0 < layout.n_subjects * len(layout.columns) < n
-        self._by_subject = by_subject(layout, self._complete) if has_cells else None
+        # Among many small subjects, their products would cost more than the zeros.
+        spares_zeros = layout.n_subjects * len(layout.columns) < n
+        self._tables = make_tables(layout, self._complete) if spares_zeros else None
 
     def scan(self, block: Block) -> Columns:
-        count, step = block.shape[0], max(_VALUES_AT_ONCE // block.shape[1], 1)
+        count, layout = block.shape[0], self._layout
         means, fits = np.empty(count), np.empty((count, len(self.weights), N_RECORDED))
-        if self._by_subject is not None and not isinstance(block, np.ndarray):
-            values = block.data.astype(float)
-            if np.isfinite(values).all():
-                places = block.indices.astype(np.int32), block.indptr.astype(np.int64)
-                given = self._layout, self._complete.free, self._by_subject
-                scratch = np.empty((self._layout.n_subjects + 1, len(self._layout.columns) + 1))
-                fit_sparse_genes(values, *places, *given, scratch, means, fits)
-                return {"mean": means, "fits": fits}
-        spare = blank_fit(self._layout)
-        for rows in (slice(start, start + step) for start in range(0, count, step)):
-            values = to_dense(block[rows])
-            fit_genes(values, self._layout, self._complete, spare, means[rows], fits[rows])
+        if isinstance(block, np.ndarray):
+            values = np.require(block, np.float64, ["C", "W"])
+            fit_genes(values, layout, self._complete, blank_fit(layout), means, fits)
+            return {"mean": means, "fits": fits}
+        is_left = np.ones(count, bool)
+        if self._tables is not None and np.isfinite(block.data).all():
+            scratch = np.empty((layout.n_subjects + 2, len(layout.columns) + 1))
+            given = layout, self._complete, self._tables
+            fit_sparse_genes(*compiled_parts(block), *given, scratch, means, fits, is_left)
+        left, step = np.flatnonzero(is_left), max(_VALUES_AT_ONCE // block.shape[1], 1)
+        for rows in (left[start : start + step] for start in range(0, len(left), step)):
+            means[rows], fits[rows] = self.scan(to_dense(block[rows])).values()
         return {"mean": means, "fits": fits}
 
     @staticmethod
@@ -155,4 +155,5 @@ def _variances(fit: Floats, means: Floats) -> tuple[Floats, Floats]:
     totals = np.log(np.maximum(fit[RESIDUAL] + fit[EXPLAINED], 1e-300) / (freedom + fit[SPENT]))
     if totals.var() < 0.25 * np.mean(2 / (freedom + fit[SPENT])):
         return variances, freedom
-    return shrink(variances, freedom, means, _MOST_LENT)
+    # Rounded, so that genes with the same values in another order get one prior.
+    return shrink(variances, freedom, means.astype(np.float32).astype(float), _MOST_LENT)
