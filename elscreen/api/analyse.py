@@ -60,7 +60,7 @@ def analyse(
     threads = thread_count(settings.get("threads") and checked.threads)
     with Progress(error_console() if progress else None) as shown:
         shown.stage("Reading and preparing the study")
-        study = prepare_study(checked, is_time=is_time, objects=objects)
+        study = prepare_study(checked, is_time=is_time, objects=objects, threads=min(threads, 2))
         shown.expect(efforts_in_process(study, checked, writes=outdir is not None), threads)
         results = analyse_study(study, checked, input_checksums(checked), threads, shown)
         if outdir is not None:

@@ -38,8 +38,9 @@ class FeatureSource(Protocol):
 
 def to_dense(block: Block) -> Floats:
     """A float64 copy."""
-    values = block if isinstance(block, np.ndarray) else block.toarray()
-    return np.array(values, dtype=np.float64, order="C")
+    if isinstance(block, np.ndarray):
+        return np.array(block, dtype=np.float64, order="C")
+    return block.toarray(order="C").astype(np.float64, copy=False)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -69,6 +70,18 @@ def compiled_parts(block: Block) -> tuple[Floats, Ints, Ints]:
     kinds = ((block.data, np.float64), (block.indices, np.int32), (block.indptr, np.int64))
     values, samples, starts = (np.require(part, kind, ["C", "W"]) for part, kind in kinds)
     return values, samples, starts
+
+
+def row_run(block: Block, start: int, stop: int) -> Block:
+    """`block[start:stop]`, for which SciPy would look at each value of a sparse one twice."""
+    if isinstance(block, np.ndarray):
+        return block[start:stop]
+    from scipy.sparse import csr_array
+
+    bounds = block.indptr[start : stop + 1]
+    stored = slice(bounds[0], bounds[-1])
+    parts = block.data[stored], block.indices[stored], bounds - bounds[0]
+    return csr_array(parts, shape=(len(bounds) - 1, block.shape[1]))
 
 
 def stack_blocks(blocks: list[Block]) -> Block:

@@ -44,19 +44,19 @@ def _keep_freed_memory() -> None:
 
 
 def in_parallel(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 4
 ) -> Generator[Result, None, None]:
+    """Items and results may be large, so each thread works only so many `ahead` of their use."""
     _keep_freed_memory()
     if threads == 1:
         yield from map(work, items)
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        # Items may be large, so only a few are drawn ahead of the work.
         pending: deque[Future[Result]] = deque()
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > 4 * threads:
+            if len(pending) > ahead * threads:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
     finally:
@@ -64,9 +64,18 @@ def in_parallel(
 
 
 def map_blocks(
-    work: Callable[[Block], Columns], source: FeatureSource, start: int, stop: int, threads: int
+    work: Callable[[Block], Columns],
+    source: FeatureSource,
+    start: int,
+    stop: int,
+    threads: int,
+    *,
+    spares_zeros: bool = False,
 ) -> Columns:
-    """Apply `work` to features `start` to `stop`. It must treat each feature on its own."""
+    """Apply `work` to features `start` to `stop`. It must treat each feature on its own.
+
+    Work that `spares_zeros` costs only what is stored, and gets a sparse matrix as it was read.
+    """
     density = max(source.n_stored / (source.n_samples * source.n_features), _LEAST_DENSITY)
     fewest = int(np.clip(_VALUES_PER_READ / (density * source.n_samples), 1, _FEWEST_FEATURES))
     per_block = max(int(_VALUES_PER_BLOCK / (density * source.n_samples)), fewest)
@@ -78,6 +87,8 @@ def map_blocks(
         if isinstance(block, np.ndarray):
             rows = range(0, len(block), per_block)
             return concatenate([work(block[row : row + per_block]) for row in rows])
+        if spares_zeros:
+            return work(block)
         # A sparse block costs what its fullest row does, so put like with like.
         lengths = np.diff(block.indptr)
         order = np.argsort(lengths, kind="stable")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, stack_blocks, to_dense
+from elscreen.core.arrays import Block, FeatureSource, Floats, Ints, row_run, stack_blocks, to_dense
 
 _VALUES_PER_READ, _VALUES_PER_SEEK = 1 << 21, 1 << 14
 _RUNS = 64
@@ -27,7 +27,7 @@ class MemorySource:
         return self.values.size
 
     def read(self, start: int, stop: int) -> Block:
-        return self.values[start:stop]
+        return row_run(self.values, start, stop)
 
     def take(self, positions: Ints) -> Floats:
         return to_dense(self.values[positions])

@@ -24,8 +24,10 @@ def time_curves(time: Floats, period: float | None, count: int) -> Floats:
         # An eighth of a turn, or the last curve of evenly spaced phases could be zero at all.
         turns = np.outer(time - time.min(), (orders + 1) // 2) + np.where(orders % 2, 1, -1) / 8
         return np.cos(2 * np.pi * turns)
-    u = mid_ranks(time)[:, None]
-    return np.where(orders <= 2, (2 * u - 1) ** orders, np.cos(np.pi * orders * u))
+    u, curves = mid_ranks(time), np.empty((len(time), len(orders)))
+    for k, order in enumerate(orders.tolist()):
+        curves[:, k] = (2 * u - 1) ** order if order <= 2 else np.cos(np.pi * order * u)
+    return curves
 
 
 def spline_bends(values: Floats, knots: Floats) -> Floats:

@@ -151,9 +151,10 @@ class Design:
     def log_arrangements(self, kinds: np.ndarray) -> float:
         """In how many ways the allowed permutations can lay out samples of these kinds."""
         blocks = np.zeros(len(self), np.int64) if self.subjects is None else self.subjects
-        sizes = np.unique(blocks, return_counts=True)[1]
-        alike = np.unique(np.column_stack([blocks, kinds]), axis=0, return_counts=True)[1]
-        return sum(map(math.lgamma, sizes + 1)) - sum(map(math.lgamma, alike + 1))
+        _, block, sizes = np.unique(blocks, return_inverse=True, return_counts=True)
+        kind = np.unique(kinds, return_inverse=True)[1]
+        alike = np.unique(block * len(self) + kind, return_counts=True)[1]
+        return sum(map(math.lgamma, sizes + 1)) - sum(map(math.lgamma, alike[alike > 1] + 1))
 
     def subset(self, rows: Ints) -> "Design":
         each = ("index", "covariates", "subjects", "group", "spreads", "factors", "fold_units")

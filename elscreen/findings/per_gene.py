@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core import defaults
-from elscreen.core.arrays import FeatureSource
+from elscreen.core.arrays import Block, FeatureSource
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns, in_parallel, map_blocks
 from elscreen.core.sources import take_samples
@@ -13,6 +13,7 @@ from elscreen.findings.as_screened import AsScreened
 from elscreen.findings.detection import detection_test, ranks_with_detection
 from elscreen.findings.effects import Effects
 from elscreen.findings.shapes import between_groups
+from elscreen.prepare.normalisation.platform import gene_levels
 from elscreen.screening.description import describe_screen
 from elscreen.screening.options import ScreenOptions
 
@@ -35,9 +36,15 @@ class PerGene:
         self._source, self._design, self._options = source, design, options
         self.effects = Effects(design, options)
 
-    def scan(self, start: int, stop: int, threads: int) -> Columns:
+    def scan(self, start: int, stop: int, threads: int, *, with_levels: bool = False) -> Columns:
         """The part that needs no ranking, and so can run beside the screen in any shards."""
-        return map_blocks(self.effects.scan_block, self._source, start, stop, threads)
+
+        def describe(block: Block) -> Columns:
+            found = self.effects.scan_block(block)
+            return found | {"levels": gene_levels(block)} if with_levels else found
+
+        spares_zeros = self._design.response.event is None
+        return map_blocks(describe, self._source, start, stop, threads, spares_zeros=spares_zeros)
 
     def added_to(
         self, ranking: pd.DataFrame, scan: Columns, threads: int, n_dropped: int = 0

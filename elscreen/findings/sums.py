@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints, Mask, compiled_parts
-from elscreen.core.compiled import kernel, prefetch
+from elscreen.core.arrays import Block, Floats, Ints, Mask, compiled_parts, with_entries
+from elscreen.core.compiled import kernel, prefetch, tight_kernel
 
 _AHEAD = 12  # values
 
@@ -41,8 +41,14 @@ class Summer:
         if isinstance(block, np.ndarray):
             values = np.require(block, np.float64, ["C", "W"])
             _sum_dense(values, self._columns, self._subjects, np.empty(n), sums)
-        else:
-            _sum_sparse(*compiled_parts(block), self._by_sample, self._subjects, sums)
+            return sums
+        values, samples, starts = compiled_parts(block)
+        if not np.isfinite(values.sum()):
+            is_missing = ~np.isfinite(values)
+            values = np.where(is_missing, 0.0, values)
+            sums.n_missing[:] = with_entries(block, is_missing).sum(axis=1)
+        _sum_sparse(values, samples, starts, self._by_sample, self._subjects, sums)
+        sums.means[sums.n_missing == n] = np.nan
         return sums
 
 
@@ -69,25 +75,23 @@ def _sum_dense(values: Floats, columns: Floats, subjects: Ints, x: Floats, sums:
             sums.by_subject[row, np.uint32(subjects[i])] += x[i]
 
 
-@kernel
+@tight_kernel
 def _sum_sparse(
     values: Floats, samples: Ints, starts: Ints, table: Floats, subjects: Ints, sums: Sums
 ) -> None:
-    (n, width), cross, flat = table.shape, sums.cross, table.ravel()
-    for row in range(len(cross)):
-        total, missing, squares = 0.0, 0, 0.0
+    n, width = table.shape
+    for row in range(len(starts) - 1):
+        total, squares, cross, by_subject = 0.0, 0.0, sums.cross[row], sums.by_subject[row]
         for entry in range(starts[row], starts[row + 1]):
-            coming = samples[min(entry + _AHEAD, len(samples) - 1)] * width
-            prefetch(flat, coming)
-            prefetch(flat, coming + width - 1)
+            coming = np.uint32(samples[min(entry + _AHEAD, len(samples) - 1)])
+            prefetch(table[coming], 0)
+            prefetch(table[coming], width - 1)
+            prefetch(subjects, coming)
             value, sample = values[entry], np.uint32(samples[entry])
-            if not np.isfinite(value):
-                missing += 1
-                continue
             total, squares = total + value, squares + value * value
             for column in range(width):
-                cross[row, column] += value * table[sample, column]
+                cross[column] += value * table[sample, column]
             if len(subjects):
-                sums.by_subject[row, np.uint32(subjects[sample])] += value
-        sums.n_missing[row], sums.squares[row] = missing, squares
-        sums.means[row] = total / (n - missing)
+                by_subject[np.uint32(subjects[sample])] += value
+        n_seen = n - sums.n_missing[row]
+        sums.means[row], sums.squares[row] = total / max(n_seen, 1), squares

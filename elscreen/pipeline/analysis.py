@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from elscreen.core.arrays import FeatureSource
-from elscreen.core.blocks import Columns, map_blocks
+from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
 from elscreen.findings.gene_sets.collection import Collection
 from elscreen.findings.gene_sets.scores import Scorer
 from elscreen.findings.per_gene import PerGene
 from elscreen.pipeline.settings import Settings
-from elscreen.prepare.normalisation.platform import gene_levels
 from elscreen.prepare.whole_samples.examination import given_factors
 from elscreen.screening.screener import Screener
 from elscreen.selection.resampling import Part, Procedure
@@ -53,10 +52,7 @@ class Analysis:
         None of it needs the ranking. `assemble` gets each entry through `joined_findings`.
         """
         per_gene = PerGene(self.matrix, self.design, self.settings.screening)
-        found = {"per_gene": per_gene.scan(start, stop, threads)}
-        found["levels"] = map_blocks(
-            lambda block: {"levels": gene_levels(block)}, self.matrix, start, stop, threads
-        )
+        found = {"per_gene": per_gene.scan(start, stop, threads, with_levels=True)}
         if sets is not None:
             scorer = Scorer(self.design, self.settings.screening, len(sets.names))
             found["gene_sets"] = scorer.sums(self.matrix, sets, start, stop, threads)

@@ -170,7 +170,7 @@ def assemble(
         gene_sets=gene_sets,
         stack=stack,
         held_out=held_out,
-        gene_levels=findings["levels"]["levels"],
+        gene_levels=findings["per_gene"]["levels"],
         sheet=sheet.columns,
         accounted=sheet.accounted,
         curves=findings["per_gene"].get("curve"),

@@ -41,6 +41,7 @@ _VALUES_PER_SHARD = 2.5e8
 _VALUES_PER_MINUTE = 1e8  # a tenth of what one core does
 _VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
+_LARGE_FILE_MB = 50
 
 _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
 _SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
@@ -297,6 +298,11 @@ class Sizes:
         if draws == "auto":
             draws = automatic_draws(self.n_samples, self.n_features)
         return draws * self.n_stored / self.n_features
+
+
+def threads_to_prepare(paths: list[Path], settings: Settings) -> int:
+    """One thread reads and writes, and keeps no more than two others busy."""
+    return min(settings.threads, 2) if _megabytes(paths) > _LARGE_FILE_MB else 1
 
 
 def memory_to_prepare(paths: list[Path]) -> int:

@@ -21,11 +21,16 @@ MOST_LEVELS = 200
 
 
 def levels_of(
-    settings: Settings, read: Callable[[Source], Grid] = read_grid, scratch: Path | None = None
+    settings: Settings,
+    read: Callable[[Source], Grid] = read_grid,
+    scratch: Path | None = None,
+    threads: int = 1,
 ) -> list[str | None]:
     """[None] without `by`. A fault in the files, which every analysis would meet, is raised."""
     without_response = settings.model_copy(update={"response": ""})
-    with open_inputs(without_response, scratch_folder=scratch, read=read) as inputs:
+    with open_inputs(
+        without_response, scratch_folder=scratch, read=read, threads=threads
+    ) as inputs:
         sheet = inputs.sheet
     if settings.by is None:
         return [None]

@@ -3,7 +3,8 @@
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -27,26 +28,30 @@ if TYPE_CHECKING:
 log = logging.getLogger("elscreen")
 
 
-def read(settings: Settings, matrix: Path, levels: Path, inputs: Path) -> None:
+def read(settings: Settings, matrix: Path, levels: Path, inputs: Path, threads: int) -> None:
     from elscreen.pipeline.several import levels_of
     from elscreen.store.grid import store_grid
 
-    _record_inputs(settings, inputs)
-    _write_text(levels, json.dumps(levels_of(settings, partial(store_grid, matrix), matrix.parent)))
+    with _recording_inputs(settings, inputs):
+        found = levels_of(settings, partial(store_grid, matrix), matrix.parent, threads)
+    _write_text(levels, json.dumps(found))
 
 
 def prepare(
-    settings: Settings, matrix: Path | None, study: Path, sizes: Path, inputs: Path | None
+    settings: Settings,
+    matrix: Path | None,
+    study: Path,
+    sizes: Path,
+    inputs: Path | None,
+    threads: int,
 ) -> None:
     """Given the `matrix` that `read` kept, it is one analysis of several, and may be refused."""
     from elscreen.prepare.decisions import as_lines
     from elscreen.prepare.study import prepare_study
     from elscreen.readers.formats.detection import read_grid
     from elscreen.store.grid import stored_grid
-    from elscreen.store.study import open_study, write_study
+    from elscreen.store.study import write_study
 
-    if inputs is not None:
-        _record_inputs(settings, inputs)
     make = partial(
         prepare_study,
         settings,
@@ -54,9 +59,11 @@ def prepare(
         is_time=settings.screening.question.response_is_time,
         scratch_folder=study.parent,
         read=read_grid if matrix is None else partial(stored_grid, matrix),
+        threads=threads,
     )
     try:
-        write_study(study, make)
+        with nullcontext() if inputs is None else _recording_inputs(settings, inputs):
+            prepared = write_study(study, make)
     except InputError as error:
         if matrix is None:
             raise
@@ -64,11 +71,9 @@ def prepare(
         _write_text(study, "")
         _write_text(sizes, json.dumps({"refusal": str(error)}))
         return
-    with open_study(study) as prepared:
-        for level, text in as_lines(prepared.decided, prepared.notes):
-            log.log(logging.WARNING if level == "warning" else logging.INFO, text)
-        found = Sizes.of(prepared.matrix)
-    _write_text(sizes, json.dumps(asdict(found)))
+    for level, text in as_lines(prepared.decided, prepared.notes):
+        log.log(logging.WARNING if level == "warning" else logging.INFO, text)
+    _write_text(sizes, json.dumps(asdict(Sizes.of(prepared.matrix))))
 
 
 def screen(
@@ -222,10 +227,14 @@ def overview(settings: Settings, outcomes: list[Path], out: Path) -> None:
     _write_text(out, "")
 
 
-def _record_inputs(settings: Settings, out: Path) -> None:
-    """Before the files are read, so that a change during the reading is noticed afterwards."""
+@contextmanager
+def _recording_inputs(settings: Settings, out: Path) -> Iterator[None]:
+    """Their times are noted first, so that a change during the reading is noticed afterwards."""
     times = [file_times(path) for _, path in data_files(settings)]
-    rows = zip(input_checksums(settings), times, strict=True)
+    with ThreadPoolExecutor(1) as beside:
+        checksums = beside.submit(input_checksums, settings)
+        yield
+    rows = zip(checksums.result(), times, strict=True)
     _write_text(out, json.dumps([row | {"times": found} for row, found in rows]))
 
 

@@ -51,10 +51,12 @@ def open_inputs(
     scratch_folder: Path | None = None,
     objects: Mapping[str, Any] | None = None,
     read: Callable[[Source], Grid] = read_grid,
+    threads: int = 1,
 ) -> Iterator[Inputs]:
     """`objects` are the inputs that are not files, by the names of their settings."""
     given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
-    unopened, dropped = Source(Path(), settings, scratch_folder=scratch_folder), Dropped()
+    unopened = Source(Path(), settings, scratch_folder=scratch_folder, threads=threads)
+    dropped = Dropped()
     with pointed_at(unopened, given["expression"], "expression") as source:
         progress(f"Reading {source.path.name}")
         expression, sheet = _read(source, given["samples"], dropped, read)

@@ -14,6 +14,7 @@ from scipy.sparse import vstack
 
 from elscreen.core import defaults
 from elscreen.core.arrays import Block, FeatureSource, Ints
+from elscreen.core.blocks import in_parallel
 from elscreen.core.errors import InputError
 from elscreen.core.notes import Notes, counted
 from elscreen.core.sources import MemorySource
@@ -71,12 +72,13 @@ def prepare_study(
     scratch_folder: Path | None = None,
     objects: Mapping[str, Any] | None = None,
     read: Callable[[Source], Grid] = read_grid,
+    threads: int = 1,
 ) -> Study:
     """`objects` are the inputs that are not files, by the names of their settings."""
     for name in ("expression", "response"):
         if not getattr(settings, name):
             raise InputError(f"`{name}` is not set. {InputSettings.model_fields[name].description}")
-    with open_inputs(settings, progress, scratch_folder, objects, read) as inputs:
+    with open_inputs(settings, progress, scratch_folder, objects, read, threads) as inputs:
         measured, sheet, gene, dropped = inputs
         expression, notes = measured.expression, sheet.source.notes
         normaliser = fit_normaliser(measured, settings)
@@ -102,6 +104,7 @@ def prepare_study(
                 is_time=is_time,
                 scratch_folder=scratch_folder,
                 objects=objects,
+                threads=threads,
             )
             return _with_note_on_layer(study, layer)
         if design.pooling is not None:
@@ -126,14 +129,15 @@ def prepare_study(
             sizes[samples] *= thinning.kept
             normaliser = replace(normaliser, sizes=sizes)
         matrix = keep(
-            (normaliser.apply(block, samples) for block in blocks),
+            in_parallel(partial(normaliser.apply, samples=samples), blocks, threads, 1),
             n_samples=len(samples),
             dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
             sparse=expression.values.is_sparse,
         )
         features = _features(expression, reasons, dropped)
 
-    recipe, profiles = replace(normaliser.recipe, units=variables.units), Profiles.of(matrix)
+    recipe = replace(normaliser.recipe, units=variables.units)
+    profiles = Profiles.of(matrix, threads)
     table = profiles.table()
     table.insert(0, "sample", ids.tolist())
     if measured.are_counts and recipe.log and recipe.normalisation != "none":

@@ -20,6 +20,7 @@ class Source:
     settings: ReadingSettings = field(default_factory=ReadingSettings)
     notes: Notes = field(default_factory=Notes)
     scratch_folder: Path | None = None
+    threads: int = 1
     resources: ExitStack = field(default_factory=ExitStack)
     # What was given in the place of a file, such as a DataFrame. `path` is then only its name.
     data: Any = None

@@ -24,8 +24,11 @@ from elscreen.store.tables import read_table, write_table
 _TABLES = ("samples", "covariates", "features", "dropped", "notes", "decisions")
 
 
-def write_study(path: Path, prepare: Callable[..., Study]) -> None:
-    """Whole or not at all. `prepare` is given the `Keeper` that writes its matrix."""
+def write_study(path: Path, prepare: Callable[..., Study]) -> Study:
+    """Whole or not at all. `prepare` is given the `Keeper` that writes its matrix.
+
+    The study that is returned has that matrix's sizes, but can no longer read it.
+    """
     with atomic(path) as partial, h5py.File(partial, "w", locking=False) as file:
 
         def keep(blocks: Iterable[Block], **layout: Any) -> FeatureSource:
@@ -44,6 +47,7 @@ def write_study(path: Path, prepare: Callable[..., Study]) -> None:
         for name in _TABLES:
             write_table(file, name, getattr(study, name))
         write_recipe(file.create_group("recipe"), study.recipe)
+    return study
 
 
 @contextmanager

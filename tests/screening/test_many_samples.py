@@ -63,7 +63,7 @@ def test_zeros_by_their_series_equal_root_finding(plain_ratio, is_varying, n_cov
         expected = max(plain_ratio(a * v) for a in windows) * (v @ v) / left
         assert (np.inf if key >= INFINITE else key) == pytest.approx(expected, rel=1e-9, abs=1e-8)
         plain = (windows @ v) ** 2 / np.sum(windows**2, axis=1) * (N - 1 - n_covariates) / left
-        np.testing.assert_allclose(score, plain, rtol=1e-8, atol=1e-10)
+        np.testing.assert_allclose(score, plain, rtol=1e-6, atol=1e-6)  # single precision
 
 
 @pytest.mark.parametrize(("n", "levels"), [(N, N), (N, 3), (30_000, 2)])

@@ -13,7 +13,7 @@ checkpoint prepare:
         f"{WORK}/logs/prepare.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: 1
+    threads: plan.threads_to_prepare(DATA_FILES, settings)
     resources:
         mem_mb=memory_to_read,
         runtime=minutes_to_read,
@@ -24,4 +24,4 @@ checkpoint prepare:
     shell:
         "exec {params.python:q} -m elscreen.pipeline prepare --settings {params.settings:q}"
         " --matrix {input.matrix:q} --study {output.study:q} --sizes {output.sizes:q}"
-        " --inputs {output.checksums:q} --log {log:q}"
+        " --inputs {output.checksums:q} --threads {threads} --log {log:q}"

@@ -19,7 +19,7 @@ checkpoint read:
         f"{TOP}/logs/read.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: 1
+    threads: plan.threads_to_prepare(DATA_FILES, settings)
     resources:
         mem_mb=memory_to_read,
         runtime=minutes_to_read,
@@ -30,7 +30,7 @@ checkpoint read:
     shell:
         "exec {params.python:q} -m elscreen.pipeline read --settings {params.settings:q}"
         " --matrix {output.matrix:q} --levels {output.levels:q} --inputs {output.checksums:q}"
-        " --log {log:q}"
+        " --threads {threads} --log {log:q}"
 
 
 # An analysis's figures for the overview, or the reason why it could not be done.

@@ -1,13 +1,14 @@
 """Each sample in a few numbers, from a fixed choice of the prepared genes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
+from elscreen.core.arrays import Block, FeatureSource, Floats, row_run, to_dense
+from elscreen.core.blocks import in_parallel
 from elscreen.core.linear import spreads
 from elscreen.readers.value_type.survey import fixed_choice
 
@@ -30,9 +31,10 @@ class Profiles:
     values: Block  # samples × the chosen genes
     centres: Floats
     scales: Floats
+    threads: int
 
     @classmethod
-    def of(cls, matrix: FeatureSource) -> "Profiles":
+    def of(cls, matrix: FeatureSource, threads: int = 1) -> "Profiles":
         per_gene = max(matrix.n_stored / matrix.n_features, 1)
         affordable = min(_MOST_STORED / per_gene, _MOST_CELLS / matrix.n_samples)
         n_genes = int(np.clip(affordable, _FEWEST_GENES, _MOST_GENES))
@@ -42,7 +44,7 @@ class Profiles:
         some = to_dense(values[fixed_choice(matrix.n_samples, _CELLS_AT_ONCE // len(genes))])
         is_measured = ~np.isnan(some)
         centres = np.nansum(some, axis=0) / np.maximum(is_measured.sum(axis=0), 1)
-        return cls(values, centres, spreads(np.where(is_measured, some, centres)))
+        return cls(values, centres, spreads(np.where(is_measured, some, centres)), threads)
 
     @property
     def n_genes(self) -> int:
@@ -50,23 +52,26 @@ class Profiles:
 
     def table(self) -> pd.DataFrame:
         """Quantiles, the share of zeros, and the first two principal components."""
-        axes, parts = self._principal_axes(), []
-        for _, block in self._blocks():
+        axes = self._principal_axes()
+
+        def describe(_: slice, block: Floats) -> Floats:
             ordered = np.sort(block, axis=1)  # Missing values go last.
             n_measured = np.maximum((~np.isnan(block)).sum(axis=1, keepdims=True), 1)
             places = np.rint((n_measured - 1) * list(QUANTILES.values())).astype(int)
             zeros = (block == 0).sum(axis=1, keepdims=True) / n_measured
             components = self._centred(block) @ axes
-            parts.append(np.hstack([np.take_along_axis(ordered, places, 1), zeros, components]))
-        return pd.DataFrame(np.vstack(parts), columns=[*QUANTILES, "zero_share", "pc1", "pc2"])
+            return np.hstack([np.take_along_axis(ordered, places, 1), zeros, components])
+
+        rows = np.vstack(self._by_blocks(describe))
+        return pd.DataFrame(rows, columns=[*QUANTILES, "zero_share", "pc1", "pc2"])
 
     def levels(self) -> Floats:
         """How high each sample's genes are on the whole. No single gene can weigh much."""
-        return np.concatenate([self._standard(block).mean(axis=1) for _, block in self._blocks()])
+        return np.concatenate(self._by_blocks(lambda _, block: self._standard(block).mean(axis=1)))
 
     def share_rising(self, along: Floats) -> float:
         """Of the genes that vary, the share that rise with a centred variable."""
-        slopes = sum(along[at] @ self._standard(block) for at, block in self._blocks())
+        slopes = sum(self._by_blocks(lambda at, block: along[at] @ self._standard(block)))
         return float(np.sum(np.greater(slopes, 0)) / max(np.count_nonzero(slopes), 1))
 
     def _standard(self, block: Floats) -> Floats:
@@ -78,10 +83,15 @@ class Profiles:
         centred = block - self.centres
         return centred if np.isfinite(centred.sum()) else np.nan_to_num(centred)
 
-    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+    def _by_blocks(self, work: Callable[[slice, Floats], Floats]) -> list[Floats]:
+        """`work` gets some samples at a time, and their values."""
         step = _CELLS_AT_ONCE // self.n_genes
-        for start in range(0, self.values.shape[0], step):
-            yield slice(start, start + step), to_dense(self.values[start : start + step])
+
+        def on_block(start: int) -> Floats:
+            block = row_run(self.values, start, start + step)
+            return work(slice(start, start + step), to_dense(block))
+
+        return list(in_parallel(on_block, range(0, self.values.shape[0], step), self.threads))
 
     def _principal_axes(self) -> Floats:
         """Genes × 2, each with its largest loading positive."""

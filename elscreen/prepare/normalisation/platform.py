@@ -26,11 +26,12 @@ class Rescaled(NamedTuple):
 
 def gene_levels(block: Block) -> Floats:
     """Genes × 2: the mean and standard deviation of each gene's measured values."""
-    entries = entries_of(block).astype(float)
-    is_missing = ~np.isfinite(entries)
-    entries[is_missing] = 0.0
-    sizes = block.shape[1] - with_entries(block, is_missing).sum(axis=1)
-    sums, squares = (with_entries(block, entries**power).sum(axis=1) for power in (1, 2))
+    entries, sizes = entries_of(block).astype(float, copy=False), np.full(*block.shape)
+    if not np.isfinite(entries.sum()):
+        is_missing = ~np.isfinite(entries)
+        entries = np.where(is_missing, 0.0, entries)
+        sizes -= with_entries(block, is_missing).sum(axis=1)
+    sums, squares = (with_entries(block, each).sum(axis=1) for each in (entries, entries**2))
     means = sums / np.where(sizes > 0, sizes, np.nan)
     variances = (squares - sums * means) / np.where(sizes > 1, sizes - 1, np.nan)
     # Rounding leaves a constant gene a trace of variance.

@@ -24,12 +24,14 @@ from elscreen.screening.kernels.index_weights import (
     Weights,
     make_weights,
     spread_and_inflation,
+    sum_errors,
     sum_windows,
     window_places,
 )
 from elscreen.screening.kernels.likelihood import (
     SERIES_TERMS,
     SERIES_TOO_SHORT,
+    first_sums,
     moments_without,
     solve,
 )
@@ -45,8 +47,8 @@ from elscreen.screening.kernels.search import (
     SIGN,
     beats,
     floor_under,
-    key_bound,
     key_of,
+    safe_bound,
     take_best,
 )
 from elscreen.screening.kernels.windows import Windows
@@ -57,6 +59,8 @@ FEWEST_ZEROS = 200
 _LEAST_LEVEL = 1e-9
 # Among few distinct times many windows tie. The earliest must win, however many terms ℓ has.
 _ROUNDING_A_SAMPLE = 1e-15
+# Below this ℓ, the sum that gave the bound may have the wrong sign.
+_NEARLY_ZERO = 1e-6
 
 
 class Scratch(NamedTuple):
@@ -154,8 +158,9 @@ def _scan(
         level, _, inflation = _sum_feature(ranked, row, scores, weights, scratch)
         if inflation == 0.0:
             continue
-        for window in range(len(bounds)):
-            bounds[window] = key_bound(s[window], q[window], t[window]) * inflation
+        for w in range(len(weights.extent)):
+            bound = safe_bound(s[w], q[w], t[w], sum_errors(weights, w, q[w], level))
+            bounds[w] = bound * inflation if q[w] != 0.0 else 0.0
 
         lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], lines_of.least
         rate_scales(bounds, first, lines, weighed, scratch.promise)
@@ -169,6 +174,8 @@ def _scan(
                     break
                 least_ratio = min(floor, INFINITE) / inflation
                 ratio = _solve_window(ranked, row, level, weights, window, least_ratio, scratch)
+                if ratio == math.inf or 0.0 <= ratio < _NEARLY_ZERO:
+                    s[window], q[window] = first_sums(scratch.g)
                 key = key_of(ratio, s[window], q[window], inflation)
                 handicap = 0.0 if winner < 0 else rounding if window > winner else -rounding
                 if beats(key - handicap, window, found[KEY], winner):
@@ -190,6 +197,7 @@ def _solve_window(
     floor: float,
     scratch: Scratch,
 ) -> float:
+    """Where ℓ is infinite or nearly zero, scratch.g is left holding the g of all samples."""
     a = weights.by_window[window]
     if level != 0.0:
         g = scratch.g[: ranked.listed[row]]
@@ -199,7 +207,7 @@ def _solve_window(
         for i in range(len(g)):
             g[i] *= scratch.listed[i]
         ratio = solve(g, level, scratch.moments, weights.extent[window], floor)
-        if ratio != SERIES_TOO_SHORT:
+        if ratio != SERIES_TOO_SHORT and not 0.0 <= ratio < _NEARLY_ZERO:
             return ratio
         spread_scores(ranked, row, scratch.listed, level, scratch.v)
     for i in range(len(a)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints, aligned_zeros
-from elscreen.core.compiled import prefetch, tight_kernel
+from elscreen.core.compiled import inline_kernel, prefetch, tight_kernel
 from elscreen.core.linear import mid_ranks
 from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.likelihood import SERIES_TERMS, power_totals
@@ -13,13 +13,15 @@ from elscreen.screening.kernels.search import inflation_of
 from elscreen.screening.kernels.windows import Windows, epanechnikov
 
 _VALUES_AT_ONCE = 1 << 20
-_LINE = 8  # values in a line of the processor's cache
+_LINE = 16  # values of the table in a line of the processor's cache
 _AHEAD = 12  # samples
+_ROUNDING, _LARGEST_SCORE = 2.0**-24, 12.0
 
 
 class Weights(NamedTuple):
     # Samples × windows, padded with zeros, so that one sample's weights are fetched together.
-    table: Floats
+    # Fetching them is most of the work, so they are in single precision, and serve only for bounds.
+    table: np.ndarray
     by_window: Floats  # the same turned, since a solve reads one window of many samples
     moments: Floats  # windows × SERIES_TERMS: Σa, Σa², ...
     extent: Floats  # max |a|
@@ -60,7 +62,7 @@ def make_weights(
     """The weights are adjusted too, since a gene with many ties is not."""
     u, phase = mid_ranks(index), None if period is None else index / period
     n_windows, step = len(windows.centre), max(_VALUES_AT_ONCE // len(u), 1)
-    table = aligned_zeros((len(u), -(-n_windows // _LINE) * _LINE))
+    table = aligned_zeros((len(u), -(-n_windows // _LINE) * _LINE), np.float32)
     by_window = np.empty((n_windows, len(u)))
     moments, extent = np.empty((n_windows, SERIES_TERMS)), np.empty(n_windows)
     for start in range(0, n_windows, step):
@@ -95,7 +97,7 @@ def sum_windows(weights: Weights, sample: Ints, v: Floats, level: float, sums: F
         x1, x2, x3 = x - level, x * x - level2, x * x * x - level3
         y1, y2, y3 = y - level, y * y - level2, y * y * y - level3
         for w in range(len(s)):
-            aw, bw = a[w], b[w]
+            aw, bw = np.float64(a[w]), np.float64(b[w])
             s[w] += aw * x1 + bw * y1
             q[w] += aw * aw * x2 + bw * bw * y2
             t[w] += aw * aw * aw * x3 + bw * bw * bw * y3
@@ -103,6 +105,14 @@ def sum_windows(weights: Weights, sample: Ints, v: Floats, level: float, sums: F
         s[w] += level * weights.moments[w, 0]
         q[w] += level2 * weights.moments[w, 1]
         t[w] += level3 * weights.moments[w, 2]
+
+
+@inline_kernel
+def sum_errors(weights: Weights, window: int, q: float, level: float) -> tuple[float, float, float]:
+    """How far off `sum_windows` may be, for the table's precision. `q` is the Σg² that it gave."""
+    size = abs(q) + level * level * weights.moments[window, 1]
+    third = 4 * _ROUNDING * size * weights.extent[window] * _LARGEST_SCORE
+    return 2 * _ROUNDING * np.sqrt(len(weights.table) * size), 3 * _ROUNDING * size, third
 
 
 @tight_kernel

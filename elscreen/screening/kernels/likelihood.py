@@ -117,6 +117,14 @@ def moments_without(totals: Floats, r: Floats, powers: Floats, moments: Floats) 
 
 
 @inline_kernel
+def first_sums(g: Floats) -> tuple[float, float]:
+    s = q = 0.0
+    for i in range(len(g)):
+        s, q = s + g[i], q + g[i] * g[i]
+    return s, q
+
+
+@inline_kernel
 def _power_sums(g: Floats) -> tuple[float, float, float, float, float]:
     s = q = t = lowest = highest = 0.0
     for i in range(len(g)):

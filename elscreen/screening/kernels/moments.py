@@ -6,7 +6,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import greater, inline_kernel, tight_kernel
-from elscreen.screening.kernels.search import DONE, INFINITE, key_bound
+from elscreen.screening.kernels.search import DONE, safe_bound
 from elscreen.screening.kernels.windows import Windows
 
 # With v = u − ½, the running sums are of v^0..v^2, r v^0..r v^2, r² v^0..r² v^4 and r³ v^0..r³ v^6.
@@ -129,7 +129,7 @@ def _bound_run(table: Floats, totals: Floats, zeros: int, zero_u: float, moments
         t = _inside(table, w, _K2, _THIRD, 5) + k0 * k0 * z3 - mean * t
         t = _inside(table, w, _K3, _THIRD, 7) + k0 * k0 * k0 * z3 - 3.0 * mean * t
         table[_MEAN * _RUN + w] = mean
-        table[_BOUND * _RUN + w] = _safe_bound(s, q, t, _rounding_errors(m, all2, sharpness))
+        table[_BOUND * _RUN + w] = safe_bound(s, q, t, _rounding_errors(m, all2, sharpness))
 
 
 @inline_kernel
@@ -138,13 +138,6 @@ def _rounding_errors(n: float, squares: float, sharpness: float) -> tuple[float,
     growth, root = 2.0 + sharpness, np.sqrt(squares)
     second = _ROUNDING * squares * growth * growth
     return _ROUNDING * np.sqrt(n * squares) * growth, second, second * root * growth
-
-
-@inline_kernel
-def _safe_bound(s: float, q: float, t: float, errors: tuple[float, float, float]) -> float:
-    t = (t if s > errors[0] else -t if s < -errors[0] else abs(t)) + errors[2]
-    q -= errors[1]
-    return key_bound(abs(s) + errors[0], q, t) if q > 0.0 else 2.0 * INFINITE
 
 
 @inline_kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints, compiled_parts
+from elscreen.core.arrays import Block, Floats, Ints, compiled_parts, to_dense
 from elscreen.core.compiled import kernel, tight_kernel
 from elscreen.screening.kernels.sorting import sort_rows, sort_run
 
@@ -34,14 +34,11 @@ def rank_block(block: Block) -> Ranked:
     """Rank a dense or CSR block, with the same result for both."""
     n_rows, n = block.shape
     listed, zeros = np.empty(n_rows, np.int64), np.empty(n_rows, np.int64)
-    if isinstance(block, np.ndarray):
-        values = np.array(block, dtype=np.float64, order="C")
-        slots = np.empty(values.shape, np.int32)
+    width = n if isinstance(block, np.ndarray) else int(np.diff(block.indptr).max(initial=1))
+    if 2 * width >= n or np.isnan(block.data).any():
+        values, slots = to_dense(block), np.empty(block.shape, np.int32)
         _list_dense(values, slots, listed, zeros)
     else:
-        width = int(np.diff(block.indptr).max(initial=1))
-        if 2 * width >= n or np.isnan(block.data).any():
-            return rank_block(block.toarray())
         values, slots = np.empty((n_rows, width)), np.empty((n_rows, width), np.int32)
         _list_sparse(*compiled_parts(block), n, values, slots, listed, zeros)
 

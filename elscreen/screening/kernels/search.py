@@ -31,6 +31,14 @@ def key_bound(s: float, q: float, t: float) -> float:
 
 
 @inline_kernel
+def safe_bound(s: float, q: float, t: float, errors: tuple[float, float, float]) -> float:
+    """`key_bound` at the worst that these errors of the three sums allow."""
+    t = (t if s > errors[0] else -t if s < -errors[0] else abs(t)) + errors[2]
+    q -= errors[1]
+    return key_bound(abs(s) + errors[0], q, t) if q > 0.0 else 2.0 * INFINITE
+
+
+@inline_kernel
 def key_of(ratio: float, s: float, q: float, inflation: float) -> float:
     return INFINITE + s * s / q if ratio == math.inf else ratio * inflation
 

@@ -4,6 +4,7 @@ Sums of squares are found by subtraction here, so a nearly perfect fit loses its
 is marked, to be fitted again with its zeros.
 """
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,11 @@ def make_tables(layout: Layout, fitted: Fitted) -> Tables:
         weighted = np.einsum("fi,ji,ki->fjk", fitted.weights, directions, directions)
         return Tables(directions.T.copy(), np.ascontiguousarray(weighted), np.empty(0))
     table = [each - (np.bincount(subjects, each) * shares)[subjects] for each in directions]
-    products = [[np.bincount(subjects, one * other) for one in directions] for other in directions]
+    products = np.empty((layout.n_subjects, len(directions), len(directions)))
+    for j, k in combinations_with_replacement(range(len(directions)), 2):
+        products[:, j, k] = products[:, k, j] = np.bincount(subjects, directions[j] * directions[k])
     lost = 2 * shares - shares**2 * np.bincount(subjects)
-    return Tables(np.transpose(table).copy(), np.transpose(products).copy(), lost)
+    return Tables(np.transpose(table).copy(), products, lost)
 
 
 @tight_kernel
@@ -68,9 +71,10 @@ def fit_sparse_genes(
                 scratch[subject, j] = 0.0
         squares = explained = 0.0
         for entry in range(starts[row], starts[row + 1]):
-            coming = given.table[np.uint32(samples[min(entry + _AHEAD, len(samples) - 1)])]
-            prefetch(coming, 0)
-            prefetch(coming, width - 1)
+            coming = np.uint32(samples[min(entry + _AHEAD, len(samples) - 1)])
+            prefetch(given.table[coming], 0)
+            prefetch(given.table[coming], width - 1)
+            prefetch(layout.subjects, coming)
             value, sample = values[entry], np.uint32(samples[entry])
             own = along[np.uint32(layout.subjects[sample] if n_subjects else 0)]
             squares += value * value

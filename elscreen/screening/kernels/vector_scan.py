@@ -15,7 +15,7 @@ from elscreen.core.linear import mid_ranks
 from elscreen.design.nuisance import Nuisance
 from elscreen.screening.kernels.evidence import NO_LINES, EvidenceLines
 from elscreen.screening.kernels.index_weights import centred_kernels, window_places
-from elscreen.screening.kernels.likelihood import solve
+from elscreen.screening.kernels.likelihood import first_sums, solve
 from elscreen.screening.kernels.moments import Grid, make_grid, weight_at
 from elscreen.screening.kernels.normal_scores import score_table, unit_scores
 from elscreen.screening.kernels.ranks import Ranked
@@ -160,7 +160,5 @@ def _along(values: Floats, direction: Floats) -> float:
 
 @tight_kernel
 def _key(g: Floats, inflation: float) -> float:
-    s = q = 0.0
-    for i in range(len(g)):
-        s, q = s + g[i], q + g[i] * g[i]
+    s, q = first_sums(g)
     return key_of(solve(g, 0.0, g, 0.0, -math.inf), s, q, inflation) if q > 1e-18 else 0.0
