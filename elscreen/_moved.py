@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
@@ -18,9 +17,15 @@ _MOVED = {
 }
 
 
-class _Forwarder(MetaPathFinder, Loader):
+class _Forwarder:
+    """A finder and a loader. Their base classes would double the time that a job takes to start."""
+
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in _MOVED else None
+        spec = ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return spec if name in _MOVED else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         today = vars(import_module(_MOVED[module.__name__]))

@@ -7,9 +7,7 @@ the same entry, and numba's rename makes that harmless.
 """
 
 import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -19,6 +17,7 @@ import llvmlite.binding
 import numba
 
 from elscreen.core import numba_internals
+from elscreen.core.cache import cache_folder
 
 _SHARED_KERNELS = Path(__file__).parents[1] / "screening" / "kernels"
 
@@ -81,30 +80,7 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 
 @cache
 def _cache_folder(source_folder: Path) -> Path | None:
-    for root in _cache_roots():
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so never load it from another user's folder.
-            if root.stat().st_uid != _user():
-                continue
-            folder = root / _fingerprint(source_folder)
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-def _cache_roots() -> list[Path]:
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    home = Path(chosen or os.path.expanduser("~/.cache"))  # noqa: PTH111 (must not raise)
-    return [home.absolute() / "elscreen", Path(tempfile.gettempdir()) / f"elscreen-{_user()}"]
-
-
-def _user() -> int:
-    """On Windows every file's st_uid is 0, and the temporary folder is the user's own."""
-    return os.getuid() if hasattr(os, "getuid") else 0
+    return cache_folder(_fingerprint(source_folder))
 
 
 def _fingerprint(source_folder: Path) -> str:

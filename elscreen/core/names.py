@@ -68,4 +68,4 @@ def trimmed(text: str) -> str:
 
 def stable_id(gene: str) -> str:
     """A gene's id without its Ensembl or RefSeq version, the mark of a repeat, or a float's .0."""
-    return _VERSIONED_ID.sub(r"\1\3", gene)
+    return _VERSIONED_ID.sub(r"\1\3", gene) if "." in gene or "#" in gene else gene

@@ -53,7 +53,9 @@ class SampleSubset:
         return self.source.n_stored * len(self.rows) // self.source.n_samples
 
     def read(self, start: int, stop: int) -> Block:
-        return self.source.read(start, stop)[:, self.rows]
+        block = self.source.read(start, stop)
+        # Indexing would turn a dense block in memory.
+        return block.take(self.rows, 1) if isinstance(block, np.ndarray) else block[:, self.rows]
 
     def take(self, positions: Ints) -> Floats:
         return self.source.take(positions)[:, self.rows]

@@ -2,13 +2,14 @@
 
 import base64
 import hashlib
+import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TypeAlias
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
@@ -19,8 +20,9 @@ from elscreen.models.credible_sets import COVERAGE
 from elscreen.report.figures import genes as gene_figures
 from elscreen.report.figures import glance
 from elscreen.report.figures import study as run_figures
-from elscreen.report.figures.canvas import WIDTH, figure_style, save_figure
+from elscreen.report.figures.canvas import WIDTH, figure_style, sample_figure, save_figure
 from elscreen.report.figures.chart_data import MOST_POINTS, chart_data
+from elscreen.report.figures.fonts import load_small_fonts
 from elscreen.report.questions import viewer_of
 from elscreen.report.questions.base import GeneView, Viewer
 from elscreen.report.run import Run
@@ -57,32 +59,35 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
         :_MOST_MISSED
     ]
     methods, script = methods_paragraph(viewer), _asset("report.js")
-    html = (
-        _environment()
-        .from_string(_asset("report.html.j2"))
-        .render(
-            run=run,
-            viewer=viewer,
-            headline=headline(viewer),
-            findings=findings(viewer, views),
-            warnings=run.summary["warnings"],
-            genes=list(views.values()),
-            leaders=leaders,
-            fitted=fitted,
-            missed=missed,
-            figures=_draw_figures(viewer, leaders, fitted, missed, figures, do_all),
-            tables=tables,
-            methods=methods,
-            references=references(methods),
-            selected_positions=set(results.selected["position"]),
-            chart_data=chart_data(viewer, views),
-            style=Markup(_asset("report.css")),
-            script=Markup(script),
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        )
+    html = _template().render(
+        run=run,
+        viewer=viewer,
+        headline=headline(viewer),
+        findings=findings(viewer, views),
+        warnings=run.summary["warnings"],
+        genes=list(views.values()),
+        leaders=leaders,
+        fitted=fitted,
+        missed=missed,
+        figures=_draw_figures(viewer, leaders, fitted, missed, figures, do_all),
+        tables=tables,
+        methods=methods,
+        references=references(methods),
+        selected_positions=set(results.selected["position"]),
+        chart_data=chart_data(viewer, views),
+        style=Markup(_asset("report.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     with atomic(page) as unfinished:
         unfinished.write_bytes(html.encode())
+
+
+def warm_up() -> None:
+    """Load what every report needs, so that processes forked afterwards need not each do it."""
+    _template()
+    with tempfile.TemporaryDirectory() as folder:
+        _draw(sample_figure, Path(folder, "sample"))
 
 
 def _draw_figures(
@@ -123,6 +128,7 @@ def _draw_figures(
         makers["p_values"] = partial(run_figures.p_value_figure, run)
     if run.summary["validation"]["metric"]:
         makers["validation"] = partial(run_figures.validation_figure, viewer)
+    load_small_fonts()  # before any fork
     tasks = [partial(_draw, make, folder / name) for name, make in makers.items()]
     return dict(zip(makers, do_all([*tasks]), strict=True))
 
@@ -146,7 +152,8 @@ def _with_code(text: str) -> Markup:
     return Markup().join(code.format(part) if k % 2 else part for k, part in enumerate(parts))
 
 
-def _environment() -> Environment:
+@cache
+def _template() -> Template:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -169,4 +176,4 @@ def _environment() -> Environment:
         STAND_IN_CORRELATION=STAND_IN_CORRELATION,
         STOP_REASONS=STOP_REASONS,
     )
-    return environment
+    return environment.from_string(_asset("report.html.j2"))

@@ -231,20 +231,25 @@ def test_seed_other_features_threads_and_storage_change_no_statistic(mixed_featu
     assert not np.array_equal(reseeded["p_value"], whole["p_value"][5:20])
 
 
-@given(SEEDS, st.sampled_from([12, 41, 150, 600]), st.sampled_from([None, 0.04, 0.5]))
-def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidth):
+@given(
+    SEEDS, st.sampled_from([12, 41, 150, 600]), st.sampled_from([None, 0.04, 0.5]), st.booleans()
+)
+def test_single_precision_bounds_lie_above_every_windows_ratio(seed, n, bandwidth, adjusted):
     rng = np.random.default_rng(seed)
     features = rng.normal(size=(3, n))
     r = standard_response(some_response(rng, features), Nuisance(np.empty((n, 0))), "none")
     grid = make_grid(lay_out(ScreenOptions(bandwidth=bandwidth).scales(n)))
-    shared = share(grid, r)
-    bounds = bound_tie_free(rank_block(features), r, shared).bounds[0]
+    basis = orthonormal_basis((features + rng.normal(0, 0.3, (3, n))).T[:, : 2 * adjusted])
+    shared = share(grid, r, basis)
+    bounds = bound_tie_free(rank_block(features), n, shared).bounds[0]
     for lane, x in enumerate(features):
         distance = unit_ranks(x) - grid.centre[:, None]
         kernels = 1 + distance * (grid.slope[:, None] - grid.sharpness[:, None] * distance)
         for window in np.flatnonzero(shared.is_asked):
             weights = np.maximum(kernels[window], 0)
-            ratio = likelihood_ratio((weights - weights.mean()) * r)
+            weights -= weights.mean()
+            free = 1 - np.sum((weights @ basis) ** 2) / np.sum(weights**2)
+            ratio = likelihood_ratio(weights * r) / max(free, 0.01)
             assert bounds[window, lane] >= min(ratio, INFINITE)
 
 

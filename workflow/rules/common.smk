@@ -37,6 +37,8 @@ LAST = PUBLISHED if IS_SINGLE else TOP / OVERVIEW_FOLDER / PUBLISHED_MARK
 FINAL_FILES = plan.final_files(bool(settings.gene_sets))
 # Each step of the rounds waits for the one before. Then the longest jobs, so that cores end together.
 ROUNDS_FIRST, HALVES_NEXT = 2, 1
+# Nothing runs beside the last steps of a single analysis.
+LAST_STEPS_THREADS = min(settings.threads, 2) if IS_SINGLE else 1
 
 startup.spare_our_report(OUT)
 

@@ -50,7 +50,7 @@ rule results:
         f"{WORK}/logs/results.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: min(settings.threads, 2)
+    threads: LAST_STEPS_THREADS
     resources:
         mem_mb=memory("results"),
         runtime=minutes("results"),
@@ -78,7 +78,7 @@ rule write_report:
         f"{WORK}/logs/report.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: min(settings.threads, 2)
+    threads: LAST_STEPS_THREADS
     resources:
         mem_mb=memory("report"),
         runtime=minutes("report"),

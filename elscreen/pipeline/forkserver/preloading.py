@@ -24,8 +24,8 @@ class Loader:
             (screens, partial(load_kernels, model, method)),
             (("fold",), _importing("sklearn.linear_model")),
             (("results",), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
-            (("report",), _importing("elscreen.report", "matplotlib.backends.backend_svg")),
-            (("report",), _importing("matplotlib.backends.backend_pdf")),
+            (("report",), _importing("elscreen.report")),
+            (("report",), lambda: import_module("elscreen.report.page").warm_up()),
         ]
 
     @property

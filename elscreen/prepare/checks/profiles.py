@@ -10,6 +10,7 @@ from scipy import sparse
 from elscreen.core.arrays import Block, FeatureSource, Floats, row_run, to_dense
 from elscreen.core.blocks import in_parallel
 from elscreen.core.linear import spreads
+from elscreen.core.sources import take_samples
 from elscreen.readers.value_type.survey import fixed_choice
 
 QUANTILES = {
@@ -38,9 +39,12 @@ class Profiles:
         per_gene = max(matrix.n_stored / matrix.n_features, 1)
         affordable = min(_MOST_STORED / per_gene, _MOST_CELLS / matrix.n_samples)
         n_genes = int(np.clip(affordable, _FEWEST_GENES, _MOST_GENES))
-        genes = fixed_choice(matrix.n_features, n_genes).tolist()
-        rows = [matrix.read(gene, gene + 1).astype(np.float32) for gene in genes]
-        values = sparse.vstack(rows).T.tocsr() if sparse.issparse(rows[0]) else np.vstack(rows).T
+        genes = fixed_choice(matrix.n_features, n_genes)
+        if sparse.issparse(matrix.read(0, 1)):
+            rows = [matrix.read(gene, gene + 1).astype(np.float32) for gene in genes.tolist()]
+            values = sparse.vstack(rows).T.tocsr()
+        else:
+            values = take_samples(matrix, genes, np.arange(matrix.n_samples)).astype(np.float32).T
         some = to_dense(values[fixed_choice(matrix.n_samples, _CELLS_AT_ONCE // len(genes))])
         is_measured = ~np.isnan(some)
         centres = np.nansum(some, axis=0) / np.maximum(is_measured.sum(axis=0), 1)

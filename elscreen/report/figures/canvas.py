@@ -11,7 +11,6 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-from fontTools import subset
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
@@ -19,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from elscreen.core.arrays import Floats
+from elscreen.report.figures.fonts import FAMILY, family_for
 
 INK, GREY, PALE, BLUE, ORANGE = "#1f2933", "#7b8794", "#b8c1cc", "#1f6391", "#c8551b"
 THIRDS = (BLUE, GREY, ORANGE)
@@ -30,7 +30,7 @@ _MOST_PAGE_BYTES = 150_000  # beyond this, a figure's rasterised points are coar
 
 _STYLE = {
     "font.size": 8,
-    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.sans-serif": [FAMILY, "Helvetica", "Arial"],
     "text.parse_math": False,
     "text.color": INK,
     "axes.labelcolor": INK,
@@ -63,23 +63,6 @@ def figure_style() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _without_layout_tables() -> Iterator[None]:
-    """A PDF places its own glyphs. Cutting these tables down to them is half of a report's time."""
-    usual = subset.Options
-
-    def leaner(**given: Any) -> Any:
-        options = usual(**given)
-        options.drop_tables = [*options.drop_tables, "GSUB", "GPOS", "GDEF", "MATH", "kern"]
-        return options
-
-    subset.Options = leaner
-    try:
-        yield
-    finally:
-        subset.Options = usual
-
-
 def panels(count: int, height: float = 2.1, top: float = 0.3) -> tuple[Figure, list[Axes]]:
     """A grid with margins fixed in inches, which is several times quicker than a fitted one."""
     columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
@@ -106,6 +89,16 @@ def dots(axes: Axes, x: Floats, y: Floats, colour: str, **style: Any) -> None:
     axes.plot(x, y, "o", color=colour, markeredgewidth=0, **(usual | style))
 
 
+def sample_figure() -> Figure:
+    """One with the usual kinds of text and marks."""
+    figure, (axes,) = panels(1)
+    many = np.ones(_MOST_VECTOR_POINTS + 1)
+    dots(axes, many, many, BLUE, label="a")
+    axes.set_title("b", fontweight="bold")
+    axes.legend(loc="upper left")
+    return figure
+
+
 def colours_of(count: int, place: int = 0) -> list[str]:
     """Colours for so many classes. `place` tells apart the variables that share a figure."""
     if place == 0 and count <= 3:
@@ -124,10 +117,10 @@ def save_figure(figure: Figure, stem: Path) -> str:
     is_crowded = sum(np.size(cloud.get_xdata()) for cloud in clouds) > _MOST_VECTOR_POINTS
     if is_crowded:
         _rasterise_together(figure, clouds)
-    with _without_layout_tables():
-        figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
     svg = _as_svg(figure, _PRINT_DPI)
     stem.with_suffix(".svg").write_bytes(svg)
+    with matplotlib.rc_context({"font.sans-serif": [family_for(svg.decode())]}):
+        figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
     if is_crowded and len(svg) > _MOST_PAGE_BYTES:
         svg = _as_svg(figure, max(_PRINT_DPI * _MOST_PAGE_BYTES // len(svg), _LEAST_DPI))
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

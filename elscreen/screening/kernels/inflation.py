@@ -54,6 +54,24 @@ def inflate_windows(
 
 
 @tight_kernel
+def inflate_window(
+    grid: Grid, w: int, mean: float, u: Floats, sample: Ints, basis: Floats, weights: Floats
+) -> float:
+    """That of one window, where all samples are listed. `weights` is scratch space."""
+    centre, sharpness, slope = grid.centre[w], grid.sharpness[w], grid.slope[w]
+    spread = explained = 0.0
+    for i in range(len(u)):
+        weights[i] = weight_at(u[i] - centre, sharpness, slope) - mean
+        spread += weights[i] * weights[i]
+    for column in range(basis.shape[1]):
+        part = 0.0
+        for i in range(len(u)):
+            part += weights[i] * basis[np.uint32(sample[i]), column]
+        explained += part * part
+    return inflation_of(spread, explained)
+
+
+@tight_kernel
 def _project(u: Floats, sample: Ints, basis: Floats, cut: Ints, running: Floats) -> None:
     width = basis.shape[1]
     s1 = s2 = s3 = s4 = 0.0

@@ -12,13 +12,14 @@ import numpy as np
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.compiled import inline_kernel, tight_kernel
 from elscreen.screening.kernels.evidence import (
+    NO_EVIDENCE,
     NO_LINES,
     EvidenceLines,
     evidence_of,
     least_key,
     rate_scales,
 )
-from elscreen.screening.kernels.inflation import inflate_windows, make_projections
+from elscreen.screening.kernels.inflation import inflate_window, inflate_windows, make_projections
 from elscreen.screening.kernels.likelihood import (
     SERIES_TERMS,
     SERIES_TOO_SHORT,
@@ -70,6 +71,7 @@ class Scratch(NamedTuple):
     projections: Floats
     inflation: Floats  # of each window
     promise: Floats  # roughly, the most evidence that each scale could give
+    floors: Floats  # what each scale must exceed to give the least evidence that is wanted
 
 
 class RankScanner:
@@ -78,7 +80,7 @@ class RankScanner:
         self._response = Response(r, power_totals(r), extent, np.ascontiguousarray(basis))
         self._grid = make_grid(windows)
         self._sums = make_sums(self._grid)
-        self._shared = share(self._grid, r)
+        self._shared = share(self._grid, r, basis)
 
     def scores(self, ranked: Ranked) -> Floats:
         return window_scores(ranked, self._grid, self._response.r[:, None], self._response.basis)
@@ -98,9 +100,10 @@ class RankScanner:
             projections=make_projections(grid, n_covariates),
             inflation=np.ones(len(grid.centre)),
             promise=np.empty(best.shape[1]),
+            floors=np.zeros(best.shape[1]),
         )
         sums = Sums._make(part.copy() for part in self._sums)
-        bounded = bound_tie_free(ranked, self._response.r, self._shared)
+        bounded = bound_tie_free(ranked, n, self._shared)
         lines_of = lines_of if skip else NO_LINES
         _scan(ranked, self._response, grid, bounded, lines_of, skip, sums, scratch, best)
         return best
@@ -119,23 +122,36 @@ def _scan(
     best: Floats,
 ) -> None:
     weighed, half_n, n_scales = len(lines_of.lines) > 0, lines_of.half_n, best.shape[1]
+    has_basis, floors_of = response.basis.shape[1] > 0, -1
     for row in range(len(best)):
         count, zeros, zero_u = ranked.listed[row], ranked.zeros[row], ranked.zero_u[row]
         if count == 0:
             continue
         sample, u, r = ranked.sample[row, :count], ranked.u[row, :count], scratch.r[:count]
-        _gather(response, sample, zeros, r, scratch)
-        if bounded.slot[row] >= 0:
+        is_tie_free = bounded.slot[row] >= 0
+        if is_tie_free:
             copy_bounds(bounded, row, sums)
         else:
+            _gather(response, sample, zeros, r, scratch)
             bound_windows(grid, u, r, zeros, zero_u, scratch.zero_moments, sums)
-        if response.basis.shape[1]:
-            inflate_windows(
-                grid, u, sample, response.basis, zeros, zero_u, sums,
-                scratch.projections, scratch.inflation,
-            )  # fmt: skip
+            if has_basis:
+                inflate_windows(
+                    grid, u, sample, response.basis, zeros, zero_u, sums,
+                    scratch.projections, scratch.inflation,
+                )  # fmt: skip
 
-        lines, evidence = lines_of.lines[lines_of.set_of_row[row] if weighed else 0], lines_of.least
+        own_set, evidence = lines_of.set_of_row[row] if weighed else 0, lines_of.least
+        lines = lines_of.lines[own_set]
+        if evidence > NO_EVIDENCE:
+            for scale in range(n_scales if own_set != floors_of else 0):
+                scratch.floors[scale], floors_of = (
+                    least_key(evidence, lines[scale], half_n),
+                    own_set,
+                )
+            if not _any_above(sums.bound, grid.first, scratch.floors):
+                continue
+        if is_tie_free:
+            _gather(response, sample, zeros, r, scratch)
         rate_scales(sums.bound, grid.first, lines, weighed, scratch.promise)
         for _ in range(n_scales):
             scale = take_best(scratch.promise, np.int64(0), n_scales, DONE)
@@ -145,6 +161,10 @@ def _scan(
                 window = take_best(sums.bound, grid.first[scale], grid.first[scale + 1], floor)
                 if window < 0:
                     break
+                if is_tie_free and has_basis:
+                    scratch.inflation[window] = inflate_window(
+                        grid, window, sums.mean[window], u, sample, response.basis, scratch.g
+                    )
                 winner = _try_window(
                     window, winner, floor, u, sample, zeros, zero_u,
                     response, grid, sums, scratch, found,
@@ -152,6 +172,15 @@ def _scan(
                 floor = max(floor, floor_under(found[KEY])) if skip else 0.0
             if weighed and found[KEY] > 0.0:
                 evidence = max(evidence, evidence_of(found[KEY], found[SIDE], lines[scale], half_n))
+
+
+@inline_kernel
+def _any_above(bounds: Floats, first: Ints, floors: Floats) -> bool:
+    count = 0
+    for scale in range(len(floors)):
+        for window in range(first[scale], first[scale + 1]):
+            count += bounds[np.uint64(window)] > floors[scale]
+    return count > 0
 
 
 @inline_kernel
@@ -176,7 +205,7 @@ def _try_window(
     zero_weight = weight_at(zero_u - centre, sharpness, slope) if zeros else 0.0
     level = zero_weight - mean if zeros else 0.0
     s, q, lopsided = s + level * moments[0], q + level**2 * moments[1], lopsided + zeros * level**3
-    if q < _NEGLIGIBLE**1.5 * len(response.r):
+    if q < _NEGLIGIBLE**1.5 * len(response.r) or inflation == 0.0:
         return winner
 
     least_ratio = min(floor, INFINITE) / inflation

@@ -23,19 +23,22 @@ def remove_directions(values: Floats, rows: np.ndarray, directions: Floats, subj
     for row in rows:
         x, total, observed = values[row], 0.0, 0
         for i in range(n):
-            if not np.isnan(x[i]):
-                total, observed = total + x[i], observed + 1
-        fit[:] = total / max(observed, 1)
+            is_seen = not np.isnan(x[i])
+            total, observed = total + (x[i] if is_seen else 0.0), observed + is_seen
+        for i in range(n):
+            fit[i] = total / max(observed, 1)
         for _ in range(1 if observed == n else _FILL_PASSES):
             mean = spread = 0.0
             for i in range(n):
                 filled[i] = fit[i] if np.isnan(x[i]) else x[i]
-                mean += filled[i] / n
+                mean += filled[i]
+            mean /= n
             for i in range(n):
                 filled[i] -= mean
-                spread += filled[i] ** 2 / n
+                spread += filled[i] * filled[i]
                 fit[i] = mean
-            sums[:] = 0.0
+            for subject in range(len(sums)):
+                sums[subject] = 0.0
             for i in range(len(subjects)):
                 sums[subjects[i]] += filled[i]
             for i in range(len(subjects)):
@@ -46,6 +49,6 @@ def remove_directions(values: Floats, rows: np.ndarray, directions: Floats, subj
                     coefficient += directions[k, i] * filled[i]
                 for i in range(n):
                     fit[i] += coefficient * directions[k, i]
-        unit = 1e-9 * np.sqrt(spread) + 1e-13 * abs(mean) + 1e-300
+        unit = 1e-9 * np.sqrt(spread / n) + 1e-13 * abs(mean) + 1e-300
         for i in range(n):
             x[i] = np.rint((x[i] - fit[i]) / unit) * unit

@@ -22,7 +22,7 @@ N_FIELDS = 4
 
 _MARGIN = 1.0 + 1e-9
 _TIED = 1e-12
-_LEAST_FREE_SHARE = 0.01
+LEAST_FREE_SHARE = 0.01
 
 
 @inline_kernel
@@ -47,7 +47,7 @@ def key_of(ratio: float, s: float, q: float, inflation: float) -> float:
 def inflation_of(spread: float, explained: float) -> float:
     """1/(1 − R²) of a weight vector on the covariates, or 0 if they leave next to nothing."""
     free = spread - explained
-    return spread / free if free > _LEAST_FREE_SHARE * spread else 0.0
+    return spread / free if free > LEAST_FREE_SHARE * spread else 0.0
 
 
 @inline_kernel
