@@ -159,25 +159,28 @@ class Family(ABC):
         """The coefficients that minimise the deviance plus Σ penalty · coefficient²."""
         best = np.zeros((design.shape[1], *self.shape[1:])) if start is None else start
         given = np.zeros(self.shape) if offset is None else offset
-        penalties = np.repeat(penalties, best.size // max(len(best), 1))
+        each = penalties.reshape(-1, *[1] * (best.ndim - 1))
 
         def cost(coefficients: Floats) -> float:
-            return self.deviance(given + design @ coefficients) + float(
-                penalties @ coefficients.ravel() ** 2
-            )
+            charge = np.sum(each * coefficients**2)
+            return self.deviance(given + design @ coefficients) + float(charge)
 
         least = cost(best)
         for _ in range(_NEWTON_STEPS if best.size else 0):
             eta = given + design @ best
-            gram = self.products(eta)(design, design)
-            slope = (design.T @ self.residual(eta)).ravel() - penalties * best.ravel()
-            step = np.linalg.solve(gram + np.diag(penalties), slope).reshape(best.shape)
+            slope = design.T @ self.residual(eta) - each * best
+            step = self._newton_step(design, eta, penalties, slope)
             while not (now := cost(best + step)) <= least + 1e-9 and np.abs(step).max() > 1e-12:
                 step /= 2
             best, gain, least = best + step, least - now, now
             if gain < 1e-7:
                 break
         return best
+
+    def _newton_step(self, design: Floats, eta: Floats, penalties: Floats, slope: Floats) -> Floats:
+        ridge = np.diag(np.repeat(penalties, slope.size // len(slope)))
+        system = self.products(eta)(design, design) + ridge
+        return np.asarray(np.linalg.solve(system, slope.ravel()), float).reshape(slope.shape)
 
     # Predictions
 

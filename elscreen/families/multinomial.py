@@ -10,8 +10,11 @@ import pandas as pd
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.families.class_hessian import ClassHessian
 
 MOST_CLASSES = 30
+# From so many, the Hessian is too large to be written out and factorised at every step.
+_MANY_CLASSES = 8
 
 
 class Multinomial(Family):
@@ -69,7 +72,9 @@ class Multinomial(Family):
         return self._indicators - self.mean(eta)
 
     def deviance(self, eta: Floats) -> float:
-        return float(2 * (np.logaddexp.reduce(eta, axis=1).sum() - np.sum(self._indicators * eta)))
+        lowered = eta - eta.max(axis=1, keepdims=True)
+        totals = np.log(np.exp(lowered).sum(axis=1))
+        return float(2 * (totals.sum() - np.sum(self._indicators * lowered)))
 
     def curvature(self, eta: Floats) -> Curvature:
         chances = self.mean(eta)
@@ -90,6 +95,15 @@ class Multinomial(Family):
             return whole
 
         return product
+
+    @property
+    def has_many_classes(self) -> bool:
+        return len(self.labels) >= _MANY_CLASSES
+
+    def _newton_step(self, design: Floats, eta: Floats, penalties: Floats, slope: Floats) -> Floats:
+        if not self.has_many_classes:
+            return super()._newton_step(design, eta, penalties, slope)
+        return ClassHessian(design, self.mean(eta), penalties).solve(slope)
 
     def score(self, rows: Ints, predicted: Floats) -> float:
         return float(np.mean(predicted.argmax(axis=1) == self.y[rows]))

@@ -11,12 +11,25 @@ from elscreen.families import Multinomial
 LABELS = np.repeat(["a", "b", "c", "d"], [12, 20, 28, 30])
 
 
-def test_the_fit_equals_scikit_learns():
+@pytest.mark.parametrize("n_classes", [3, 12])
+def test_the_fit_equals_scikit_learns(n_classes):
     rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(90, 4)), rng.integers(3, size=90)
-    theirs = LogisticRegression(C=0.5, fit_intercept=False, tol=1e-10).fit(X, y).coef_.T
-    ours = Multinomial(1.0 * y, ("a", "b", "c")).fit(X, np.full(4, 2.0))
-    np.testing.assert_allclose(ours, theirs, atol=1e-5)
+    X, y = rng.normal(size=(90, 4)), np.arange(90) % n_classes
+    X[:, 0] += y
+    theirs = LogisticRegression(C=0.5, fit_intercept=False, tol=1e-10, max_iter=5000).fit(X, y)
+    ours = Multinomial(1.0 * y, tuple(map(str, range(n_classes)))).fit(X, np.full(4, 2.0))
+    np.testing.assert_allclose(ours, theirs.coef_.T, atol=1e-5)
+
+
+def test_many_classes_get_the_genes_and_chances_of_the_whole_hessian(monkeypatch):
+    rng, y = np.random.default_rng(0), np.arange(200) % 9
+    X, labels = rng.normal(size=(200, 8)), [f"c{k}" for k in y]
+    X[:, :2] += 1.5 * np.column_stack([y % 3, y // 3])
+    by_class = elscreen.select(X, labels, max_rounds=1)
+    monkeypatch.setattr(Multinomial, "has_many_classes", False)
+    whole = elscreen.select(X, labels, max_rounds=1)
+    assert sorted(by_class.selected) == sorted(whole.selected) == [0, 1]
+    assert np.abs(by_class.predict(X) - whole.predict(X)).to_numpy().max() < 0.1
 
 
 def test_the_statistic_is_the_ratio_along_the_best_windows_score(mixed_features, plain_ratio):

@@ -10,8 +10,10 @@ from elscreen.core.linear import orthonormal_basis, spreads
 from elscreen.design.design import Design
 from elscreen.design.nuisance import Nuisance
 from elscreen.families import Gaussian
+from elscreen.families.multinomial import Multinomial
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.basis import GRID_POINTS, Basis, basis_size, make_basis
+from elscreen.models.cosso.many_classes import ManyClasses
 from elscreen.models.cosso.spline import FIXED, Problem, Spline
 from elscreen.models.cosso.tuning import Tuner
 
@@ -106,7 +108,9 @@ class Terms:
             columns, y = nuisance.whiten(columns.T).round(12).T, nuisance.whiten(y.T).T
             n_levels = nuisance.n_levels
         owner = np.repeat(self._owner, math.prod(self._trailing))
-        return Problem(columns, owner, replace(response, y=y), n_levels)
+        is_many = isinstance(response, Multinomial) and response.has_many_classes
+        kind = ManyClasses if is_many and self._design.is_fully_adjusted else Problem
+        return kind(columns, owner, replace(response, y=y), n_levels)
 
     def model(self, fit: Spline) -> AdditiveModel:
         covariates = self._design.covariates

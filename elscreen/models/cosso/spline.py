@@ -7,6 +7,7 @@ point scale_j = ‖f_j‖²/(σ² df_j). Any loss but a sum of squares takes one
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,7 +18,6 @@ from elscreen.families.base import Family
 FIXED = -1  # the owner of columns that are always in and all but unpenalised
 
 _PASSES, _POOLED_PASSES = 15, 5
-_SETTLED = 0.05
 _TRIAL_SCALES = 10.0 ** np.arange(-1.0, 5.0, 0.5)
 _LEAST_ERROR = 1e-7
 
@@ -34,17 +34,19 @@ class Spline:
     loss: float  # −2 log marginal likelihood
     slot: Ints  # each column's place in `components`, the fixed ones last
     scaled: Floats  # the coefficients over their √scale
-    whitener: Floats  # whose columns' products are the covariances of those
+    # Their columns' products are the covariances of those. There is one, or one for each class.
+    whiteners: Floats
 
     @cached_property
     def worth(self) -> Floats:
         """Roughly, how much `loss` would rise without each component."""
-        worth = np.empty(len(self.components))
+        worth, count = np.empty(len(self.components)), len(self.whiteners)
+        scaled, slot = self.scaled.reshape(-1, count).T[:, :, None], self.slot[::count]
         for k in range(len(worth)):
-            own, block = self.scaled[self.slot == k], self.whitener[:, self.slot == k]
-            spread = block.T @ block
-            worth[k] = own @ np.linalg.solve(spread, own) / self.variance
-            worth[k] += np.linalg.slogdet(spread)[1]
+            own, block = scaled[:, slot == k], self.whiteners[:, :, slot == k]
+            spread = block.swapaxes(1, 2) @ block
+            worth[k] = np.sum(own * np.linalg.solve(spread, own)) / self.variance
+            worth[k] += np.linalg.slogdet(spread)[1].sum()
         return worth
 
 
@@ -55,6 +57,8 @@ class Problem:
     `owner` is each coefficient's component, and "columns" below count coefficients. `n_levels`
     degrees of freedom were spent before, on the means of subjects.
     """
+
+    settled = 0.05  # a change in the loss that is not worth another pass
 
     def __init__(self, design: Floats, owner: Ints, response: Family, n_levels: int = 0) -> None:
         self.design, self.owner, self.response = design, owner, response
@@ -69,11 +73,11 @@ class Problem:
             spent = np.linalg.matrix_rank(self._part(np.flatnonzero(owner == FIXED)))
             self._free = max(len(design) - n_levels - int(spent), 1) * self.width
 
-    def coarsened(self, size: int) -> "Problem":
+    def coarsened(self, size: int) -> Self:
         """With only each component's `size` smoothest functions."""
         place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
         kept = np.flatnonzero((place < size * self.width) | (self.owner == FIXED))
-        return Problem(self._part(kept), self.owner[kept], self.response, self._n_levels)
+        return type(self)(self._part(kept), self.owner[kept], self.response, self._n_levels)
 
     def _part(self, columns: Ints) -> Floats:
         return self.design[:, columns[:: self.width] // self.width]
@@ -100,7 +104,7 @@ class Problem:
         loss, part = np.inf, None if eta is None else self._part(columns)
         for _ in range(_POOLED_PASSES if pooled else _PASSES):
             fit, freedom = self._solve(components, columns, slot, part, scales, eta)
-            if abs(loss - fit.loss) < _SETTLED:
+            if abs(loss - fit.loss) < self.settled:
                 break
             loss, eta, signal = fit.loss, fit.eta, fit.norms / scales / fit.variance
             if pooled:
@@ -119,9 +123,7 @@ class Problem:
             own = np.flatnonzero(self.owner == component)
             left = own_gram(own) - whitened[:, own].T @ whitened[:, own]
             sizes, directions = np.linalg.eigh(left)
-            growth = 1 + _TRIAL_SCALES[:, None] * np.maximum(sizes, 0.0)
-            explained = _TRIAL_SCALES[:, None] * (left_over[own] @ directions) ** 2 / growth
-            gains[component] = np.max(np.sum(explained / fit.variance - np.log(growth), axis=1))
+            gains[component] = best_gain(sizes, left_over[own] @ directions, fit.variance)
         return gains
 
     def _against_all(self, fit: Spline) -> tuple[np.ndarray, Floats, Callable[[Ints], Floats]]:
@@ -150,17 +152,13 @@ class Problem:
     ) -> tuple[Spline, Floats]:
         """The fit at these scales, and each component's degrees of freedom."""
         root = self._roots(scales, slot)
-        if eta is None or part is None:
-            gram, cross = self.normal_equations(columns, None)
-        else:
-            gram, cross = self.response.normal_equations(part, eta)
-        whitener = _whitener(gram, root)
-        scaled = whitener.T @ (whitener @ (root * cross))
+        scaled, whiteners = self._step(columns, part, root, eta)
         coefficients = root * scaled
 
-        loss = -2 * np.log(np.diag(whitener)).sum()
+        loss = -2 * np.log(np.einsum("bii->bi", whiteners)).sum()
         if eta is None or part is None:
-            variance = max(float(self.y @ self.y - coefficients @ cross) / self._free, _LEAST_ERROR)
+            errors = float(self.y @ self.y - coefficients @ self._cross[columns])
+            variance = max(errors / self._free, _LEAST_ERROR)
             loss += self._free * np.log(variance)
         else:
             eta, deviance = self._damped(eta, part @ coefficients.reshape(-1, *eta.shape[1:]))
@@ -170,7 +168,8 @@ class Problem:
             return np.bincount(slot, values, len(components) + 1)[:-1]
 
         norms = scales * by_component(scaled * scaled)
-        freedom = np.maximum(by_component(1 - np.einsum("ij,ij->j", whitener, whitener)), 0.0)
+        variances = np.einsum("bij,bij->jb", whiteners, whiteners).ravel()
+        freedom = np.maximum(by_component(1 - variances), 0.0)
         fit = Spline(
             components,
             columns,
@@ -182,9 +181,20 @@ class Problem:
             loss,
             slot,
             scaled,
-            whitener,
+            whiteners,
         )
         return fit, freedom
+
+    def _step(
+        self, columns: Ints, part: Floats | None, root: Floats, eta: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """`scaled` and `whiteners` of a Spline, after one Newton step from `eta`."""
+        if eta is None or part is None:
+            gram, cross = self.normal_equations(columns, None)
+        else:
+            gram, cross = self.response.normal_equations(part, eta)
+        whitener = _whitener(gram, root)
+        return whitener.T @ (whitener @ (root * cross)), whitener[None]
 
     @cached_property
     def _ignorant_deviance(self) -> float:
@@ -202,8 +212,18 @@ class Problem:
         return stop, deviance
 
 
+def best_gain(sizes: Floats, scores: Floats, variance: float) -> float:
+    """Over a component's scales, given its information and its scores in independent directions."""
+    growth = 1 + _TRIAL_SCALES[:, None] * np.maximum(sizes, 0.0)
+    explained = _TRIAL_SCALES[:, None] * scores**2 / growth
+    return float(np.max(np.sum(explained / variance - np.log(growth), axis=1)))
+
+
 def _whitener(gram: Floats, root: Floats) -> Floats:
     """L⁻¹, where LLᵀ = I + DGD and D holds the columns' √scale."""
     system = gram * root * root[:, None]
     system.flat[:: len(root) + 1] = 1 + system.diagonal() * (1 + 1e-12)
-    return lapack.dtrtri(np.linalg.cholesky(system), lower=True)[0]
+    factor, failed = lapack.dpotrf(system.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
+    return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]

@@ -4,14 +4,23 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from typing import NamedTuple
 
 from elscreen.core import defaults
 
 _SAMPLES, _FEATURES = 60, 40
 
 
+class Kind(NamedTuple):
+    """What decides which kernels a run needs."""
+
+    model: str
+    method: str
+    has_covariates: bool = False
+
+
 class Loader:
-    def __init__(self, model: str, method: str) -> None:
+    def __init__(self, kind: Kind) -> None:
         screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves")
         # Each with the steps that wait for it.
         self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
@@ -21,7 +30,7 @@ class Loader:
             ),
             (("read", "prepare"), _importing("elscreen.prepare.study", "elscreen.store.grid")),
             (screens, _importing("elscreen.pipeline.analysis")),
-            (screens, partial(load_kernels, model, method)),
+            (screens, partial(load_kernels, kind)),
             (("fold",), _importing("sklearn.linear_model")),
             (("results",), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
             (("report",), _importing("elscreen.report")),
@@ -49,7 +58,7 @@ def _importing(*modules: str) -> Callable[[], object]:
     return lambda: [import_module(name) for name in modules]
 
 
-def load_kernels(model: str, method: str) -> None:
+def load_kernels(kind: Kind) -> None:
     """Analyse a toy study, which loads the model's kernels from the cache, or compiles them."""
     import numpy as np
 
@@ -62,11 +71,13 @@ def load_kernels(model: str, method: str) -> None:
     from elscreen.selection.options import SelectOptions
     from elscreen.selection.rounds import run_rounds
 
-    if method != defaults.METHOD:
+    if kind.method != defaults.METHOD:
         return
-    options = ScreenOptions(model=model)
+    options = ScreenOptions(model=kind.model)
     values = np.random.default_rng(0).normal(size=(_FEATURES, _SAMPLES))
     index = values[1] if options.question.needs_index else None
     response = Gaussian(values[0] + 0.3 * values[2])
-    design = Design(response, index, np.empty((_SAMPLES, 0)), Coding({}))
+    batches = np.resize([0.0, 1.0], (_SAMPLES, int(kind.has_covariates)))
+    coding = Coding({"batch": ["a", "b"]} if kind.has_covariates else {})
+    design = Design(response, index, batches, coding)
     run_rounds(MemorySource(values), design, options, SelectOptions(Cutoff(2), max_rounds=2), 1)

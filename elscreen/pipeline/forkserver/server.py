@@ -25,6 +25,7 @@ from elscreen.pipeline.forkserver.client import (
     address,
     is_own,
 )
+from elscreen.pipeline.forkserver.preloading import Kind
 from elscreen.pipeline.processes import CPU_PREFIX
 
 # A fork has only the thread that made it, so no library may start others.
@@ -32,7 +33,7 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")
 
 
 @contextmanager
-def fork_server(python: list[str], work: Path, model: str, method: str) -> Iterator[dict[str, str]]:
+def fork_server(python: list[str], work: Path, kind: Kind) -> Iterator[dict[str, str]]:
     """Yield what jobs need in their environment. Only on Linux is it safe to fork the libraries."""
     if sys.platform != "linux":
         yield {}
@@ -43,7 +44,7 @@ def fork_server(python: list[str], work: Path, model: str, method: str) -> Itera
         listener.listen(socket.SOMAXCONN)
         log = (work / "logs" / "fork_server.log").absolute()
         server = subprocess.Popen(
-            [*python, "-m", __name__, str(listener.fileno()), str(log), model, method],
+            [*python, "-m", __name__, str(listener.fileno()), str(log), json.dumps(kind)],
             cwd=work.parent,
             env=os.environ | _ONE_THREAD,
             pass_fds=[listener.fileno()],
@@ -58,10 +59,10 @@ def fork_server(python: list[str], work: Path, model: str, method: str) -> Itera
             server.kill()
 
 
-def serve(listener: socket.socket, log: Path, model: str, method: str) -> NoReturn:
+def serve(listener: socket.socket, log: Path, kind: Kind) -> NoReturn:
     signal.signal(signal.SIGCHLD, _reap)
     gc.disable()  # imports leave no garbage
-    loader = preloading.Loader(model, method)
+    loader = preloading.Loader(kind)
     loader.load_for("prepare")
     has_served = False
     while True:
@@ -131,4 +132,4 @@ def _do_job(
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2]), *sys.argv[3:])
+    serve(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2]), Kind(*json.loads(sys.argv[3])))

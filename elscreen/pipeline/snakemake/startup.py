@@ -13,6 +13,7 @@ from elscreen.core import defaults
 from elscreen.core.errors import InputError
 from elscreen.pipeline import plan
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
+from elscreen.pipeline.forkserver.preloading import Kind
 from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
@@ -85,7 +86,8 @@ def start_helpers(workflow: Any, settings: Settings) -> None:
 
 def local_fork_server(settings: Settings) -> AbstractContextManager[dict[str, str]]:
     work = Path(settings.outdir) / plan.WORK_FOLDER
-    return fork_server(plan.python_command(in_conda=False), work, settings.model, settings.method)
+    kind = Kind(settings.model, settings.method, bool(settings.covariates))
+    return fork_server(plan.python_command(in_conda=False), work, kind)
 
 
 def spare_our_report(outdir: Path) -> None:
