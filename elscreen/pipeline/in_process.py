@@ -86,18 +86,16 @@ def efforts_in_process(study: Study, settings: Settings, writes: bool) -> dict[s
     return efforts
 
 
-def write_outputs(results: Results, outdir: Path) -> None:
-    """The files of a run, put in place together."""
+def write_outputs(results: Results, outdir: Path, staged: Path | None = None) -> None:
+    """The files of a run, put in place together. They are first written to the folder `staged`."""
     from elscreen.report import write_report
 
     outdir.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".elscreen-", dir=outdir) as folder:
-        staged = Path(folder)
-        write_results(staged / "results.h5", results)
-        write_text_files(results, staged)
-        write_report(results, staged / "report.html", staged / "figures")
-        publish_files(
-            [staged / name for name in final_files(bool(results.config["gene_sets"]))],
-            staged / "figures",
-            outdir,
-        )
+    if staged is None:
+        with tempfile.TemporaryDirectory(prefix=".elscreen-", dir=outdir) as folder:
+            return write_outputs(results, outdir, Path(folder))
+    write_results(staged / "results.h5", results)
+    write_text_files(results, staged)
+    write_report(results, staged / "report.html", staged / "figures")
+    names = final_files(bool(results.config["gene_sets"]))
+    return publish_files([staged / name for name in names], staged / "figures", outdir)

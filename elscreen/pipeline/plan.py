@@ -42,12 +42,15 @@ _VALUES_PER_MINUTE = 1e8  # a tenth of what one core does
 _VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
 _LARGE_FILE_MB = 50
+_SECONDS_IN_ONE_JOB = 30
 
 _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
 _SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
 _REFIT_KEYS = ["model", "count", "threshold", "q_value", "max_selected"]
 _PROCEDURE_KEYS = [*_SCREEN_KEYS, *_REFIT_KEYS, "max_rounds", "rescreen"]
 _FINDINGS_KEYS = [*_SCREEN_KEYS, "gene_sets"]
+_ALL_KEYS = [key for key in Settings.model_fields if key != "outdir"]
+_IN_PROCESS = "pipeline/in_process.py"
 _FITTING_CODE = ["screening", "models", "selection"]
 _SHARED_CODE = ["core", "families", "design", "store"] + [
     f"pipeline/{name}.py" for name in ("analysis", "assembly", "several", "steps")
@@ -82,11 +85,10 @@ STEPS = {
         [*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE, ["prepare"]
     ),
     "halves": Step([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE, ["prepare"]),
-    "results": Step(
-        [key for key in Settings.model_fields if key != "outdir"], [], ["decide", "findings"]
-    ),
+    "results": Step(_ALL_KEYS, [], ["decide", "findings"]),
     "report": Step([], ["report"], ["results"]),
     "publish": Step([], [], ["report"]),
+    "whole": Step(_ALL_KEYS, [*_FITTING_CODE, "findings", "report", _IN_PROCESS], ["prepare"]),
     "outcome": Step([], [], ["publish"]),
     "overview": Step(["by"], [], ["outcome"]),
     "paper": Step(["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"], []),
@@ -184,6 +186,14 @@ class Sizes:
     def read(cls, path: str | Path) -> "Sizes":
         return cls(**json.loads(Path(path).read_text()))
 
+    def fits_one_job(self, settings: Settings) -> bool:
+        """For an analysis among several: whether its steps are too short to be jobs."""
+        is_split = settings.shards != "auto" or settings.null_shards != "auto"
+        return not is_split and self.seconds(settings) <= _SECONDS_IN_ONE_JOB
+
+    def seconds(self, settings: Settings) -> float:
+        return sum(effort.jobs * effort.seconds for effort in self.efforts(settings).values())
+
     def shards(self, settings: Settings) -> int:
         wanted = settings.shards
         if wanted == "auto":
@@ -236,6 +246,9 @@ class Sizes:
 
     def memory_mb(self, settings: Settings, step: str) -> int:
         """About twice what was measured."""
+        if step == "whole":
+            most = max(self.memory_mb(settings, each) for each in ("fold", "results"))
+            return most + math.ceil(24 * self.n_stored / 1e6)
         needed = 800 + 2000 * self.n_features / 1e6
         if step in ("refit", "fold", "halves"):
             candidates = (settings.count or 30) + settings.max_selected
@@ -258,6 +271,7 @@ class Sizes:
             "fold": settings.max_rounds * (values + refit),
             "halves": settings.max_rounds * (values + refit) * _HALVES_PER_JOB / 2,
         }
+        work["whole"] = settings.folds * work["fold"] + self.half_jobs(settings) * work["halves"]
         return 10 + math.ceil(work.get(step, self.n_stored) / _VALUES_PER_MINUTE)
 
     def efforts(self, settings: Settings) -> dict[str, Effort]:

@@ -21,6 +21,7 @@ from elscreen.pipeline.plan import (
     SIZES_FILE,
     WORK_FOLDER,
     WORKFLOW,
+    Effort,
     Sizes,
     python_command,
     refusal_in,
@@ -197,11 +198,15 @@ class _Follower:
             return
         self._planned.add(name)
         later = {"screen": ["rescreen"], "refit": ["later_refit"]}
+        found, settings = Sizes.read(sizes), self._project.settings
+        efforts = found.efforts(settings)
+        if not self._project.is_single and found.fits_one_job(settings):
+            efforts = {"whole": Effort(1, found.seconds(settings))}
         efforts = {
             name + step: effort.without(
                 sum(stamps.count_done(each, name) for each in [step, *later.get(step, [])])
             )
-            for step, effort in Sizes.read(sizes).efforts(self._project.settings).items()
+            for step, effort in efforts.items()
         }
         self._progress.expect(efforts, self._cores)
 

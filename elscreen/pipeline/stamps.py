@@ -23,6 +23,7 @@ from elscreen.store.atomic import atomic
 
 STAMPS_FOLDER, INPUTS_FILE = "stamps", "inputs.json"
 STAGED_FOLDER, OVERVIEW_FOLDER, PUBLISHED_MARK = "staged", "overview", "published"
+WHOLE_FOLDER = "whole"  # where an analysis that is one job stages its files
 _VARIABLE = "ELSCREEN_STAMP"
 
 
@@ -59,7 +60,7 @@ class Stamps:
             return False
         if step == self.first_step:
             return self._inputs_are_unchanged()
-        return step not in ("publish", "overview") or self._is_published(step, analysis)
+        return step not in ("publish", "whole", "overview") or self._is_published(step, analysis)
 
     def outdate(self, step: str, wildcards: Mapping[str, str]) -> None:
         """The key stays, so that a dry run with other settings costs no rerun.
@@ -84,7 +85,8 @@ class Stamps:
             if not self.holds("prepare", {"analysis": name}):
                 return False
             is_refused = plan.refusal_in(project.work(name) / plan.SIZES_FILE)
-            if not is_refused and not self.holds("publish", {"analysis": name}):
+            ends = (self.holds(step, {"analysis": name}) for step in ("publish", "whole"))
+            if not is_refused and not any(ends):
                 return False
         return project.is_single or self.holds("overview", {})
 
@@ -100,8 +102,9 @@ class Stamps:
             known, settings = plan.STEPS[step], self.project.settings
             parts: list[Any] = [self.settings(step, analysis), plan.step_code(step)]
             parts += [self._recipe(earlier, analysis) for earlier in known.follows]
-            if step == "findings" and settings.gene_sets and Path(settings.gene_sets).is_file():
-                parts.append(file_checksum(Path(settings.gene_sets)))
+            sets = settings.gene_sets if step in ("findings", "whole") else None
+            if sets and Path(sets).is_file():
+                parts.append(file_checksum(Path(sets)))
             if step == "overview":
                 parts.append(self.project.responses)
             self._recipes[step, analysis] = _digest(parts)
@@ -118,8 +121,9 @@ class Stamps:
     def _is_published(self, step: str, analysis: str) -> bool:
         """Something else may have removed a final file, or written over it."""
         folder, names = OVERVIEW_FOLDER, list(plan.OVERVIEW_FILES)
-        if step == "publish":
-            folder, names = STAGED_FOLDER, plan.final_files(bool(self.project.settings.gene_sets))
+        if step != "overview":
+            folder = STAGED_FOLDER if step == "publish" else WHOLE_FOLDER
+            names = plan.final_files(bool(self.project.settings.gene_sets))
         work = self.project.work(analysis)
         filecmp.clear_cache()
         return filecmp.cmpfiles(work / folder, work.parent, names, shallow=False)[0] == names

@@ -5,13 +5,14 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from elscreen.core.blocks import Columns, concatenate
 from elscreen.core.errors import InputError
+from elscreen.core.sources import MemorySource
 from elscreen.pipeline.plan import Sizes, data_files, refusal_in
 from elscreen.pipeline.project import ANALYSES_FOLDER, Question
 from elscreen.pipeline.provenance import file_times, input_checksums
@@ -170,14 +171,11 @@ def results(
     from elscreen.store.study import open_study
     from elscreen.store.text import write_text_files
 
-    checksums = json.loads(inputs.read_text())
-    for row in checksums:
-        del row["times"]
     with open_study(study) as prepared:
         assembled = assemble(
             prepared,
             settings,
-            inputs=checksums + input_checksums(settings, ["gene_sets"]),
+            inputs=_checksums(settings, inputs),
             screens=[load(path) for path in rankings],
             rounds=_rounds(rounds),
             folds=[load(path) for path in folds],
@@ -204,6 +202,19 @@ def report(results: Path, figures: Path, threads: int, out: Path) -> None:
 def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:
     publish_files(files, figures, outdir)
     _write_text(out, "")
+
+
+def whole(settings: Settings, study: Path, inputs: Path, out: Path) -> None:
+    """All steps after `prepare`, for a small analysis among several."""
+    from elscreen.pipeline.in_process import analyse_study, write_outputs
+    from elscreen.pipeline.progress import Progress
+    from elscreen.store.study import open_study
+
+    with open_study(study) as prepared:
+        matrix = MemorySource(prepared.matrix.read(0, prepared.matrix.n_features))
+    checksums = _checksums(settings, inputs)
+    found = analyse_study(replace(prepared, matrix=matrix), settings, checksums, 1, Progress())
+    write_outputs(found, out.parents[1], out)
 
 
 def outcome(sizes: Path, question: str, out: Path) -> None:
@@ -236,6 +247,13 @@ def _recording_inputs(settings: Settings, out: Path) -> Iterator[None]:
         yield
     rows = zip(checksums.result(), times, strict=True)
     _write_text(out, json.dumps([row | {"times": found} for row, found in rows]))
+
+
+def _checksums(settings: Settings, recorded: Path) -> list[dict[str, str]]:
+    rows = json.loads(recorded.read_text())
+    for row in rows:
+        del row["times"]
+    return rows + input_checksums(settings, ["gene_sets"])
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from elscreen.pipeline.runner import WORKFLOW
 # The screen has as many shards as there are nodes, and a shard fills a node.
 SETTINGS = {"shards": len(NODES), "null_shards": 2, "folds": 2, "half_samples": 2, "threads": 2}
 SETTINGS |= {"max_rounds": 2}
-RESPONSES = int(os.environ.get("ELSCREEN_TEST_RESPONSES", 6))  # each is seven jobs
+RESPONSES = 20
 # A scheduler that is asked the wrong question makes Snakemake wait for ever.
 TIMEOUT_SECONDS = 1800
 
@@ -138,9 +138,9 @@ def check_several_responses(profile, local):
     outdir = Path(f"several on {profile}").absolute()
     genes = elscreen.open_results(local).ranking["feature"][: RESPONSES - 1]
     options = ["--profile", profile, *(f"--response={name}" for name in ["y", *genes])]
-    options += ["--shards=1", "--set=null_shards=auto", "--set=model=trend", "--set=threads=1"]
+    options += ["--shards=auto", "--set=null_shards=auto", "--set=threads=1"]
     process, deadline = analyse(outdir, *options), time.monotonic() + TIMEOUT_SECONDS
-    while len(list(outdir.glob("analyses/*/work/study.h5"))) < RESPONSES // 2:
+    while len(list(outdir.glob("analyses/*/results.h5"))) < 2:
         assert process.poll() is None and time.monotonic() < deadline, process.communicate()[0]
         time.sleep(1)
     process.kill()
@@ -151,7 +151,7 @@ def check_several_responses(profile, local):
     overview = pd.read_csv(outdir / "overview.tsv", sep="\t")
     assert overview["n_samples"].tolist() == [150] * RESPONSES, overview
     alone = Path("alone").absolute()
-    succeed(analyse(alone, *options[-4:], "--cores=1"))
+    succeed(analyse(alone, *options[-3:], "--cores=1"))
     check_same_results(outdir / overview["folder"][0], alone)
     done = [job for job in jobs_of(outdir) if job.state == "COMPLETED"]
     assert [job.rule for job in done].count("read") == 1, "the matrix should be read once"

@@ -81,7 +81,7 @@ def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, t
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
 def test_analyses_that_were_begun_are_finished_and_follow_a_changed_setting(files, tmp_path):
-    asked, rounds = ["--response=z", "--response=g0"], {"max_rounds": 2}
+    asked, rounds = ["--response=z", "--response=g0"], {"max_rounds": 2, "shards": 1}
     run(files, tmp_path, *asked, **rounds)
     table, folders = overview(tmp_path), [tmp_path / "analyses" / name for name in ("z", "g0")]
     # As kills would leave them: one just prepared, and one with its rounds done.
@@ -100,11 +100,14 @@ def test_analyses_that_were_begun_are_finished_and_follow_a_changed_setting(file
     assert "z: Round 1" in printed and "g0: Round" not in printed and "Preparing" not in printed
     assert overview(tmp_path).equals(table)
 
-    changed = rounds | {"response_transform": "rank"}
-    run(files, tmp_path, *asked, **changed)
-    for folder in folders:
-        alone = elscreen.analyse(**files | QUICK | changed, response=folder.name)
-        pd.testing.assert_frame_equal(elscreen.open_results(folder).ranking, alone.ranking)
+    # Without `shards` each is one job, and its files must not pass for those of the other way.
+    ranked, in_one_job = {"response_transform": "rank"}, {"shards": "auto"}
+    for changes in (in_one_job, ranked, in_one_job):
+        run(files, tmp_path, *asked, **rounds | changes)
+        for folder in folders:
+            alone = elscreen.analyse(**files | QUICK | rounds | changes, response=folder.name)
+            pd.testing.assert_frame_equal(elscreen.open_results(folder).ranking, alone.ranking)
+    assert (folders[0] / "work" / "logs" / "whole.log").exists()
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from elscreen.pipeline.stamps import (
     OVERVIEW_FOLDER,
     PUBLISHED_MARK,
     STAGED_FOLDER,
+    WHOLE_FOLDER,
     Stamps,
 )
 
@@ -216,7 +217,9 @@ def every_round(name):
 def published_unless_refused(wildcards):
     if plan.refusal_in(sizes_file(wildcards)):
         return []
-    return f"{work(wildcards)}/{PUBLISHED_MARK}"
+    # An importing workflow may ask for an analysis's files, which `publish` declares.
+    is_whole = sizes(wildcards).fits_one_job(settings) and not IS_MODULE
+    return f"{work(wildcards)}/{WHOLE_FOLDER if is_whole else PUBLISHED_MARK}"
 
 
 def every_outcome(wildcards):

@@ -33,6 +33,32 @@ checkpoint read:
         " --threads {threads} --log {log:q}"
 
 
+# The analyses keep the cores or nodes busy, so a small one need not pay for twenty jobs.
+rule whole:
+    input:
+        study=STUDY,
+        sizes=SIZES,
+        checksums=CHECKSUMS,
+        stamp=stamp("whole"),
+    output:
+        directory(WORK / WHOLE_FOLDER),
+    log:
+        f"{WORK}/logs/whole.log",
+    conda:
+        "../../envs/elscreen.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory("whole"),
+        runtime=minutes("whole"),
+    params:
+        **job("whole"),
+    message:
+        "Screening, selecting and reporting"
+    shell:
+        "exec {params.python:q} -m elscreen.pipeline whole --settings {params.settings:q}"
+        " --study {input.study:q} --inputs {input.checksums:q} --out {output:q} --log {log:q}"
+
+
 # An analysis's figures for the overview, or the reason why it could not be done.
 rule outcome:
     input:

@@ -21,7 +21,7 @@ class Kind(NamedTuple):
 
 class Loader:
     def __init__(self, kind: Kind) -> None:
-        screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves")
+        screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves", "whole")
         # Each with the steps that wait for it.
         self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
             (
@@ -31,10 +31,10 @@ class Loader:
             (("read", "prepare"), _importing("elscreen.prepare.study", "elscreen.store.grid")),
             (screens, _importing("elscreen.pipeline.analysis")),
             (screens, partial(load_kernels, kind)),
-            (("fold",), _importing("sklearn.linear_model")),
-            (("results",), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
-            (("report",), _importing("elscreen.report")),
-            (("report",), lambda: import_module("elscreen.report.page").warm_up()),
+            (("fold", "whole"), _importing("sklearn.linear_model")),
+            (("results", "whole"), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
+            (("report", "whole"), _importing("elscreen.report")),
+            (("report", "whole"), lambda: import_module("elscreen.report.page").warm_up()),
         ]
 
     @property
