@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core import defaults
-from elscreen.core.arrays import Floats, Mask
+from elscreen.core.arrays import Floats, Mask, entries_of
 from elscreen.core.errors import InputError, warn_caller
 from elscreen.core.names import made_unique, trimmed
 from elscreen.core.numbers import NumberReader
@@ -233,7 +233,9 @@ def as_new_covariates(matrix: Matrix, covariates: Any, units: Mapping[str, str])
 def _warn_of_raw_counts(matrix: Matrix) -> None:
     """Judged by evenly spaced features, since a pass over all would cost as much as a screen."""
     looked_at = matrix.values[:: max(matrix.n_features * matrix.n_samples // _VALUES_LOOKED_AT, 1)]
-    values = looked_at if isinstance(looked_at, np.ndarray) else looked_at.data
+    values = entries_of(looked_at)
+    if np.any(values[:1] > np.floor(values[:1])):  # which settles it for most matrices
+        return
     values = values[np.isfinite(values)]
     is_counts = values.size and values.min() >= 0 and values.max() > _LARGEST_CODE
     if is_counts and np.all(values == np.rint(values)):

@@ -9,7 +9,7 @@ from elscreen.api.inputs import as_study
 from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import warn_caller
-from elscreen.findings.per_gene import with_descriptions
+from elscreen.findings.per_gene import PerGene
 from elscreen.findings.specific import specific_columns
 from elscreen.prepare.whole_samples.hidden_factors import Wanted, why_not_estimated
 from elscreen.screening.choice import make_screener
@@ -80,14 +80,15 @@ def screen(
     arguments = dict(locals())
     options = ScreenOptions.from_settings(arguments)
     matrix, design = as_study(X, y, options, arguments)
-    columns = make_screener(matrix, design, options).run(thread_count(threads))
-    ranking = ranking_table(columns, matrix.features, design.response)
-    table = with_descriptions(ranking, matrix, design, options, thread_count(threads))
+    screener, per_gene = make_screener(matrix, design, options), PerGene(matrix, design, options)
+    scan = screener.scan(0, matrix.n_features, cores := thread_count(threads), per_gene.scan_block)
+    columns = screener.rank(scan, screener.draw_null(scan, cores))
+    table = per_gene.added_to(ranking_table(columns, matrix.features, design.response), scan, cores)
     if hidden_factors == 0:
         return table
     second = None
     if reason := why_not_estimated(matrix.n_features, design, cast("Wanted", hidden_factors)):
         warn_caller(f"specific_p and specific_q are empty. {reason}")
     elif design.factors is not None and design.factors.shape[1]:
-        second = make_screener(matrix, design.given_factors(), options).run(thread_count(threads))
-    return table.assign(**specific_columns(matrix, design, columns, second, thread_count(threads)))
+        second = make_screener(matrix, design.given_factors(), options).run(cores)
+    return table.assign(**specific_columns(matrix, design, columns, second, cores))

@@ -13,7 +13,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 # Features × samples: a NumPy array or a SciPy CSR array. NaN marks a missing value.
 Block: TypeAlias = Any
 
-_LINE_BYTES = 64
+_LINE_BYTES, _SAMPLES_TURNED = 64, 256
 
 
 class FeatureSource(Protocol):
@@ -38,9 +38,15 @@ class FeatureSource(Protocol):
 
 def to_dense(block: Block) -> Floats:
     """A float64 copy."""
-    if isinstance(block, np.ndarray):
+    if not isinstance(block, np.ndarray):
+        return block.toarray(order="C").astype(np.float64, copy=False)
+    if block.flags.c_contiguous or block.ndim != 2:
         return np.array(block, dtype=np.float64, order="C")
-    return block.toarray(order="C").astype(np.float64, copy=False)
+    # Turned a few samples at a time, whose places in memory the cache can still hold.
+    values = np.empty(block.shape)
+    for start in range(0, block.shape[1], _SAMPLES_TURNED):
+        values[:, start : start + _SAMPLES_TURNED] = block[:, start : start + _SAMPLES_TURNED]
+    return values
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -86,7 +92,8 @@ def row_run(block: Block, start: int, stop: int) -> Block:
 
 def stack_blocks(blocks: list[Block]) -> Block:
     if isinstance(blocks[0], np.ndarray):
-        return np.concatenate(blocks)
+        whole = np.empty((sum(map(len, blocks)), blocks[0].shape[1]), blocks[0].dtype)
+        return np.concatenate(blocks, out=whole)  # by rows, however the blocks lie
     from scipy.sparse import vstack
 
     return vstack(blocks, format="csr")

@@ -20,7 +20,7 @@ def orthonormal_basis(*parts: Floats) -> Floats:
 def residual(values: Floats, basis: Floats) -> Floats:
     """What the intercept and `basis` leave of a vector, or of each row of a matrix."""
     centred = values - values.mean(axis=-1, keepdims=True)
-    return centred - (centred @ basis) @ basis.T
+    return centred - (centred @ basis) @ basis.T if basis.shape[1] else centred
 
 
 def mid_ranks(values: Floats) -> Floats:

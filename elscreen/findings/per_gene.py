@@ -36,11 +36,14 @@ class PerGene:
         self._source, self._design, self._options = source, design, options
         self.effects = Effects(design, options)
 
+    def scan_block(self, block: Block) -> Columns:
+        return self.effects.scan_block(block)
+
     def scan(self, start: int, stop: int, threads: int, *, with_levels: bool = False) -> Columns:
         """The part that needs no ranking, and so can run beside the screen in any shards."""
 
         def describe(block: Block) -> Columns:
-            found = self.effects.scan_block(block)
+            found = self.scan_block(block)
             return found | {"levels": gene_levels(block)} if with_levels else found
 
         spares_zeros = self._design.response.event is None

@@ -39,7 +39,7 @@ from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_ranked_
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
 from elscreen.screening.reasons import CONSTANT, DETERMINED, FEWEST_OBSERVED, SCREENED, TOO_FEW
-from elscreen.screening.screener import Screener
+from elscreen.screening.screener import Scan, Screener
 from elscreen.screening.shapes import learn_weights, learning_features, mean_squared_correlation
 from elscreen.screening.target import Retained, Target
 
@@ -110,8 +110,8 @@ class LocalScreener(Screener):
         weigh(self._scanner.scan(ranked, lines_of), lines_of, *found.values())
         return found
 
-    def scan(self, start: int, stop: int, threads: int) -> Columns:
-        return super().scan(start, stop, threads) | self._pilots.fitted()
+    def scan(self, start: int, stop: int, threads: int, beside: Scan | None = None) -> Columns:
+        return super().scan(start, stop, threads, beside) | self._pilots.fitted()
 
     def leaders(self, count: int, threads: int) -> Columns:
         """Find the best `count` features quickly.
@@ -165,6 +165,7 @@ class LocalScreener(Screener):
         Scaling alone would not do: it gives a difference in spread to each gene that had none.
         """
         target = self._target
+        rows = rows[found["evidence"][rows] >= least] if least > NO_EVIDENCE else rows
         if target.design.spreads is None or len(rows) == 0:
             return
         scaled = adjustment.remove_from_features(block[rows], target.removed or target.nuisance)

@@ -1,13 +1,17 @@
 """What every screener does: scan features block by block, then rank them all."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
-from elscreen.core.arrays import Block, FeatureSource, Floats
+from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns, map_blocks
 from elscreen.screening.null.calibration import q_values
 from elscreen.screening.reasons import SCREENED
+
+Scan: TypeAlias = Callable[[Block], Columns]
 
 
 class Screener(ABC):
@@ -20,8 +24,15 @@ class Screener(ABC):
     source: FeatureSource
     weights: Floats = np.empty(0)  # of its scales of window, if it has any
 
-    def scan(self, start: int, stop: int, threads: int) -> Columns:
-        return map_blocks(self.scan_block, self.source, start, stop, threads)
+    def scan(self, start: int, stop: int, threads: int, beside: Scan | None = None) -> Columns:
+        """`beside` is other work on each block, which then need not be read and turned again."""
+
+        def scan_once(block: Block) -> Columns:
+            if isinstance(block, np.ndarray) and not block.flags.c_contiguous:
+                block = to_dense(block)
+            return self.scan_block(block) | (beside(block) if beside else {})
+
+        return map_blocks(scan_once, self.source, start, stop, threads)
 
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         return {}

@@ -23,7 +23,8 @@ class Association:
     def residuals(self, rows: Floats) -> Floats:
         """What neither the response nor the rest of the design explains."""
         left = self.nuisance.remove(rows)
-        return left - (left @ self.directions) @ self.directions.T
+        left -= (left @ self.directions) @ self.directions.T
+        return left
 
     def explained(self, values: Floats) -> float:
         """The sum of squares that the response explains."""

@@ -37,7 +37,7 @@ def spreads_with_response(source: FeatureSource, design: Design) -> Spreads | No
     block = spaced_features(source, count)
     # A gene with many zeros has no spread that could be scaled.
     is_full = (block != 0).sum(axis=1) > (1 - _MOST_ZEROS) * len(design)
-    values = to_dense(block[np.flatnonzero(is_full)])
+    values = to_dense(block if is_full.all() else block[np.flatnonzero(is_full)])
     association = Association(design)
     if len(values) < _FEWEST_GENES or association.freedom < 2:
         return None

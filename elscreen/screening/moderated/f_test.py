@@ -64,7 +64,7 @@ class FTests:
         if isinstance(block, np.ndarray):
             values = np.require(block, np.float64, ["C", "W"])
             fit_genes(values, layout, self._complete, blank_fit(layout), means, fits)
-            return {"mean": means, "fits": fits}
+            return {"fitted_mean": means, "fits": fits}
         is_left = np.ones(count, bool)
         if self._tables is not None and np.isfinite(block.data).all():
             scratch = np.empty((layout.n_subjects + 2, len(layout.columns) + 1))
@@ -73,13 +73,13 @@ class FTests:
         left, step = np.flatnonzero(is_left), max(_VALUES_AT_ONCE // block.shape[1], 1)
         for rows in (left[start : start + step] for start in range(0, len(left), step)):
             means[rows], fits[rows] = self.scan(to_dense(block[rows])).values()
-        return {"mean": means, "fits": fits}
+        return {"fitted_mean": means, "fits": fits}
 
     @staticmethod
     def varies(scan: Columns) -> Mask:
         """Which genes the covariates leave more of than rounding errors."""
         left = scan["fits"][:, 0, EXPLAINED] + scan["fits"][:, 0, RESIDUAL]
-        return left > 1e-18 * (1 + scan["mean"] ** 2)
+        return left > 1e-18 * (1 + scan["fitted_mean"] ** 2)
 
     def test(self, means: Floats, fits: Floats) -> Tested:
         from scipy.special import fdtrc

@@ -58,8 +58,6 @@ class ModeratedScreener(LocalScreener):
         self._start, self._most = _shares(design, options, self.weights[0] if has_straight else 1.0)
 
     def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
-        if isinstance(block, np.ndarray):
-            block = np.ascontiguousarray(block)  # turned once, for the ranks and for the fits
         found = super().scan_block(block, least)
         found |= self._tests.scan(self._for_least_squares(block))
         if self._target.design.is_partly_paired:
@@ -81,7 +79,7 @@ class ModeratedScreener(LocalScreener):
 
     def _conclude(self, scan: Columns, p: Floats) -> tuple[Columns, Floats]:
         rows = np.flatnonzero(scan["reason"] == SCREENED)
-        tested = self._tests.test(scan["mean"][rows], scan["fits"][rows])
+        tested = self._tests.test(scan["fitted_mean"][rows], scan["fits"][rows])
         weights = np.append(1 - self._start, self._start * self._tests.weights)
         columns = {"p_value": p}
         if self._target.nuisance.subjects is not None:

@@ -56,7 +56,8 @@ def lower_heavy_tails(found: Columns, null: Columns, weights: Floats) -> tuple[F
         allowed = start + np.log(np.maximum(_SLACK * weight * n_upper / beyond, 1.0))
         at, excess = np.append(start, own), np.append(0.0, np.maximum(own - allowed, 0.0))
         for values, scales in ((evidence, found["scale"]), (drawn, null["scale"])):
-            values[scales == scale] -= np.interp(values[scales == scale], at, excess)
+            rows = np.flatnonzero((values > start) & (scales == scale))
+            values[rows] -= np.interp(values[rows], at, excess)
     return evidence, drawn
 
 
