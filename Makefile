@@ -56,7 +56,7 @@ bench-real: .venv/installed-dev ## Published studies, beside R's figures: make b
 bench-scale: .venv/installed-dev ## Time and memory on large studies; needs 10 GB of disk
 	$(BIN)/python -m benchmarks.scale
 
-test-kills: .venv/installed ## Twenty runs killed at random moments
+test-kills: .venv/installed ## Runs killed at random moments
 	$(BIN)/python -m benchmarks.kills
 
 test-slurm: .venv/installed ## The workflow on a private three-node SLURM; needs root on Debian

@@ -1,7 +1,8 @@
 """`make test-kills`: kill a run at a random moment, give the command again, and compare.
 
 Odd kills hit all of the run's processes, and even ones only the command. Each second pair strikes
-a folder that holds an earlier analysis, whose files must stay whole.
+a folder that holds an earlier analysis, whose files must stay whole. Twenty kills hit a single
+analysis, and eight a run with two responses.
 """
 
 import os
@@ -14,24 +15,27 @@ import tempfile
 import time
 from pathlib import Path
 
-from elscreen.pipeline.plan import TEXT_FILES
+from elscreen.pipeline.plan import OVERVIEW_FILES, TEXT_FILES
 from elscreen.simulation.designs import simulate
 from elscreen.simulation.files import write_dataset
 
-KILLS = 20
+TWO = ["--response", "y", "--response", "gene001"]
+# The number of kills, and the run's flags. Without shards, each of two responses is one job.
+RUNS = [(20, ["--shards", "2"]), (4, [*TWO, "--shards", "2"]), (4, TWO)]
 
 
 def published(outdir: Path) -> dict[str, bytes]:
-    paths = [outdir / name for name in (*TEXT_FILES, "report.html")]
-    return {path.name: path.read_bytes() for path in paths if path.exists()}
+    folders, names = [outdir, *outdir.glob("analyses/*")], {*TEXT_FILES, *OVERVIEW_FILES}
+    paths = [folder / name for folder in folders for name in names]
+    return {str(path.relative_to(outdir)): path.read_bytes() for path in paths if path.exists()}
 
 
-def main(folder: Path) -> int:
+def failures(folder: Path, kills: int, flags: list[str]) -> int:
     config = write_dataset(simulate("example1", n=150, p=300, seed=0), folder / "data")
 
     def command(outdir: Path, *settings: str) -> list[str]:
         words = [sys.executable, "-m", "elscreen", "run", "--config", str(config), "--cores", "2"]
-        words += ["--outdir", str(outdir), "--shards", "2"]
+        words += ["--outdir", str(outdir), *flags]
         every = ("folds=2", "half_samples=2", "max_rounds=2", *settings)
         return [*words, *(word for setting in every for word in ("--set", setting))]
 
@@ -45,9 +49,9 @@ def main(folder: Path) -> int:
     clean = finish(folder / "clean")
     duration, rng, recovered = time.perf_counter() - start, random.Random(0), 0
     if not clean or not earlier:
-        return 1
+        return kills
 
-    for number in range(KILLS):
+    for number in range(kills):
         outdir, moment = folder / f"killed-{number}", rng.uniform(0, duration)
         while True:
             if number % 4 >= 2:
@@ -72,10 +76,10 @@ def main(folder: Path) -> int:
             f"killed at {moment:4.1f} s of {duration:.1f}: {'clean' if good else 'WRONG'}",
             flush=True,
         )
-    print(f"{recovered} passed, {KILLS - recovered} failed")
-    return int(recovered < KILLS)
+    print(f"{' '.join(flags)}: {recovered} passed, {kills - recovered} failed")
+    return kills - recovered
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        sys.exit(main(Path(name)))
+        sys.exit(sum(failures(Path(name, str(k)), *run) for k, run in enumerate(RUNS)))

@@ -43,7 +43,8 @@ class Folder:
         self.monkeypatch.setenv(*stamps.assignment(step, {}).split("=", 1))
         with stamping():
             if step == "prepare":
-                steps._record_inputs(stamps.project.settings, self.work / "inputs.json")
+                with steps._recording_inputs(stamps.project.settings, self.work / "inputs.json"):
+                    pass
             if killed:
                 raise KeyboardInterrupt
 

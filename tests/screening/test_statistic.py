@@ -165,7 +165,8 @@ def test_the_path_for_tie_free_features_changes_nothing(seed, n, bandwidth, n_co
     ranked = rank_block(features)
     quick = scanner.scan(ranked)
     ranked.ties[:, LARGEST] = 2
-    np.testing.assert_allclose(quick, scanner.scan(ranked), rtol=1e-10)
+    # The other path takes a narrow window's inflation from differences of running sums.
+    np.testing.assert_allclose(quick, scanner.scan(ranked), rtol=1e-8 if n_covariates else 1e-10)
 
 
 @pytest.mark.parametrize("bandwidth", [None, 0.1, 0.5])
