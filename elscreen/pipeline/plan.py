@@ -42,7 +42,7 @@ _VALUES_PER_MINUTE = 1e8  # a tenth of what one core does
 _VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
 _LARGE_FILE_MB = 50
-_SECONDS_IN_ONE_JOB = 30
+_SECONDS_IN_ONE_JOB, _VALUES_IN_ONE_JOB = 30, 2e7  # which holds them in memory
 
 _SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
 _SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
@@ -189,7 +189,8 @@ class Sizes:
     def fits_one_job(self, settings: Settings) -> bool:
         """For an analysis among several: whether its steps are too short to be jobs."""
         is_split = settings.shards != "auto" or settings.null_shards != "auto"
-        return not is_split and self.seconds(settings) <= _SECONDS_IN_ONE_JOB
+        is_small = self.n_stored <= _VALUES_IN_ONE_JOB
+        return is_small and not is_split and self.seconds(settings) <= _SECONDS_IN_ONE_JOB
 
     def seconds(self, settings: Settings) -> float:
         return sum(effort.jobs * effort.seconds for effort in self.efforts(settings).values())

@@ -156,7 +156,7 @@ def check_several_responses(profile, local):
     done = [job for job in jobs_of(outdir) if job.state == "COMPLETED"]
     assert [job.rule for job in done].count("read") == 1, "the matrix should be read once"
     by_node = Counter(job.node for job in done)
-    assert set(by_node) == set(NODES), by_node
+    assert len(by_node) == len(NODES) - 1, by_node  # `check_analysis` has cut one off
     return (
         f"{RESPONSES} responses resumed after a kill; jobs by node {dict(sorted(by_node.items()))}"
     )

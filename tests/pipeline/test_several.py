@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import elscreen
+from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.project import Question, check_project
 from elscreen.pipeline.several import levels_of
 from elscreen.readers.formats.detection import read_grid
@@ -132,6 +133,17 @@ def test_the_levels_keep_within_the_subset_and_must_be_groups(files):
 
 def test_one_response_however_given_is_a_single_analysis(files):
     assert all(check_project(files | {"response": r}).is_single for r in ("a,b", ["z"], ["z", "z"]))
+
+
+def test_only_a_small_analysis_is_one_job(files):
+    def is_one_job(n_samples, n_stored, **changes):
+        settings = check_project(files | {"response": "z"} | changes).settings
+        return Sizes(n_samples, 20_000, n_stored).fits_one_job(settings)
+
+    assert is_one_job(100, 2_000_000) and is_one_job(10_000, 8_000_000, model="trend")
+    assert not is_one_job(100, 2_000_000, shards=2)
+    assert not is_one_job(100, 2_000_000, half_samples=2000)
+    assert not is_one_job(250_000, 200_000_000, model="trend")
 
 
 @pytest.mark.parametrize("several", [{"response": ["z", "kind"]}, {"response": "z", "by": "kind"}])
