@@ -43,6 +43,8 @@ from elscreen.readers.source import Source
 from elscreen.readers.value_type.survey import Survey
 from elscreen.readers.values import with_row_ranges
 
+_MANY_CELLS = 50_000
+
 
 class Keeper(Protocol):
     """Takes the prepared matrix, as consecutive blocks of features."""
@@ -131,7 +133,7 @@ def prepare_study(
         matrix = keep(
             in_parallel(partial(normaliser.apply, samples=samples), blocks, threads, 1),
             n_samples=len(samples),
-            dtype=np.float64 if normaliser.changes_values else expression.values.dtype,
+            dtype=_precision(design) if normaliser.changes_values else expression.values.dtype,
             sparse=expression.values.is_sparse,
         )
         features = _features(expression, reasons, dropped)
@@ -178,6 +180,11 @@ def prepare_study(
         recipe=recipe,
         unused=unused,
     )
+
+
+def _precision(design: Design) -> DTypeLike:
+    """Among many cells, writing the values is much of the work. Seven digits will do."""
+    return np.float32 if len(design) >= _MANY_CELLS and design.is_fully_adjusted else np.float64
 
 
 def _with_note_on_layer(study: Study, layer: str) -> Study:
