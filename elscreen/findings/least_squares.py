@@ -13,6 +13,7 @@ from elscreen.core.linear import orthonormal_basis
 from elscreen.findings.sums import Summer, Sums
 
 CONFIDENCE = 0.95
+_VALUES_AT_ONCE = 1 << 22
 _ALIASED = 1e-9  # a column with less than this share left by the earlier ones adds nothing
 
 
@@ -94,14 +95,17 @@ class Regression:
         self._complete = self._factorise(np.ones((1, n)))
 
     def fits(self, block: Block) -> Iterator[tuple[Mask, Fits]]:
-        """Yield the genes without missing values, then the others, each with their rows."""
+        """Yield the genes without missing values, then the others in turns, with their rows."""
         sums = self._sums_of(block)
         has_gaps = sums.n_missing > 0
         if not has_gaps.all():
             yield ~has_gaps, self._fit(sums.rows(~has_gaps), self._complete)
-        if has_gaps.any():
-            is_seen = np.isfinite(to_dense(block[has_gaps]))
-            yield has_gaps, self._fit(sums.rows(has_gaps), self._factorise(1.0 * is_seen))
+        # Each of these needs all columns in all samples, however sparse it is.
+        gapped, step = np.flatnonzero(has_gaps), max(_VALUES_AT_ONCE // self._columns.size, 1)
+        for start in range(0, len(gapped), step):
+            rows = np.isin(np.arange(len(has_gaps)), gapped[start : start + step])
+            is_seen = np.isfinite(to_dense(block[rows]))
+            yield rows, self._fit(sums.rows(rows), self._factorise(1.0 * is_seen))
 
     def _factorise(self, seen: Floats) -> _Pattern:
         weighted, free = seen[:, None, :] * self._columns, seen.sum(axis=1)
