@@ -5,7 +5,7 @@ from typing import Any
 
 from elscreen import _moved  # noqa: F401 (for its effect)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use: every cluster job pays for what this file loads.
 _HOMES = {

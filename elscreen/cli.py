@@ -50,6 +50,7 @@ Group = Annotated[
 Subject = Annotated[str | None, _option("The column that says whom a sample came from.")]
 Event = Annotated[str | None, _option("For survival, the column that says if the event was seen.")]
 Positive = Annotated[str | None, _option("The label to code as 1.")]
+Fdr = Annotated[str | None, _option("The false discovery rate to count genes at; by default 0.05.")]
 Method = Annotated[str | None, _option("The screener; by default 'el'.")]
 Seed = Annotated[str | None, _option("Seeds the null draws and the resampling.")]
 Shards = Annotated[str | None, _option("Jobs that share each screen.")]
@@ -98,6 +99,7 @@ def run(
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,
+    fdr: Fdr = None,
     method: Method = None,
     seed: Seed = None,
     shards: Shards = None,
@@ -117,7 +119,7 @@ def run(
     if not _run(project, cores, profile):
         _console.print("Nothing to be done: the results are up to date.")
     if project.is_single:
-        _print_findings(project.folder())
+        _print_findings(project.folder(), project.settings.fdr)
     else:
         _print_overview(project)
     print(f"Report: {project.folder() / 'report.html'}")
@@ -153,6 +155,7 @@ def _run(project: "Project", cores: int | None, profile: str | None) -> bool:
 
 
 def _print_overview(project: "Project") -> None:
+    fdr = project.settings.fdr
     for name, question in project.questions().items():
         outcome = json.loads((project.work(name) / "outcome.json").read_text())
         if "reason" in outcome:
@@ -160,12 +163,12 @@ def _print_overview(project: "Project") -> None:
         elif outcome["n_significant"] is None:
             print(f"{question}: the genes were ranked, without p-values.")
         else:
-            print(f"{question}: {outcome['n_significant']} genes have q < 0.05.")
+            print(f"{question}: {outcome['n_significant']} genes have q < {fdr:g}.")
         for text in outcome.get("warnings", []):
             _console.print(f"  warning: {question}: {text}", style="yellow")
 
 
-def _print_findings(outdir: Path) -> None:
+def _print_findings(outdir: Path, fdr: float) -> None:
     summary = json.loads((outdir / "summary.json").read_text())
     named = zip(summary["selected_symbols"], summary["selected"], strict=True)
     selected = [
@@ -176,9 +179,9 @@ def _print_findings(outdir: Path) -> None:
     if summary["n_significant"] is None:
         print(f"{summary['n_features']} genes were ranked. This run has no p-values.")
     else:
-        print(f"{summary['n_significant']} of {summary['n_features']} genes have q < 0.05.")
+        print(f"{summary['n_significant']} of {summary['n_features']} genes have q < {fdr:g}.")
     if sets := summary.get("gene_sets"):
-        print(f"{sets['n_significant']} of {sets['n_tested']} gene sets have q < 0.05.")
+        print(f"{sets['n_significant']} of {sets['n_tested']} gene sets have q < {fdr:g}.")
     print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
     if validation["metric"]:
         print(f"Cross-validated {validation['title']}: {validation['value']:.2f}")
@@ -203,6 +206,7 @@ def inspect(
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,
+    fdr: Fdr = None,
     method: Method = None,
     seed: Seed = None,
     shards: Shards = None,

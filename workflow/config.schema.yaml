@@ -312,6 +312,14 @@ properties:
     description: A GMT file of gene sets, such as MSigDB's pathways, to test by permuting the samples.
       Its genes are matched to the matrix's ids and symbols.
     title: Gene Sets
+  fdr:
+    default: 0.05
+    description: The false discovery rate at which genes and gene sets are counted, listed and drawn as
+      significant. No p-value or q-value depends on it.
+    exclusiveMaximum: 1
+    exclusiveMinimum: 0
+    title: Fdr
+    type: number
   model:
     default: marginal
     description: 'The question: `marginal` (which genes bear on the response?), `varying` (whose effect
@@ -412,6 +420,12 @@ properties:
       `validation`. `additive` predicts from the selected genes alone.'
     title: Predictor
     type: string
+  signature_size:
+    default: 20
+    description: The most genes in the signature, the weighted sum of signature.tsv.
+    exclusiveMinimum: 0
+    title: Signature Size
+    type: integer
   validation:
     anyOf:
     - type: boolean

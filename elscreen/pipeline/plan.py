@@ -76,13 +76,15 @@ STEPS = {
     "prepare": Step(_INPUT_KEYS, ["readers", "prepare"], []),
     "screen": Step(_SCAN_KEYS, ["screening"], ["prepare"]),
     "null": Step(_SCREEN_KEYS, ["screening"], ["screen"]),
-    "refit": Step(_REFIT_KEYS, _FITTING_CODE, ["null"]),
+    "refit": Step([*_REFIT_KEYS, "fdr"], _FITTING_CODE, ["null"]),
     "rescreen": Step([*_SCAN_KEYS, "rescreen"], _FITTING_CODE, ["refit"]),
     "later_refit": Step(_REFIT_KEYS, _FITTING_CODE, ["rescreen"]),
     "decide": Step(["model", "max_rounds", "max_selected"], ["selection"], ["later_refit"]),
     "findings": Step(_FINDINGS_KEYS, ["readers", "screening", "findings"], ["prepare"]),
     "fold": Step(
-        [*_PROCEDURE_KEYS, "folds", "predictor", "validation"], _FITTING_CODE, ["prepare"]
+        [*_PROCEDURE_KEYS, "folds", "predictor", "validation", "signature_size"],
+        _FITTING_CODE,
+        ["prepare"],
     ),
     "halves": Step([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE, ["prepare"]),
     "results": Step(_ALL_KEYS, [], ["decide", "findings"]),

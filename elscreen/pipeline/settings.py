@@ -49,6 +49,13 @@ class Settings(InputSettings):
         description="A GMT file of gene sets, such as MSigDB's pathways, to test by permuting the "
         "samples. Its genes are matched to the matrix's ids and symbols.",
     )
+    fdr: float = Field(
+        default=defaults.LEVEL,
+        gt=0,
+        lt=1,
+        description="The false discovery rate at which genes and gene sets are counted, listed "
+        "and drawn as significant. No p-value or q-value depends on it.",
+    )
     model: str = Field(
         default=defaults.MODEL,
         description="The question: `marginal` (which genes bear on the response?), `varying` "
@@ -117,6 +124,10 @@ class Settings(InputSettings):
         default=defaults.PREDICTOR,
         description="`stack` joins the additive fit with ridges on all genes, and runs the folds "
         "even without `validation`. `additive` predicts from the selected genes alone.",
+    )
+    signature_size: PositiveInt = Field(
+        default=20,
+        description="The most genes in the signature, the weighted sum of signature.tsv.",
     )
     validation: bool | Literal["auto"] = Field(
         default="auto",
