@@ -1,0 +1,169 @@
+"""The part of a run's results that is about genes together: selection and prediction."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.blocks import Columns
+from elscreen.design.design import Design
+from elscreen.models.predictor import Predictor, taker
+from elscreen.models.stack import MEMBER_NAMES, Stack
+from elscreen.pipeline.plan import Sizes
+from elscreen.pipeline.settings import Settings
+from elscreen.prepare.prepared import Study
+from elscreen.selection.record import final_features, rounds_table
+from elscreen.selection.resampling import Part, refusal
+from elscreen.selection.rounds import Round
+from elscreen.selection.sets import find_sets
+from elscreen.selection.stability import frequencies, stand_ins
+from elscreen.selection.stacking import fit_stack, held_out_predictions, usable
+from elscreen.selection.validation import not_validated, score_folds
+
+
+@dataclass(frozen=True)
+class JointResults:
+    fields: dict[str, Any]  # of `Results`
+    summary: dict[str, Any]  # keys of summary.json
+    ranking_columns: Columns  # by position
+    sample_columns: Columns
+    shown: Ints  # the positions of the genes that the report draws for this part
+
+
+def joint_results(
+    study: Study,
+    settings: Settings,
+    ranking: pd.DataFrame,
+    screens: list[Columns],
+    rounds: list[Round],
+    folds: list[Part],
+    halves: list[Part],
+) -> JointResults:
+    """Put the rounds, folds and half-samples together. It serves a run without a refit too.
+
+    `ranking` is in the order of the positions, with `rank`, `p_value` and `q_value`. `screens` has
+    each round's ranking.
+    """
+    matrix, design, names, model = study.matrix, study.design, study.features, rounds[-1].model
+    sizes, first = Sizes.of(matrix), screens[0]
+
+    not_stable = sizes.why_not_resampled(settings, "stability") or refusal("A half-sample", halves)
+    not_valid = sizes.why_not_resampled(settings, "validation") or refusal("A fold", folds)
+    halves, folds = [] if not_stable else halves, usable(folds)
+    stack = fit_stack(matrix, design, first, model, folds)
+    predictions = [] if not_valid else held_out_predictions(design, folds)
+    folds = [fold | {"elscreen": made} for fold, made in zip(folds, predictions, strict=False)]
+    half_selections = [half["selected"] for half in halves]
+    columns = {
+        "stability": frequencies(half_selections, len(names)),
+        "screen_stability": frequencies([half["recruited"] for half in halves], len(names)),
+    }
+
+    sets = find_sets(matrix, design, first, rounds, settings.response_transform)
+    sets = sets.join(names, on="position")[["set", "feature", "probability", "symbol", "position"]]
+    final = final_features(rounds)
+    fitted_positions = final["position"].to_numpy()[: 0 if model is None else None]
+    substitutes, either = stand_ins(matrix, fitted_positions, half_selections)
+    genes = names.assign(
+        **ranking[["rank", "p_value", "q_value"]].reset_index(drop=True), **columns
+    )
+    selected = _selected_table(final, genes, either, substitutes)
+    held_out = _held_out(design, folds)
+    history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
+    return JointResults(
+        fields={
+            "selected": selected,
+            "sets": sets,
+            "rounds": _round_events(rounds, names),
+            "round_statistics": _round_statistics(screens),
+            "stand_ins": _named_stand_ins(substitutes, names),
+            "model": model,
+            "stack": stack,
+            "held_out": held_out,
+        },
+        summary={
+            "selected": selected["feature"].tolist(),
+            "selected_symbols": selected["symbol"].tolist(),
+            "predictor": None if model is None else _stack_weights(stack),
+            "rounds": len(rounds),
+            "stop_reason": "screen_only"
+            if model is None
+            else settings.stop_reason([done.selected for done in rounds]),
+            "history": history.to_dict("records"),
+            "validation": not_validated(not_valid) if not_valid else score_folds(design, folds),
+            "stability": {"half_samples": len(halves)}
+            | ({"skipped": not_stable} if not_stable else {}),
+        },
+        ranking_columns=columns,
+        sample_columns={
+            "fitted": design.response.in_one_number(_fitted(study, stack or model)),
+            "held_out": design.response.in_one_number(held_out),
+        },
+        shown=fitted_positions,
+    )
+
+
+def _stack_weights(stack: Stack | None) -> dict[str, float]:
+    if stack is None:
+        return {MEMBER_NAMES[0]: 1.0}
+    return dict(zip(MEMBER_NAMES, stack.shares.round(4).tolist(), strict=True))
+
+
+def _selected_table(
+    final: pd.DataFrame, genes: pd.DataFrame, either: np.ndarray, substitutes: pd.DataFrame
+) -> pd.DataFrame:
+    table = _named(final["position"], genes).join(final)
+    table["stability_with_stand_ins"] = pd.Series(either)
+    ids = genes["feature"].iloc[substitutes["stand_in"]]
+    listed = ids.groupby(substitutes["position"].to_numpy()).agg(", ".join)
+    table["stand_ins"] = [listed.get(position, "") for position in table["position"]]
+    columns = ["feature", "round", "share", "symbol", "rank", "p_value", "q_value", "stability"]
+    return table[[*columns, "stability_with_stand_ins", "stand_ins", "position"]]
+
+
+def _held_out(design: Design, folds: list[Part]) -> Floats:
+    predicted = np.full(design.response.shape, np.nan)
+    for fold in folds:
+        predicted[fold["sample"]] = fold["elscreen"]
+    return predicted
+
+
+def _fitted(study: Study, model: Predictor | None) -> Floats:
+    design = study.design
+    if model is None:
+        return np.full(design.response.shape, np.nan)
+    return model.mean(taker(study.matrix, np.arange(len(design))), design.index, design.covariates)
+
+
+def _named(positions: Ints, names: pd.DataFrame) -> pd.DataFrame:
+    return names.iloc[positions].reset_index(drop=True)
+
+
+def _named_stand_ins(substitutes: pd.DataFrame, names: pd.DataFrame) -> pd.DataFrame:
+    others = _named(substitutes["stand_in"], names).set_axis(
+        ["stand_in", "stand_in_symbol"], axis=1
+    )
+    measures = substitutes[["correlation", "chosen_instead"]]
+    return pd.concat([_named(substitutes["position"], names), others, measures], axis=1)
+
+
+def _round_events(rounds: list[Round], names: pd.DataFrame) -> pd.DataFrame:
+    """One row for each feature that a round's refit considered."""
+    tables = []
+    before: Ints = np.arange(0)
+    for number, done in enumerate(rounds, start=1):
+        considered = np.append(before, done.recruited)
+        was, now = np.isin(considered, before), np.isin(considered, done.selected)
+        table = _named(considered, names)
+        table.insert(0, "round", number)
+        table["event"] = np.array(["rejected", "entered", "left", "stayed"])[2 * was + now]
+        tables.append(table)
+        before = done.selected
+    return pd.concat(tables, ignore_index=True)
+
+
+def _round_statistics(rankings: list[Columns]) -> pd.DataFrame:
+    numbered = enumerate(rankings, start=1)
+    return pd.DataFrame({f"{c}_{k}": r[c] for k, r in numbered for c in ("statistic", "rank")})
