@@ -84,6 +84,10 @@ class Results:
     # each could account for, as `column` and `position`.
     sheet: pd.DataFrame | None = None
     accounted: pd.DataFrame | None = None
+    signature: pd.DataFrame | None = None  # as signature.tsv
+    # The groups of genes with a like profile: cluster, x, label, mean, low, high; and their sets.
+    cluster_profiles: pd.DataFrame | None = None
+    cluster_gene_sets: pd.DataFrame | None = None
 
     @property
     def group_labels(self) -> list[str]:

@@ -14,6 +14,7 @@ from elscreen.store.results import Results
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _TIE_BREAK = 1e-3
+_TABLES = ("ranking", "selected", "sets", "signature", "dropped", "gene_sets", "cluster_gene_sets")
 
 
 def as_text_cell(name: str) -> str:
@@ -51,12 +52,13 @@ def text_file(path: Path) -> Iterator[TextIO]:
 
 
 def write_text_files(results: Results, folder: Path) -> None:
-    for name in ("ranking", "selected", "sets", "dropped"):
-        with text_file(folder / f"{name}.tsv") as stream:
-            write_tsv(getattr(results, name).drop(columns="position", errors="ignore"), stream)
-    if results.gene_sets is not None:
-        with text_file(folder / "gene_sets.tsv") as stream:
-            write_tsv(results.gene_sets, stream)
+    tables = {name: getattr(results, name) for name in _TABLES}
+    if results.signature is None:
+        tables["signature"] = pd.DataFrame(columns=["feature", "symbol", "weight", "centre"])
+    for name, table in tables.items():
+        if table is not None:
+            with text_file(folder / f"{name}.tsv") as stream:
+                write_tsv(table.drop(columns="position", errors="ignore"), stream)
     with text_file(folder / "ranking.rnk") as stream:
         write_tsv(gsea_ranking(results.ranking), stream, header=False)
     with text_file(folder / "summary.json") as stream:
