@@ -14,7 +14,17 @@ from elscreen.core.defaults import LEVEL
 from elscreen.store.results import Results
 from elscreen.store.text import text_file, write_tsv
 
-_COLUMNS = ["response", "by", "folder", "n_samples", "n_significant", "metric", "value", "reason"]
+_COLUMNS = [
+    "response",
+    "by",
+    "folder",
+    "n_samples",
+    "n_significant",
+    "metric",
+    "value",
+    "reason",
+    "contrast",
+]
 _MOST_COMPARED, _MOST_SHARED_GENES, _TOP_GENES = 30, 30, 5
 
 
@@ -37,15 +47,20 @@ def outcome_of(results: Results) -> dict[str, Any]:
     }
 
 
+def overview_table(outcomes: list[dict[str, Any]]) -> pd.DataFrame:
+    """overview.tsv."""
+    table = pd.DataFrame(outcomes, columns=_COLUMNS)
+    table = table.fillna(dict.fromkeys(["by", "folder", "metric", "reason", "contrast"], ""))
+    return table.astype({"n_samples": "Int64", "n_significant": "Int64", "value": "float64"})
+
+
 def write_overview(outcomes: list[dict[str, Any]], by: str | None, folder: Path) -> None:
     """Each outcome has a "response", "by" and "title", and a "reason" or else a "folder"."""
-    table = pd.DataFrame(outcomes, columns=_COLUMNS)
-    table = table.fillna(dict.fromkeys(["by", "folder", "metric", "reason"], ""))
     with text_file(folder / "overview.tsv") as stream:
-        kinds = {"n_samples": "Int64", "n_significant": "Int64", "value": "float64"}
-        write_tsv(table.astype(kinds), stream)
+        write_tsv(overview_table(outcomes), stream)
 
     done = [each for each in outcomes if "folder" in each]
+    done = [each | {"number": number} for number, each in enumerate(done, start=1)]
     with_genes = [each for each in done if each["significant"]]
     most = sorted(with_genes, key=lambda each: -len(each["significant"]))[:_MOST_COMPARED]
     compared = [each for each in with_genes if each in most]

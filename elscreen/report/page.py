@@ -44,7 +44,13 @@ def _in_turn(tasks: list[Callable[[], Drawn]]) -> list[Drawn]:
     return [task() for task in tasks]
 
 
-def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _in_turn) -> None:
+def write_report(
+    results: Results,
+    page: Path,
+    figures: Path,
+    do_all: DoAll = _in_turn,
+    overview: str | None = None,
+) -> None:
     """Write the page, and each of its figures into the folder `figures` as PDF and SVG.
 
     `do_all` may draw them side by side, in processes: Matplotlib is not safe in threads.
@@ -61,6 +67,7 @@ def write_report(results: Results, page: Path, figures: Path, do_all: DoAll = _i
     methods, script = methods_paragraph(viewer), _asset("report.js")
     html = _template().render(
         run=run,
+        overview=overview,
         viewer=viewer,
         headline=headline(viewer),
         findings=findings(viewer, views),

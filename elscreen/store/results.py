@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable
-from dataclasses import MISSING, asdict, dataclass, fields
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,12 @@ if TYPE_CHECKING:
 
 FORMAT = "elscreen results"
 FORMAT_VERSION = 3
+_COMPARED_GENES = 1000  # of the shown ones, by which new samples are compared with the study's
+
+
+def _no_signature() -> pd.DataFrame:
+    names, numbers = np.empty(0, object), np.empty(0)
+    return pd.DataFrame({"feature": names, "symbol": names, "weight": numbers, "centre": numbers})
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +68,7 @@ class Results:
     dropped: pd.DataFrame  # kind, name, reason
     notes: pd.DataFrame  # level, text
 
-    # The prepared values of the top and the selected features, features × samples.
+    # The prepared values, features × samples: of all features or, in a large study, of the best.
     shown_positions: np.ndarray
     shown_values: Floats
 
@@ -84,10 +90,13 @@ class Results:
     # each could account for, as `column` and `position`.
     sheet: pd.DataFrame | None = None
     accounted: pd.DataFrame | None = None
-    signature: pd.DataFrame | None = None  # as signature.tsv
+    signature: pd.DataFrame = field(default_factory=_no_signature)  # as signature.tsv
+    signature_curves: pd.DataFrame | None = None  # the points of its ROC or Kaplan-Meier curves
     # The groups of genes with a like profile: cluster, x, label, mean, low, high; and their sets.
     cluster_profiles: pd.DataFrame | None = None
     cluster_gene_sets: pd.DataFrame | None = None
+    profiles: pd.DataFrame | None = None  # the leading genes' ℓ: position, places, wide, narrow
+    gene_set_members: pd.DataFrame | None = None  # of the best sets: gene_set, position
 
     @property
     def group_labels(self) -> list[str]:
@@ -165,7 +174,10 @@ class Results:
             self.ranking.sort_values("position", ignore_index=True),
             levels,
             self.response,
-            pd.DataFrame(self.shown_values, self.shown_positions),
+            pd.DataFrame(
+                self.shown_values[:_COMPARED_GENES].astype(float),
+                self.shown_positions[:_COMPARED_GENES],
+            ),
             y if self.shown_samples is None else y[self.shown_samples],
         )
 
@@ -219,7 +231,7 @@ def open_results(path: str | os.PathLike[str]) -> Results:
             **{
                 e.name: parts[e.name]
                 for e in fields(Results)
-                if e.name in parts or e.default is MISSING
+                if e.name in parts or e.default is e.default_factory is MISSING
             }
         )
     except (OSError, KeyError, json.JSONDecodeError) as error:

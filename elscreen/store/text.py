@@ -52,11 +52,8 @@ def text_file(path: Path) -> Iterator[TextIO]:
 
 
 def write_text_files(results: Results, folder: Path) -> None:
-    tables = {name: getattr(results, name) for name in _TABLES}
-    if results.signature is None:
-        tables["signature"] = pd.DataFrame(columns=["feature", "symbol", "weight", "centre"])
-    for name, table in tables.items():
-        if table is not None:
+    for name in _TABLES:
+        if (table := getattr(results, name)) is not None:
             with text_file(folder / f"{name}.tsv") as stream:
                 write_tsv(table.drop(columns="position", errors="ignore"), stream)
     with text_file(folder / "ranking.rnk") as stream:
