@@ -28,6 +28,7 @@ TEXT_FILES = (
     "selected.tsv",
     "sets.tsv",
     "dropped.tsv",
+    "signature.tsv",
     "ranking.rnk",
     "summary.json",
 )

@@ -8,7 +8,7 @@ import pytest
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(scope="session", params=["297ef12", "b32c9da"])
+@pytest.fixture(scope="session", params=["297ef12", "b32c9da", "015d34c"])
 def released(request):
     """The folder of what a released commit made."""
     return HERE / request.param

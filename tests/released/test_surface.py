@@ -53,6 +53,20 @@ def test_settings_keep_their_defaults(record, surface):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("released", ["015d34c"], indirect=True)
+def test_the_default_method_still_finds_the_clearest_genes(record, recorder):
+    """No argument chooses this release's statistic, since it was the default."""
+    n_clear = 0
+    for name, found in recorder.numbers().items():
+        old = record["numbers"][name]
+        clear = np.array(old["top"][:10])[np.array(old["p_values"][:10]) < 1e-5]
+        assert set(clear) <= set(found["top"]), name
+        n_clear += len(clear)
+    assert n_clear > 15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("released", OPTIONS, indirect=True)
 def test_the_released_method_gives_the_released_numbers(released, record, recorder):
     for name, found in recorder.numbers(**OPTIONS[released.name]).items():
         old = record["numbers"][name]
