@@ -154,14 +154,39 @@ properties:
     default: null
     description: The column that says whom each sample came from, if some gave several.
     title: Subject
+  contrast:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: Two classes of the response to compare, as `A vs B`. The effect is A less B, and the
+      variance comes from all samples. In the workflow, a list gives an analysis for each.
+    title: Contrast
+  reference:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: The class of the response, such as the control, that each other class is compared with.
+      With two classes it only fixes the sign.
+    title: Reference
   group:
     anyOf:
     - type: string
     - type: 'null'
     default: null
-    description: For `trend`, a column of labels, such as genotype or treatment. The question is then
-      whether a gene's curve differs between these groups, beyond its level.
+    description: 'A column of labels, such as genotype or treatment. The question is then whether a gene''s
+      relation to the response differs between these groups: an interaction or, under `trend`, curves
+      that differ beyond their level.'
     title: Group
+  group_reference:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: The group that the others are compared with, which fixes the sign of `effect`. Unset,
+      it is the one that reads as a control, else the first in the alphabet.
+    title: Group Reference
   period:
     anyOf:
     - type: number
@@ -269,12 +294,14 @@ properties:
       data and 1 for single cells. 0 turns the filter off.
     title: Min Count
   min_samples:
-    default: 3
-    description: Keep a gene that reaches `min_count` in this many samples. Keep it below the size of
-      the smallest group of interest.
-    minimum: 0
+    anyOf:
+    - minimum: 0
+      type: integer
+    - type: 'null'
+    default: null
+    description: Keep a gene that reaches `min_count` in this many samples. Unset, it is 3, or 2 where
+      a condition has only two samples.
     title: Min Samples
-    type: integer
   max_missing:
     default: 0.5
     description: Drop a gene that is missing in more than this share of the samples, unless one class

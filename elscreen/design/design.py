@@ -74,6 +74,18 @@ class Design:
         return np.column_stack([self.covariates, *([] if self.index is None else [self.index])])
 
     @property
+    def conditions(self) -> Ints:
+        """A number for each sample, which replicates share: by response, index and group."""
+        kinds = self.response.y, self.response.event, self.index, self.group
+        known = np.column_stack([kind for kind in kinds if kind is not None])
+        return np.unique(known, axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def why_no_refit(self) -> str | None:
+        """Why no genes are selected together, and nothing is predicted. None if they are."""
+        return "The trend model has no refit." if self.is_time else None
+
+    @property
     def group_indicators(self) -> Floats:
         """Samples × groups."""
         assert self.group is not None

@@ -84,10 +84,27 @@ class InputSettings(ReadingSettings):
         default=None,
         description="The column that says whom each sample came from, if some gave several.",
     )
+    contrast: OptionalText = Field(
+        default=None,
+        description="Two classes of the response to compare, as `A vs B`. The effect is A less B, "
+        "and the variance comes from all samples. In the workflow, a list gives an analysis for "
+        "each.",
+    )
+    reference: OptionalText = Field(
+        default=None,
+        description="The class of the response, such as the control, that each other class is "
+        "compared with. With two classes it only fixes the sign.",
+    )
     group: OptionalText = Field(
         default=None,
-        description="For `trend`, a column of labels, such as genotype or treatment. The question "
-        "is then whether a gene's curve differs between these groups, beyond its level.",
+        description="A column of labels, such as genotype or treatment. The question is then "
+        "whether a gene's relation to the response differs between these groups: an interaction "
+        "or, under `trend`, curves that differ beyond their level.",
+    )
+    group_reference: OptionalText = Field(
+        default=None,
+        description="The group that the others are compared with, which fixes the sign of "
+        "`effect`. Unset, it is the one that reads as a control, else the first in the alphabet.",
     )
     period: float | None = Field(
         default=None, description="For `trend`, the length of a cycle, such as 24 for hours."
@@ -151,11 +168,11 @@ class InputSettings(ReadingSettings):
         description="The count from which a gene is taken as expressed in a sample. Unset, it is "
         "5 for bulk data and 1 for single cells. 0 turns the filter off.",
     )
-    min_samples: int = Field(
-        default=3,
+    min_samples: int | None = Field(
+        default=None,
         ge=0,
-        description="Keep a gene that reaches `min_count` in this many samples. Keep it below "
-        "the size of the smallest group of interest.",
+        description="Keep a gene that reaches `min_count` in this many samples. Unset, it is 3, or "
+        "2 where a condition has only two samples.",
     )
     max_missing: float = Field(
         default=0.5,

@@ -118,7 +118,7 @@ def prepare_study(
 
         progress("Preparing the genes")
         samples = pd.Index(expression.sample_ids).get_indexer(ids)
-        gene_filter = GeneFilter.of(settings, measured, design.response)
+        gene_filter = GeneFilter.of(settings, measured, design)
         counts = partial(_kept_blocks, expression, samples, gene_filter, reasons)
         depths, removes = normaliser.sizes[samples], settings.sample_effects == "remove"
         thinning = thinning_for(depths, design, counts()) if measured.are_counts else None

@@ -26,6 +26,13 @@ _VERSION_2_SETTINGS: Parts = {
     "by": None,
     "missing_values": ["NA"],
 }
+_VERSION_3_SETTINGS: Parts = {
+    "contrast": None,
+    "reference": None,
+    "group_reference": None,
+    "fdr": 0.05,
+    "signature_size": 20,
+}
 
 
 def _from_version_1(parts: Parts) -> Parts:
@@ -63,5 +70,13 @@ def _from_version_2(parts: Parts) -> Parts:
     return parts | {"config": _VERSION_2_SETTINGS | parts["config"]}
 
 
+def _from_version_3(parts: Parts) -> Parts:
+    return parts | {"config": _VERSION_3_SETTINGS | parts["config"]}
+
+
 # Each step takes the parts of one version to those of the next.
-STEPS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1, 2: _from_version_2}
+STEPS: dict[int, Callable[[Parts], Parts]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: _from_version_3,
+}

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block, Floats, Ints, entries_of, with_entries
 from elscreen.core.notes import counted
-from elscreen.families import Family
+from elscreen.design.design import Design
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
 from elscreen.prepare.prepared import Recipe
@@ -91,12 +91,15 @@ class GeneFilter:
     classes: Ints | None = None  # a gene that is measured in most of one is not dropped as missing
 
     @classmethod
-    def of(cls, settings: InputSettings, measured: Measurements, response: Family) -> "GeneFilter":
-        min_count = settings.min_count
+    def of(cls, settings: InputSettings, measured: Measurements, design: Design) -> "GeneFilter":
+        min_count, min_samples, response = settings.min_count, settings.min_samples, design.response
+        if min_samples is None:
+            has_pair = response.labels and 2 in np.bincount(design.conditions)
+            min_samples = 2 if has_pair or len(design) < 6 else 3
         if min_count is None:
             min_count = (1 if measured.is_single_cell else 5) if measured.are_counts else 0
         classes = response.y.astype(np.int64) if response.labels else None
-        return cls(min_count, settings.min_samples, settings.max_missing, classes)
+        return cls(min_count, min_samples, settings.max_missing, classes)
 
     def reasons(self, block: Block) -> np.ndarray:
         """For each gene of a raw block, why it is dropped, or empty text."""
