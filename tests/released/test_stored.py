@@ -64,7 +64,8 @@ def test_every_stored_field_is_read(released, run):
                 np.testing.assert_array_equal(opened, stored)
             elif name == "recipe":
                 for key, value in stored.attrs.items():
-                    assert getattr(opened, key) == (json.loads(value) if key == "units" else value)
+                    is_json = key in ("units", "pooled_by")
+                    assert getattr(opened, key) == (json.loads(value) if is_json else value)
                 np.testing.assert_array_equal(opened.reference, stored["reference/count"])
             else:
                 for part, values in stored.items():
@@ -122,6 +123,7 @@ def test_only_an_order_among_ties_is_no_difference(released):
     assert changed_results(*untied) == ["rank differs for 2 of 40 genes."]
 
 
+@pytest.mark.parametrize("released", ["297ef12", "b32c9da"], indirect=True)
 def test_a_difference_names_its_correction_and_the_release_that_repeats_it(released):
     results = elscreen.open_results(released / "number.h5")
     stored, repeated = with_two_genes_swapped(results, tied=True)
