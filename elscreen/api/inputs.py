@@ -27,6 +27,14 @@ from elscreen.screening.options import ScreenOptions
 
 _VALUES_LOOKED_AT = 100_000
 _LARGEST_CODE = 10  # whole numbers up to here may be genotypes or scores
+# Remedies that name a run's settings, and what does the same in the library.
+_REMEDIES = {
+    "list it in `categorical`": "give it as text or as a pandas Categorical",
+    "list it in `missing_values`": "drop those samples",
+    "set `missing_values` to NA": "rename or rescale it",
+    "set `missing_values` to the column's name with = after it": "rename it",
+    " (--positive)": "",
+}
 
 
 @dataclass(frozen=True)
@@ -146,18 +154,16 @@ class Warner:
         pass
 
     def warn(self, text: str) -> None:
-        warn_caller(text[:1].upper() + text[1:])
+        warn_caller(_for_the_library(text))
 
     def error(self, text: str) -> InputError:
-        return InputError(text[:1].upper() + text[1:])
+        return InputError(_for_the_library(text))
 
 
-class _Arguments(ColumnTable):
-    """The library's arguments as one table. Its remedies are those that the library has."""
-
-    to_make_labels = "give it as text or as a pandas Categorical"
-    to_make_missing = "drop those samples"
-    to_keep_value = "rename or rescale it"
+def _for_the_library(text: str) -> str:
+    for setting, instead in _REMEDIES.items():
+        text = text.replace(setting, instead)
+    return text[:1].upper() + text[1:]
 
 
 def _read_arguments(matrix: Matrix, given: Mapping[str, Any], options: ScreenOptions) -> Variables:
@@ -196,7 +202,7 @@ def _read_arguments(matrix: Matrix, given: Mapping[str, Any], options: ScreenOpt
     return replace(variables, units=units | variables.units, **unnamed)
 
 
-def _as_arguments(matrix: Matrix, columns: Mapping[str, pd.Series]) -> _Arguments:
+def _as_arguments(matrix: Matrix, columns: Mapping[str, pd.Series]) -> ColumnTable:
     frame = pd.DataFrame(index=pd.RangeIndex(matrix.n_samples))
     for name, column in columns.items():
         is_flag = pd.api.types.infer_dtype(column) == "boolean"
@@ -204,7 +210,7 @@ def _as_arguments(matrix: Matrix, columns: Mapping[str, pd.Series]) -> _Argument
     cells = as_cells(frame)
     if matrix.samples is not None and matrix.samples.is_unique:
         cells.index = pd.Index(as_texts(matrix.samples), dtype=object)
-    return _Arguments(Warner(), cells, NumberReader("."))
+    return ColumnTable(Warner(), cells, NumberReader("."))
 
 
 def _gaps(table: ColumnTable, name: str) -> Mask:

@@ -1,5 +1,6 @@
 """Two classes, coded 0 and 1."""
 
+import re
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -7,9 +8,16 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
+from elscreen.core.guesses import Guess
 from elscreen.core.linear import mid_ranks
 from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
-from elscreen.families.labels import case_score, label_of, matches_typed
+from elscreen.families.labels import control_among, label_of, matches_typed
+
+_AMOUNT = re.compile(
+    r"(day|week|month|zt)?[ _]?(-?\d+(?:\.\d+)?)[ _]?"
+    r"(h|hrs?|hours?|min|d|days?|[dh]pi|wks?|weeks?|months?|y|years?|[mµμunp][mg](?:/\w+)?|gy)?",
+    re.IGNORECASE,
+)
 
 
 class Binomial(Family):
@@ -21,7 +29,8 @@ class Binomial(Family):
             return None
         if raw.is_text:
             levels = list(raw.values.cat.categories)
-            levels = levels if raw.values.cat.ordered else sorted(levels, key=case_score)
+            if raw.positive is None and not raw.values.cat.ordered:
+                levels = _control_first(levels, raw)
         else:
             levels = sorted(raw.values.unique())
             if raw.keeps_numbers and levels != [0, 1] and raw.positive is None:
@@ -90,10 +99,34 @@ class Binomial(Family):
         axes.set(xlabel=f"predicted probability of “{self.labels[1][:20]}”", xlim=(-0.03, 1.03))
 
 
+def _control_first(labels: list[str], raw: RawResponse) -> list[str]:
+    """By their words, by their amounts, by an order that was given, or else by the alphabet."""
+    control = control_among(labels) or _smaller_amount(labels)
+    if control is not None:
+        Guess.CONTROL.tell(raw.listener, f"{control!r} reads as the control.")
+        return sorted(labels, key=lambda label: label != control)
+    if labels in (sorted(labels), sorted(labels, key=str.casefold)):
+        Guess.ALPHABET.tell(
+            raw.listener,
+            f"only the alphabet made {labels[1]!r} the case in {raw.title}: a positive effect "
+            f"means higher in {labels[1]!r} than in {labels[0]!r}.",
+        )
+    return labels
+
+
+def _smaller_amount(labels: list[str]) -> str | None:
+    """Of two numbers, or of two times or doses in one unit: 6 h and 24 h, day 7 and day 14."""
+    first, second = (_AMOUNT.fullmatch(label) for label in labels)
+    if not first or not second or first.group(1, 3) != second.group(1, 3):
+        return None
+    amounts = [float(first[2]), float(second[2])]
+    return labels[amounts.index(min(amounts))] if amounts[0] != amounts[1] else None
+
+
 def _place_of(positive: str, levels: list[Any]) -> int:
     labels = [label_of(level) for level in levels]
     for place, label in enumerate(labels):
-        if matches_typed(positive, label):
+        if label == positive or (positive not in labels and matches_typed(positive, label)):
             return place
     raise InputError(
         f"`positive` is {positive!r}, but the response's levels are {labels[0]!r} and "

@@ -6,6 +6,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.errors import InputError
+from elscreen.core.guesses import Guess
 from elscreen.core.notes import first_few
 from elscreen.families.base import Listener
 from elscreen.families.labels import as_words, label_of, matches_typed
@@ -43,6 +44,7 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
     )
     name = as_words(re.sub(r"(?<=[a-z])(?=[A-Z])|[.-]", " ", str(values.name)))
     seen: dict[str, bool | None]
+    doubt = ""
     if positive is not None:
         seen = {level: matches_typed(positive, level) for level in levels}
         others = [level for level in levels if not seen[level]]
@@ -54,10 +56,7 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
             )
     elif name == "cnsr" and "0" in levels and all(map(str.isdecimal, levels)):
         seen = {level: level == "0" for level in levels}
-        listener.warn(
-            f"{title} is read as CDISC defines it: 0 is the event, and a higher number means "
-            "censored. If yours is the other way round, set `positive` to 1."
-        )
+        doubt = " That is how CDISC defines it."
     else:
         seen = {level: _means_event(level, levels, name) for level in levels}
         if None in seen.values():
@@ -67,18 +66,19 @@ def read_events(values: pd.Series, positive: str | None, listener: Listener) -> 
                 f"{why * bool(_OPPOSITE_NAME.search(name))} {remedy}"
             )
         if _DOUBTFUL_NAME.search(name) and all(as_words(level) in _TRUTH for level in levels):
-            listener.warn(
-                f"in {title}, {levels[-1]!r} is taken as the event, but by the column's name it "
-                "may mean free of the event. Set `positive` to the value that means the event."
-            )
+            doubt = " By the column's name, it may mean free of the event."
     events = labels.map(seen).to_numpy(float)
     if not events.any():
         raise InputError(f"{title} has {listed}, so no event was seen. {remedy}")
     named = ", ".join(repr(level) for level in levels if seen[level])
-    listener.info(
+    text = (
         f"in {title}, {named} is taken as the event ({events.sum():,.0f} samples). The other "
-        f"{len(events) - events.sum():,.0f} are censored."
+        f"{len(events) - events.sum():,.0f} are censored.{doubt}"
     )
+    if positive is None:
+        Guess.EVENT.tell(listener, text, is_doubtful=bool(doubt))
+    else:
+        listener.info(text)
     return events
 
 

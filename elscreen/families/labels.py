@@ -2,21 +2,30 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from itertools import permutations
 
 import pandas as pd
 
+from elscreen.core.guesses import Guess
 from elscreen.core.notes import counted
 from elscreen.families.base import Listener
 
-_NEGATIVE = re.compile(
-    r"\b(control|ctrl|ctl|normal|healthy|no|not|n|false|neg|negative|wt|wild ?type|mock|placebo"
-    r"|vehicle|baseline|untreated|unaffected|benign|absent|alive|living|low|none|non\w*)\b|-$"
+_CONTROL = (
+    r"controls?|ctrl?s?|ctl|cntrl|normal|healthy|hc|wt|wild ?type|mock|placebo|veh(icle)?|baseline"
+    r"|dmso|pbs|saline|sham|na[iï]ve|parental|scr(ambled?)?|ntc?|non ?target\w*|empty|ev|igg"
+    r"|isotype|(si|sh|sg) ?(ctrl|control|con|nc|nt|neg|scr\w*|luc|gfp|lacz)|unstim|un\w{4,}ed|\+/\+"
 )
-_POSITIVE = re.compile(
-    r"\b(case|yes|y|true|pos|positive|tumou?r|cancer|disease|diseased|patient|treated|affected"
-    r"|mutant|mut|ko|dead|deceased|present|high|responder|relapse)\b|\+$"
-)
+_NOT = r"no|not|non|never|without"
+# From the surest sign of a control to that of a case. The first that a label has counts.
+_SCORES = {
+    rf"(?<![^\W\d])({_CONTROL})(?![^\W\d])": -4,
+    rf"\b({_NOT}|non\w+|false|neg|negative|benign|absent|alive|living|low|free)\b|^n$"
+    r"|(?<![-+]/)-$": -2,
+    r"\b(case|yes|true|pos|positive|tumou?r|cancer|diseased?|patient|treated|affected|infected"
+    r"|stimulated|mutant|mut|ko|knock ?(out|down)|dead|deceased|present|high|responder|relapse)\b"
+    r"|^y$|\+$|-/-$": 2,
+}
 _LATER = re.compile(r"\b(post(?!erior)|after|follow.?up|on.?treatment)")
 # More labels than this are ids, which resemble each other by design.
 _MOST_LABELS_COMPARED = 60
@@ -40,7 +49,8 @@ def spelling_key(label: str) -> str:
 def matches_typed(typed: str, label: str) -> bool:
     """Whether a setting names this label. YAML reads an unquoted yes or no as a boolean."""
     others = {"True": ["yes", "on", "1"], "False": ["no", "off", "0"]}.get(typed, [])
-    return spelling_key(label) in map(spelling_key, [typed, typed.removesuffix(".0"), *others])
+    bare = re.sub(r"^0+(?=\d+$)|(?<=\d)\.0$", "", typed)
+    return spelling_key(label) in map(spelling_key, [typed, bare, *others])
 
 
 def in_one_spelling(labels: pd.Series, title: str, listener: Listener) -> pd.Series:
@@ -49,7 +59,7 @@ def in_one_spelling(labels: pd.Series, title: str, listener: Listener) -> pd.Ser
     for label in labels.value_counts().index:
         usual = spellings.setdefault(spelling_key(label), label.strip())
         if usual != label.strip():
-            listener.warn(f"in {title}, {label!r} is taken to be {usual!r}.")
+            Guess.SPELLING.tell(listener, f"in {title}, {label!r} is taken to be {usual!r}.")
     usual_of = {label: spellings[spelling_key(label)] for label in labels.dropna().unique()}
     return labels.map(usual_of).astype(object)
 
@@ -86,8 +96,27 @@ def _is_misspelling(label: str, other: str) -> bool:
     return len(places) == 2 and places[1] == places[0] + 1 and sorted(short) == sorted(long)
 
 
-def case_score(label: str) -> int:
-    """Higher for a label that reads as a case or as the later time, and lower for a control."""
-    words = as_words(label)
-    is_case = -1 if _NEGATIVE.search(words) else int(bool(_POSITIVE.search(words)))
-    return 2 * is_case + bool(_LATER.search(words))
+def control_among(labels: Sequence[str]) -> str | None:
+    """The one label that reads as the control, or as the earlier time. None if none does.
+
+    Of two labels, it may be the one that does not read as a case.
+    """
+    texts = [as_words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label)) for label in labels]
+    # "WT, DMSO" and "WT, drug" are told apart by the words that they do not share.
+    words = [re.split(r"[ ,;:.()]+|(?<=\w)[-+](?=\w)", text) for text in texts]
+    shared = set.intersection(*map(set, words)) if words else set()
+    scores = [
+        _case_score(text, " ".join(word for word in own if word not in shared))
+        for text, own in zip(texts, words, strict=True)
+    ]
+    lowest = min(scores, default=0)
+    if scores.count(lowest) == 1 and (lowest < 0 or len(labels) == 2):
+        return labels[scores.index(lowest)]
+    return None
+
+
+def _case_score(label: str, own_words: str) -> int:
+    if re.search(rf"\b({_NOT})[ -]?(healthy|normal|wt|wild ?type|control)\b", label):
+        return 2
+    score = next((n for pattern, n in _SCORES.items() if re.search(pattern, own_words)), 0)
+    return score + bool(_LATER.search(own_words))

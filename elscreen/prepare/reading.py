@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Ints, entries_of
+from elscreen.core.errors import InputError
+from elscreen.core.guesses import guesses_among
 from elscreen.core.notes import Notes, counted, first_few
 from elscreen.prepare.matching.genes import with_gene_names
 from elscreen.prepare.matching.sheet import (
@@ -20,11 +22,12 @@ from elscreen.prepare.matching.sheet import (
     oriented_by_sheet,
     without_row_numbers,
 )
+from elscreen.prepare.matching.subset import in_subset
 from elscreen.prepare.normalisation.measurements import Measurements, identify_values
 from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import INPUT_KEYS, InputSettings
 from elscreen.prepare.variables.among_genes import with_variables_in_sheet
-from elscreen.prepare.variables.samples import in_subset, response_gene
+from elscreen.prepare.variables.samples import response_gene
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at
@@ -57,7 +60,8 @@ def open_inputs(
     given = {key: getattr(settings, key) for key in INPUT_KEYS} | dict(objects or {})
     unopened = Source(Path(), settings, scratch_folder=scratch_folder, threads=threads)
     dropped = Dropped()
-    with pointed_at(unopened, given["expression"], "expression") as source:
+    source = pointed_at(unopened, given["expression"], "expression")
+    with source, _naming_doubts(source.notes):
         progress(f"Reading {source.path.name}")
         expression, sheet = _read(source, given["samples"], dropped, read)
         if given["gene_names"] is not None:
@@ -72,6 +76,18 @@ def open_inputs(
         yield Inputs(
             identify_values(expression, ids.isin(sheet.cells.index), settings), sheet, gene, dropped
         )
+
+
+@contextmanager
+def _naming_doubts(notes: Notes) -> Iterator[None]:
+    """A refusal may follow from a guess, as "one class only" does from a label read as missing."""
+    try:
+        yield
+    except InputError as error:
+        warned = guesses_among(text for level, text in notes if level == "warning")
+        for guess in (guess for guess in warned if guess["text"] not in str(error)):
+            error.args = (f"{error}\nBefore that, {guess['text']}",)
+        raise
 
 
 def layer_to_sum(measured: Measurements, subjects: Ints, settings: InputSettings) -> str | None:

@@ -35,6 +35,8 @@ class SampleSheet(ColumnTable):
     own_id_column: str | None = None
     # By column, the samples whose several rows disagree there, with what they say.
     disputes: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    # The columns by which `subset` has chosen among a sample's rows.
+    chosen_by: tuple[str, ...] = ()
 
     def find(self, wanted: str, role: str) -> str:
         name = super().find(wanted, role)
@@ -44,7 +46,8 @@ class SampleSheet(ColumnTable):
         for sample in (sample for sample in self.cells.index if sample in disputed):
             raise self.source.error(
                 f"duplicate sample ids disagree on the {role} {name!r}: {sample!r} has "
-                f"{first_few(disputed[sample])}. Correct the rows, or set `id_column`."
+                f"{first_few(disputed[sample])}. Correct the rows, choose one for each sample "
+                "with `subset` (as PARAMCD=OS does), or set `id_column`."
             )
         return name
 

@@ -34,7 +34,7 @@ def test_cnsr_is_read_as_cdisc_defines_it(survival):
     codes = np.where(DIED, 0, 1 + np.arange(20) % 2)
     study = survival({"CNSR": codes})
     assert events(study) == DIED.tolist()
-    assert "set `positive` to 1" in said(study)
+    assert "how CDISC defines it" in said(study)
     assert events(survival({"CNSR": DIED * 1}, positive=1)) == DIED.tolist()
 
 
@@ -100,8 +100,9 @@ def test_negative_times_are_left_out_by_name(survival):
         survival({"status": DIED * 1, "y": DAYS - 300})
 
 
-def test_losing_many_samples_is_a_warning(prepare, logged, sheet):
-    assert prepare(logged, sheet.assign(y=[None] * 2 + [*DAYS[2:]])).warnings == []
+def test_lost_samples_are_named(prepare, logged, sheet):
+    study = prepare(logged, sheet.assign(y=[None] * 2 + [*DAYS[2:]]))
+    assert "(no value for the response 'y'): '00-a', '01-a'." in said(study)
     study = prepare(logged, sheet.assign(y=[None] * 8 + [*DAYS[8:]]))
     assert "8 of the 20 samples are left out" in said(study)
 
@@ -133,14 +134,14 @@ def test_a_code_that_no_list_has_is_pointed_out(prepare, logged, sheet):
     assert "500 (3 samples" in said(study)
     for listed in ("500", "y=500"):
         study = prepare(logged, sheet, missing_values=listed)
-        assert (len(study.sample_ids), study.warnings) == (17, [])
+        assert (len(study.sample_ids), "500" in said(study)) == (17, False)
 
 
 @pytest.mark.parametrize(
     "values", [[*range(81, 100), 99], [0, 10, 100, 1000] * 5, [-9, -3, 0, 3, 9] * 4]
 )
 def test_real_values_that_look_like_codes_stay(prepare, logged, sheet, values):
-    study = prepare(logged, sheet.assign(y=values))
+    study = prepare(logged, sheet.assign(dose=values), response="dose")
     assert (study.response.tolist(), study.warnings) == (values, [])
 
 

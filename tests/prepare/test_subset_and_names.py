@@ -45,7 +45,7 @@ def test_a_subset_that_cannot_be_met(prepare, logged, sheet, subset, message):
         prepare(logged, sheet, subset=subset)
 
 
-@pytest.mark.parametrize("subset", ["age>50", "arm=", {"arm": []}, 3])
+@pytest.mark.parametrize("subset", ["age~50", "arm=", {"arm": []}, 3])
 def test_a_malformed_subset(subset):
     with pytest.raises(InputError, match="COLUMN=A,B"):
         check_settings({"expression": "x", "response": "y", "subset": subset})

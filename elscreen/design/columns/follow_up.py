@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from elscreen.core.errors import InputError
+from elscreen.core.guesses import Guess
 from elscreen.core.names import plain
 from elscreen.core.notes import Notes, counted, first_few
 from elscreen.design.columns.table import ColumnTable
@@ -54,10 +55,8 @@ def with_censoring_times(
     unit = _UNIT.findall(plain(str(times.name)))
     usable = [n for n in others if _LAST_SEEN.search(plain(n)) and _UNIT.findall(plain(n)) == unit]
     if lacks_censored and unit and len(usable) == 1:
-        table.source.warn(
-            f"{who} have no {times.name!r}, so their times were taken from {usable[0]!r}. If "
-            "that is wrong, put every sample's time in one column."
-        )
+        taken = f"{who} have no {times.name!r}, so their times were taken from {usable[0]!r}."
+        Guess.FOLLOW_UP.tell(table.source, taken)
         return times.fillna(others[usable[0]][lacking])
     hint = f" Their times may be in {first_few(list(others), 6)}." * bool(others)
     text = (

@@ -6,14 +6,15 @@ The words that always mean missing, such as NA, are listed in `core/numbers.py`.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
+from elscreen.core.guesses import Guess
 from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
-from elscreen.core.numbers import UNKNOWN
-from elscreen.design.columns.table import MOST_GROUPS, ColumnTable
+from elscreen.core.numbers import MISSING_AMONG_NUMBERS, UNKNOWN
+from elscreen.design.columns.table import MOST_GROUPS, ColumnTable, are_groups
 from elscreen.families.labels import label_of, spelling_key
 
 Table = TypeVar("Table", bound=ColumnTable)
@@ -26,11 +27,16 @@ _FAR = 1.5
 
 
 def without_listed_values(table: Table, name: str, listed: Sequence[str]) -> Table:
-    """Blank the values of the `missing_values` setting, which are VALUE or COLUMN=VALUE."""
+    """Blank the values of the `missing_values` setting, which are VALUE or COLUMN=VALUE.
+
+    COLUMN= says that only its empty cells are missing, so that NA can be a label.
+    """
     parts = (entry.rpartition("=") for entry in listed)
     values = [
         value.strip() for column, _, value in parts if not column or find_name(column, [name])
     ]
+    if "" in values:
+        table = replace(table, blanks=frozenset([""]))
     numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce").dropna()
     texts = pd.Series(table.texts(name), table.cells.index, dtype=object)
     is_listed = texts.map(spelling_key).isin([spelling_key(value) for value in values])
@@ -45,24 +51,37 @@ def without_codes(table: Table, name: str, *, is_covariate: bool, is_id: bool = 
     if column.is_numeric:
         codes, doubtful = ([], []) if is_id else _numeric_codes(values.value_counts())
     else:
-        found = [label for label in values.unique() if _means_unknown(label, is_id)]
-        # A covariate can have a level for the unknown, and "known" against "unknown" is a response.
-        stays = is_covariate or values.nunique() - len(found) < 2
-        codes, doubtful = ([], found) if stays else (found, [])
+        codes, doubtful = _worded_codes(values.value_counts(), is_covariate, is_id)
     for value in doubtful:
-        why = (
-            "repeats and is unlike the other values" if column.is_numeric else "is kept as a label"
-        )
-        table.source.warn(
-            f"in column {name!r}, {_shown(value, values)} {why}. If it means missing, "
-            f"{table.to_make_missing}."
-        )
+        why = "repeats and is unlike the others" if column.is_numeric else "is kept as a label"
+        Guess.KEPT.tell(table.source, f"in column {name!r}, {_shown(value, values)} {why}.")
+    left_out = "is taken to mean missing, and those samples are left out."
     for value in codes:
-        table.source.warn(
-            f"in column {name!r}, {_shown(value, values)} is taken to mean missing, and those "
-            f"samples are left out. If it is a real value, {table.to_keep_value}."
+        Guess.MISSING_CODE.tell(
+            table.source, f"in column {name!r}, {_shown(value, values)} {left_out}"
         )
+    texts = pd.Series(table.texts(name), table.cells.index, dtype=object)
+    words = texts[column.values.isna() & (texts != "")].value_counts()
+    # A word that is as common as a class may be one: NA is also North America.
+    for word in words.index[words >= max(2, len(values) / max(values.nunique(), 1) / 2)]:
+        if word.casefold() in MISSING_AMONG_NUMBERS and are_groups(values):
+            Guess.MISSING_WORD.tell(
+                table.source, f"in column {name!r}, {_shown(word, texts)} {left_out}"
+            )
     return _blanked(table, name, column.values.isin(codes))
+
+
+def _worded_codes(times: pd.Series, is_covariate: bool, is_id: bool) -> tuple[list[Any], list[Any]]:
+    """From how often each label occurs: those that mean missing, and those that may."""
+    found = [label for label in times.index if _means_unknown(label, is_id)]
+    # A covariate can have a level for the unknown, and "known" against "unknown" is a response.
+    stays = is_covariate or len(times) - len(found) < 2
+    codes, doubtful = ([], found) if stays else (found, [])
+    # A database's null is a gap here and there, and a genotype's is a class like the others.
+    for label in (label for label in times.index if label.casefold() == "null"):
+        is_class = not is_id and 2 * times[label] > times.drop(label).median()
+        (doubtful if is_class else codes).append(label)
+    return codes, doubtful
 
 
 def _means_unknown(label: str, is_id: bool) -> bool:
@@ -73,7 +92,7 @@ def _means_unknown(label: str, is_id: bool) -> bool:
     )
 
 
-def _numeric_codes(times: pd.Series) -> tuple[list[float], list[float]]:
+def _numeric_codes(times: pd.Series) -> tuple[list[Any], list[Any]]:
     """From how often each value occurs: the codes for missing, and the values that may be one."""
     extremes = sorted(times.index)
     suspects = times.index[times >= 2].union(extremes[:3] + extremes[-3:])
@@ -108,8 +127,15 @@ def _is_code(value: float, count: int, others: pd.Series) -> bool:
     is_far = _distance(value, others) > _FAR
     if len(others) > MOST_GROUPS:
         return is_far or (has_nines and value < 0 <= others.index.min() and count > 1)
-    # A dose of 99 or a day −9 that is as common as the others belongs to the design.
-    return is_far and (len(others) == 2 or abs(value) > 99 or count < others.median())
+    # Among a few values, 96 is a time and 99 a dose, unless they are rare or among grades.
+    is_rare = 2 * count <= others.median()
+    if has_nines:
+        return is_far and (is_rare or abs(value) > 99 or _are_grades(others))
+    return is_far and is_rare and (_are_grades(others) or abs(value) > 99)
+
+
+def _are_grades(times: pd.Series) -> bool:
+    return sorted(times.index) in ([*range(n, n + len(times))] for n in (0, 1))
 
 
 def _stands_out(value: float, count: int, others: pd.Series) -> bool:
@@ -121,8 +147,7 @@ def _stands_out(value: float, count: int, others: pd.Series) -> bool:
     if len(others) > MOST_GROUPS:
         is_heaped = has_nines and count > 2 * others.max()
         return _distance(value, others) > 1 or is_only_negative or is_heaped
-    are_grades = sorted(others.index) in ([*range(n, n + len(others))] for n in (0, 1))
-    is_rare = are_grades and 2 * count <= others.median()
+    is_rare = _are_grades(others) and 2 * count <= others.median()
     is_far = _distance(value, others) > _FAR
     return (is_far and has_nines) or (is_rare and (is_far or is_only_negative))
 

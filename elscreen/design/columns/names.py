@@ -17,6 +17,10 @@ _BATCHES = _set(
     "batch plate lane run site center centre hospital lab chip slide flowcell pool cage litter "
     "family block cluster cohort study operator technician instrument lot"
 )
+_AMOUNTS = _set(
+    "dose dosage conc concentration time timepoint age day days hour hours week weeks month months "
+    "year years minutes min h hr hpi dpi zt score weight temperature"
+)
 _VARIABLES = _set(
     "class label group target outcome response responder status condition diagnosis disease "
     "phenotype treatment treated case arm subtype stage grade score age sex gender bmi weight "
@@ -55,6 +59,10 @@ def names_specimens(name: str) -> bool:
 
 def names_batches(name: str) -> bool:
     return _head(name) in _BATCHES
+
+
+def names_an_amount(name: str) -> bool:
+    return not _AMOUNTS.isdisjoint(_words(name))
 
 
 def names_a_variable(name: str) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from elscreen.core.guesses import Guess
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.design.columns.table import ColumnTable
@@ -31,18 +32,7 @@ _DAYS_IN = {
 _TIME_POINT = re.compile(r"t|tp|time|timepoint|v|visit|c|cycle|e|p|m")
 # Units are compared in lower case, in which mM is mm, and scales as it does.
 _METRIC = re.compile(r"([kdcmuμnpf]?)(g|l|mol|m|gy|iu|u)")
-_PREFIXES = {
-    "k": 3,
-    "": 0,
-    "d": -1,
-    "c": -2,
-    "m": -3,
-    "u": -6,
-    "μ": -6,
-    "n": -9,
-    "p": -12,
-    "f": -15,
-}
+_PREFIXES = {"": 0} | dict(zip("kdcmuμnpf", (3, -1, -2, -3, -6, -6, -9, -12, -15), strict=True))
 # Without a space before them, other letters may be part of a name: 12A, 101T.
 _OTHER_UNITS = re.compile(rf"%|°[cf]?|({_METRIC.pattern}|lbs?|mmhg|bp)(/.+)?")
 _ZERO = re.compile(
@@ -115,9 +105,10 @@ def unit_of_stamps(table: ColumnTable, name: str, period: float | None) -> str:
     days = (stamps.max() - stamps.min()) / pd.Timedelta(days=1)
     in_hours = 20 <= period <= 26 or 2 * days < period <= 48
     if period not in (1, 24):
-        table.source.warn(
+        Guess.PERIOD.tell(
+            table.source,
             f"column {name!r} holds time stamps, and the period of {period:g} is taken to be in "
-            f"{'hours' if in_hours else 'days'}. For another unit, give the times as numbers in it."
+            f"{'hours' if in_hours else 'days'}.",
         )
     return f"{_HOURS_SINCE}{stamps.min():%Y-%m-%d}" if in_hours else ""
 
@@ -176,10 +167,7 @@ def _in_one_unit(
     if not column.is_numeric:
         raise table.source.error(column.flaw or f"column {name!r} has no numbers. Correct it.")
     if zeros:
-        table.source.warn(
-            f"in column {name!r}, {first_few(zeros)} is taken as 0. If that is wrong, write a "
-            "number in its place."
-        )
+        Guess.ZERO_DOSE.tell(table.source, f"in column {name!r}, {first_few(zeros)} is taken as 0.")
     wanted = wanted or max(sorted(set(units) - {""}), key=units.count, default="")
     (kind, size), numbers = _dimension(wanted), []
     are_mixed = len(set(units) - {""}) > 1
@@ -201,7 +189,7 @@ def _hours(parts: pd.DataFrame) -> pd.Series:
     hour, minute, second = (
         parts[part].fillna("0").astype(float) for part in ("hour", "minute", "second")
     )
-    half = parts["half"].fillna("").str.lower()
+    half = parts["half"].fillna("").str.lower().to_numpy(object)
     return hour.where(half == "", hour % 12 + 12.0 * (half == "pm")) + minute / 60 + second / 3600
 
 
@@ -248,7 +236,7 @@ def _stamps(table: ColumnTable, name: str, texts: pd.Series, known: str) -> tupl
                 raise table.source.error(
                     f"column {name!r}: does the day or the month come first in "
                     f"{first_few(texts[numeric.index].tolist(), 2)}? Write the dates as "
-                    f"2020-12-31 or, if the column only names batches, {table.to_make_labels}."
+                    "2020-12-31 or, if the column only names batches, list it in `categorical`."
                 )
         dates = dates.fillna(readings[order])
     for sample in dates.index[dates.isna()]:
@@ -259,5 +247,5 @@ def _stamps(table: ColumnTable, name: str, texts: pd.Series, known: str) -> tupl
 def _fault(table: ColumnTable, name: str, sample: object, text: str, what: str) -> Exception:
     return table.source.error(
         f"column {name!r}, sample {sample!r}: {first_few([text])} {what}. Correct it, or write NA "
-        f"if it is missing. If the column holds labels, {table.to_make_labels}."
+        f"if it is missing. {Guess.QUANTITY.remedy}"
     )

@@ -3,17 +3,19 @@
 The library and the workflow both start here, so they make the same design of the same columns.
 """
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from elscreen.core.errors import InputError
+from elscreen.core.guesses import Guess
 from elscreen.core.names import find_name
+from elscreen.core.notes import first_few
 from elscreen.design.columns.follow_up import with_censoring_times, without_negative_times
 from elscreen.design.columns.missing import without_codes, without_listed_values
-from elscreen.design.columns.names import names_batches, names_subjects
+from elscreen.design.columns.names import names_an_amount, names_batches, names_subjects
 from elscreen.design.columns.quantities import (
     are_quantities,
     are_stamps,
@@ -24,8 +26,6 @@ from elscreen.design.columns.quantities import (
 from elscreen.design.columns.table import MOST_GROUPS, ColumnTable, are_groups
 from elscreen.design.roles import ROLES, Variables
 from elscreen.families.labels import in_one_spelling, label_of, warn_of_misspellings
-
-_BATCH_NAME = re.compile(r"batch|plate|lane|run|site|cent(er|re)|chip|slide|donor|cluster|group")
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,20 @@ def read_as_before(table: ColumnTable, wanted: str, request: Request) -> pd.Seri
     return _read_numbers(table, name, request.units.get(wanted, ""))[0]
 
 
+def read_with_limit(
+    table: ColumnTable, name: str, limit: str, request: Request
+) -> tuple[pd.Series, float]:
+    """A column as numbers, and a limit that was typed for it, in the same unit."""
+    numbers, unit = _read_numbers(_cleaned(table, name, request, "covariate"), name)
+    typed = replace(table, cells=pd.DataFrame({name: [limit]}, dtype=object))
+    read = typed.column(name).values
+    if not typed.column(name).is_numeric and unit:
+        read = read_quantities(typed, name, unit)[0]
+    if numbers.dtype.kind != "f" or read.dtype.kind not in "if" or read.isna().any():
+        raise InputError(f"{limit!r} cannot be compared with column {name!r}.")
+    return numbers, float(read.iloc[0])
+
+
 def numbers_or_labels(table: ColumnTable, name: str, *, as_labels: bool = False) -> pd.Series:
     """One column as floats or as text, null where missing."""
     column = table.column(name)
@@ -86,7 +100,7 @@ def numbers_or_labels(table: ColumnTable, name: str, *, as_labels: bool = False)
         return _number_labels(table, name, column.values)
     # Two labels may be a number and a word, such as 0 and "high".
     if column.flaw and not as_labels and column.values.nunique() > 2:
-        raise table.source.error(column.flaw)
+        raise table.source.error(f"{column.flaw} {Guess.QUANTITY.remedy}")
     if not column.is_numeric:
         return in_one_spelling(column.values, f"column {name!r}", table.source)
     numbers = column.values.astype(float)
@@ -119,11 +133,11 @@ def _read_role(table: ColumnTable, name: str, request: Request, role: str) -> tu
         return numbers_or_labels(table, name, as_labels=True), ""
     if reading == "response" and not request.lists_as_labels(name):
         if unit or _has_many_quantities(table, name):
-            return _read_numbers(table, name, unit)
+            return _read_numbers(table, name, unit, is_guessed=not unit)
         values = _read_response(table, name)
     else:
         values = numbers_or_labels(table, name, as_labels=reading != "status")
-    if values.dtype != object:
+    if values.dtype.kind == "f":
         return values, ""
     warn_of_misspellings(values, f"column {name!r}", table.source)
     return _in_chosen_order(values, table.cells[name]), ""
@@ -131,7 +145,7 @@ def _read_role(table: ColumnTable, name: str, request: Request, role: str) -> tu
 
 def _read_response(table: ColumnTable, name: str) -> pd.Series:
     if not table.is_category(name):
-        return numbers_or_labels(table, name)
+        return _numbers_unless_labels(table, name)
     kind = table.cells[name].dtype
     # Categories of numbers are only names, unless they have an order or are just two.
     if kind.categories.dtype.kind in "iuf" and (kind.ordered or len(kind.categories) == 2):
@@ -139,64 +153,113 @@ def _read_response(table: ColumnTable, name: str) -> pd.Series:
     labels = numbers_or_labels(table, name, as_labels=True)
     if table.column(name).is_numeric and not are_groups(labels):
         # AnnData makes categories of any text that repeats.
-        table.source.warn(
+        Guess.QUANTITY.tell(
+            table.source,
             f"the response {name!r} is stored as categories, but has {labels.nunique():,} "
-            f"different numbers, and is taken as a quantity. For classes, {table.to_make_labels}."
+            "different numbers, and is taken as a quantity.",
+            is_doubtful=True,
         )
         return numbers_or_labels(table, name)
     return labels
 
 
+def _numbers_unless_labels(table: ColumnTable, name: str) -> pd.Series:
+    """A column that nothing has declared to be either."""
+    if table.column(name).is_numeric and table.has_numerals(name):
+        labels = numbers_or_labels(table, name, as_labels=True)
+        Guess.NUMERALS.tell(
+            table.source,
+            f"column {name!r} writes one number in two ways, so its values are taken as labels: "
+            f"{first_few(sorted(labels.dropna().unique()), 8)}.",
+        )
+        return labels
+    values = numbers_or_labels(table, name)
+    # A file cannot say that its 1, 2 and 3 are classes, as a DataFrame can.
+    is_text = table.cells[name].dtype.kind not in "iuf"
+    if is_text and values.dtype.kind == "f" and are_groups(values):
+        _note_merged_numbers(table, name, values)
+        is_named = names_an_amount(name) or _numbers_are_names(name, values.dropna())
+        if 2 < values.nunique() <= MOST_GROUPS and not is_named:
+            _doubt_the_quantity(table, name)
+    return values
+
+
+def _doubt_the_quantity(table: ColumnTable, name: str) -> None:
+    doubt = f"column {name!r} is taken as a quantity, but looks like codes for a few groups."
+    Guess.QUANTITY.tell(table.source, doubt, is_doubtful=True)
+
+
+def _note_merged_numbers(table: ColumnTable, name: str, values: pd.Series) -> None:
+    for _, texts in table.labels(name).groupby(values):
+        if (sizes := texts.value_counts()).size > 1 and sizes.iloc[1] > 1:
+            merged = f"in column {name!r}, {sizes.index[1]!r} is taken to be {sizes.index[0]!r}."
+            Guess.SPELLING.tell(table.source, merged)
+
+
 def _in_chosen_order(labels: pd.Series, cells: pd.Series) -> pd.Series:
-    """Keep the order of a categorical, which says for example which of two classes is positive."""
-    if not isinstance(cells.dtype, pd.CategoricalDtype) or not cells.cat.ordered:
+    """An ordered categorical declares which of two classes is the case.
+
+    The order of any other only decides between labels that say nothing, unless it is the alphabet.
+    """
+    kind = cells.dtype
+    if not isinstance(kind, pd.CategoricalDtype):
+        return labels
+    # pandas sorts categories by their letters, and AnnData puts g2 before g10.
+    padded = kind.categories.astype(str).str.replace(r"\d+", lambda n: n[0].zfill(20), regex=True)
+    is_sorted = kind.categories.is_monotonic_increasing or padded.is_monotonic_increasing
+    if is_sorted and not kind.ordered:
         return labels
     order = labels.iloc[cells.cat.codes.to_numpy().argsort(kind="stable")].dropna().unique()
-    return labels.astype(pd.CategoricalDtype(order, ordered=True))
+    return labels.astype(pd.CategoricalDtype(order, ordered=kind.ordered))
 
 
 def _read_covariate(table: ColumnTable, name: str, request: Request) -> tuple[pd.Series, str]:
     is_listed = request.lists_as_labels(name)
     unit = request.units.get(find_name(name, list(request.units)) or name, "")
     if not is_listed and (unit or _has_many_quantities(table, name)):
-        return _read_numbers(table, name, unit)
-    as_labels = is_listed or table.is_category(name)
-    if not as_labels and (flaw := table.column(name).flaw):
-        raise table.source.error(f"{flaw} If the column holds labels, {table.to_make_labels}.")
-    values = numbers_or_labels(table, name, as_labels=as_labels)
-    if values.dtype == object:
+        return _read_numbers(table, name, unit, is_guessed=not unit)
+    if is_listed or table.is_category(name):
+        values = numbers_or_labels(table, name, as_labels=True)
+    elif flaw := table.column(name).flaw:
+        raise table.source.error(f"{flaw} {Guess.QUANTITY.remedy}")
+    else:
+        values = _numbers_unless_labels(table, name)
+    if values.dtype.kind != "f":
         warn_of_misspellings(values, f"column {name!r}", table.source)
     elif _numbers_are_names(name, values.dropna()):
-        table.source.info(
-            f"the numbers of covariate {name!r} are taken as names, not as a quantity. Rename "
-            "the column if they are one."
-        )
+        Guess.NAMES.tell(table.source, f"the numbers of covariate {name!r} are taken as names.")
         values = numbers_or_labels(table, name, as_labels=True)
     elif _looks_like_codes(name, values.dropna()):
-        table.source.warn(
-            f"covariate {name!r} is taken as a quantity, but looks like codes. If its numbers "
-            f"only name batches or groups, {table.to_make_labels}."
-        )
+        _doubt_the_quantity(table, name)
     return values, ""
 
 
-def _read_numbers(table: ColumnTable, name: str, unit: str = "") -> tuple[pd.Series, str]:
+def _read_numbers(
+    table: ColumnTable, name: str, unit: str = "", *, is_guessed: bool = False
+) -> tuple[pd.Series, str]:
     """A column that should be numbers, and its unit if it has one. Words are left as labels."""
     if table.column(name).is_numeric or not are_quantities(present_texts(table, name), needed=True):
         return numbers_or_labels(table, name), ""
     numbers, unit = read_quantities(table, name, unit)
-    table.source.info(f"column {name!r} is read as numbers{f', in {unit}' * bool(unit)}.")
+    text = f"column {name!r} is read as numbers{f', in {unit}' * bool(unit)}."
+    if is_guessed:
+        Guess.QUANTITY.tell(table.source, text, is_doubtful=are_groups(numbers))
+    else:
+        table.source.info(text)
     return numbers, unit
 
 
 def _number_labels(table: ColumnTable, name: str, numbers: pd.Series) -> pd.Series:
-    texts = table.labels(name).where(numbers.notna())
-    # As categories, 1.1 and 1.10 are two, and so are long ids that one float stands for.
-    if table.is_category(name) and texts.nunique() > numbers.nunique():
-        return texts
-    if numbers.dtype.kind in "iu":
-        return numbers.astype(str).astype(object)
-    return numbers.map(label_of, na_action="ignore").astype(object)
+    """Whole numbers lose their zeros, as 01 and 1.0, unless that would make two labels one."""
+    if table.cells[name].dtype.kind in "iuf":
+        exact = numbers.astype(str) if numbers.dtype.kind in "iu" else numbers
+        return exact.map(label_of, na_action="ignore").astype(object)
+    texts = table.labels(name).where(numbers.notna()).str.replace(r"\.0+$", "", regex=True)
+    _note_merged_numbers(table, name, texts)
+    if texts.nunique() == numbers.nunique():
+        is_whole = (numbers % 1 == 0) & (numbers.abs() < 2**53)
+        texts = texts.str.replace(",", ".").mask(is_whole, numbers.map(label_of))
+    return texts.astype(object)
 
 
 def _has_many_quantities(table: ColumnTable, name: str) -> bool:
@@ -225,5 +288,4 @@ def _looks_like_codes(name: str, values: pd.Series) -> bool:
         return False
     if n_levels > len(values) / 2:
         return names_subjects(name)
-    counts_up = values.min() in (0, 1) and values.max() - values.min() + 1 == n_levels
-    return bool(counts_up or _BATCH_NAME.search(name.casefold()))
+    return bool(values.min() in (0, 1) and values.max() - values.min() + 1 == n_levels)

@@ -1,7 +1,7 @@
 """A table with one row a sample, whose columns are read as numbers or as labels on demand."""
 
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -43,11 +43,8 @@ class ColumnTable:
     source: Origin
     cells: pd.DataFrame
     numbers: NumberReader
-
-    # The remedies that messages advise, which differ between a run and the library.
-    to_make_labels: ClassVar[str] = "list it in `categorical`"
-    to_make_missing: ClassVar[str] = "list it in `missing_values`"
-    to_keep_value: ClassVar[str] = "set `missing_values` to NA"
+    # What means missing among labels, in lower case. "null" is also a genotype.
+    blanks: frozenset[str] = field(default=MISSING - {"null"}, kw_only=True)
 
     def find(self, wanted: str, role: str) -> str:
         names = list(self.cells)
@@ -67,7 +64,7 @@ class ColumnTable:
         return [str(cell) for cell in column.astype(object).where(column.notna(), "").tolist()]
 
     def labels(self, name: str) -> pd.Series:
-        labels = [None if text.casefold() in MISSING else text for text in self.texts(name)]
+        labels = [None if text.casefold() in self.blanks else text for text in self.texts(name)]
         return pd.Series(labels, self.cells.index, dtype=object)
 
     def column(self, name: str) -> Column:
@@ -81,7 +78,8 @@ class ColumnTable:
         except AmbiguousNumberError as error:
             return Column(as_text, f"column {name!r}: {error}")
         # Words such as "none" and "-" are labels in a column that has no number.
-        if np.isnan(numbers).all() and as_text.nunique() > 1:
+        is_declared = len(self.blanks) == 1 and (np.isnan(numbers) & as_text.notna()).any()
+        if is_declared or (np.isnan(numbers).all() and as_text.nunique() > 1):
             return Column(as_text)
         if not is_text.any():
             is_whole = bool(((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all())
@@ -95,10 +93,19 @@ class ColumnTable:
         )
         return Column(as_text, flaw)
 
+    def has_numerals(self, name: str) -> bool:
+        """Whether one number has two spellings that both recur, as the clusters 1.1 and 1.10."""
+        if self.cells[name].dtype.kind in "iuf":
+            return False
+        sizes = self.labels(name).str.replace(r"\.0+$", "", regex=True).value_counts()
+        numbers = pd.to_numeric(pd.Series(sizes.index[sizes > 1], dtype=object), errors="coerce")
+        return 2 * len(sizes) <= sizes.sum() and not numbers.dropna().is_unique
+
 
 def are_groups(labels: pd.Series) -> bool:
     """Whether the values recur often enough to be groups of samples."""
-    return bool(labels.nunique() <= max(labels.count() / FEWEST_IN_A_GROUP, 2))
+    in_duplicate = min(labels.count() // 2, 4)  # as the smallest experiments are
+    return bool(labels.nunique() <= max(labels.count() / FEWEST_IN_A_GROUP, in_duplicate, 2))
 
 
 def as_texts(labels: Any) -> list[str]:
@@ -126,12 +133,9 @@ def _as_cells(column: pd.Series) -> Any:
         given, is_ordered = column.cat.categories, column.cat.ordered
         if given.dtype.kind in "iuf":
             return column.array
-        # Categories that are not in alphabetical order were put in their order on purpose.
         merged, labels = pd.factorize(np.array(as_texts(given), dtype=object))
         codes = np.append(merged, -1)[column.cat.codes]
-        return pd.Categorical.from_codes(
-            codes, labels, is_ordered or not given.is_monotonic_increasing
-        )
+        return pd.Categorical.from_codes(codes, labels, is_ordered)
     column = column.infer_objects()
     if column.dtype.kind in "iu" and not column.hasnans:
         return column.to_numpy(np.int64)

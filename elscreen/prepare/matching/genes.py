@@ -16,7 +16,7 @@ from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.settings import ReadingSettings
 
-_NO_SYMBOL = ("---", "-", ".")  # Affymetrix and NCBI
+_NO_SYMBOL = ("---", "-", ".", "null", "NULL")  # Affymetrix, NCBI and databases
 
 
 class GeneFinder:

@@ -8,6 +8,7 @@ import pandas as pd
 from elscreen.core.names import plain
 from elscreen.core.notes import first_few
 from elscreen.prepare.matching.ids import IdMatch, match_ids, shared_by_several
+from elscreen.prepare.matching.subset import with_chosen_rows
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import (
     Expression,
@@ -93,8 +94,9 @@ def _under_the_sheets_ids(source: Source, samples: Axis, sheet: SampleSheet) -> 
         return samples
     for name, column in samples.table.items():
         ids = [str(cell) for cell in column]
-        are_names = column.is_unique and not any(map(str.isdecimal, ids)) and column.dtype == object
-        if are_names and _is_half(sheet, _most_matched(sheet, ids), ids):
+        are_names = column.is_unique and not any(map(str.isdecimal, ids))
+        is_text = column.dtype.kind == "O"
+        if is_text and are_names and _is_half(sheet, _most_matched(sheet, ids), ids):
             source.info(f"the samples are named by its {name!r}, which is what the sheet has.")
             return replace(samples, ids=ids)
     return samples
@@ -103,7 +105,7 @@ def _under_the_sheets_ids(source: Source, samples: Axis, sheet: SampleSheet) -> 
 def matched(sheet: SampleSheet, sample_ids: list[str]) -> tuple[SampleSheet, list[str]]:
     """Return the sheet's rows under the matrix's ids and in its order, and the ids left over."""
     id_column = _best_id_column(sheet, sample_ids)
-    sheet = sheet.by_id(id_column)
+    sheet = with_chosen_rows(sheet, id_column).by_id(id_column)
     sheet_ids = list(sheet.cells.index)
     match = match_ids(sample_ids, sheet_ids, sheet.source.settings.tcga_sample_type)
     if not match.pairs and match.remark:

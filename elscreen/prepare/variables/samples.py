@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.errors import InputError, suggest
-from elscreen.core.names import find_name, stable_id, trimmed
-from elscreen.core.notes import first_few
+from elscreen.core.names import find_name, stable_id
+from elscreen.core.notes import counted, first_few
 from elscreen.design.columns.reading import Request, read_variables
 from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.design.roles import Variables
-from elscreen.families.labels import label_of, spelling_key
+from elscreen.families.labels import label_of
 from elscreen.prepare.checks.unused_subject import with_lanes_as_subjects
+from elscreen.prepare.matching.subset import has_one_of as has_one_of
+from elscreen.prepare.matching.subset import in_subset as in_subset
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.prepared import Dropped
@@ -22,7 +24,7 @@ from elscreen.prepare.variables.among_genes import gene_rows
 from elscreen.readers.expression import Expression
 from elscreen.readers.sample_sheet import SampleSheet
 
-_NOTABLE_LOSS = 0.2
+_NOTABLE_LOSS, _MOST_NAMED = 0.2, 12
 
 
 def response_gene(expression: Expression, sheet: SampleSheet, name: str) -> int | None:
@@ -68,7 +70,7 @@ def usable_samples(
         ),
         "no counts at all": normaliser.sizes[at] == 0,
     }
-    return replace(sheet, cells=sheet.cells.loc[_without(ids, faults, dropped)])
+    return replace(sheet, cells=sheet.cells.loc[_without(sheet, faults, dropped)])
 
 
 def gene_values(
@@ -98,16 +100,10 @@ def complete_variables(
         variables = replace(variables, response=gene_response.rename(settings.response))
     gaps = variables.gaps()
     faults = {f"no value for {title}": gap.to_numpy() for title, gap in gaps.items()}
-    ids = _without(sheet.cells.index, faults, dropped)
+    _refuse_lost_classes(sheet, variables)
+    ids = _without(sheet, faults, dropped)
     if len(ids) < FEWEST_SAMPLES:
         raise sheet.source.error(" ".join([too_few_samples(len(ids)), *dropped.summary("sample")]))
-    if (n_lost := len(sheet.cells) - len(ids)) > _NOTABLE_LOSS * len(sheet.cells):
-        title = max(gaps, key=lambda title: gaps[title].sum())
-        sheet.source.warn(
-            f"{n_lost:,} of the {len(sheet.cells):,} samples are left out for missing values; "
-            f"{gaps[title].sum():,} have none for {title}. The results hold for the others only, "
-            "and may be biased if the values are not missing at random."
-        )
     return with_lanes_as_subjects(sheet, variables.only(ids))
 
 
@@ -139,59 +135,39 @@ def _check_names(sheet: SampleSheet, settings: InputSettings) -> None:
             )
 
 
-def _without(ids: pd.Index, faults: dict[str, np.ndarray], dropped: Dropped) -> pd.Index:
-    """Drop each sample for the first fault that it has."""
-    keep = np.ones(len(ids), dtype=bool)
+def _refuse_lost_classes(sheet: SampleSheet, variables: Variables) -> None:
+    """Leaving out a whole class for want of another column would change the question."""
+    gaps, roles = pd.DataFrame(variables.gaps()), variables.by_role()
+    is_lost = gaps.any(axis=1)
+    for role in ("response", "group", "event") if is_lost.any() and not is_lost.all() else ():
+        column = roles.get(role)
+        most = 2 if column is None or column.dtype.kind == "f" else len(column)
+        if column is None or column.nunique() > most:
+            continue
+        for label, lost in is_lost.groupby(column, observed=True):
+            if lost.all() and len(lost) > 1:
+                title = gaps.loc[lost.index].sum().idxmax()
+                raise sheet.source.error(
+                    f"the whole class {label_of(label)!r} of {column.name!r} would be lost: its "
+                    f"{len(lost):,} samples ({first_few(list(lost.index))}) have missing values, "
+                    f"{gaps.loc[lost.index, title].sum():,} of them for {title}. Fill those in, do "
+                    "without that column, or leave the class out with "
+                    f"--subset '{column.name}!={label_of(label)}'."
+                )
+
+
+def _without(sheet: SampleSheet, faults: dict[str, np.ndarray], dropped: Dropped) -> pd.Index:
+    """Drop each sample for the first fault that it has, and say who is lost."""
+    ids, keep = sheet.cells.index, np.ones(len(sheet.cells), dtype=bool)
     for reason, has_fault in faults.items():
-        dropped.add("sample", ids[keep & has_fault], reason)
+        lost = ids[keep & has_fault].tolist()
+        dropped.add("sample", lost, reason)
         keep &= ~has_fault
-    return ids[keep]
-
-
-def in_subset(sheet: SampleSheet, subset: dict[str, list[str]], dropped: Dropped) -> SampleSheet:
-    """A sample must match in every column. Values are compared as text, and never evaluated."""
-    keep = pd.Series(True, sheet.cells.index)
-    for name, values in subset.items():
-        matches = has_one_of(sheet, sheet.find(name, "subset"), values)
-        reason = f"outside the subset {name}={','.join(values)}"
-        dropped.add("sample", keep.index[keep & ~matches], reason)
-        keep &= matches
-    if not keep.any():
-        raise sheet.source.error(
-            f"no sample is in the subsets of {first_few(list(subset), 12)} at once. Widen one of "
-            "them."
-        )
-    return replace(sheet, cells=sheet.cells[keep])
-
-
-def has_one_of(
-    sheet: SampleSheet, name: str, values: list[str], *, must_occur: bool = True
-) -> pd.Series:
-    texts = pd.Series(sheet.texts(name), sheet.cells.index, dtype=object)
-    keys = texts.map({text: _key(text) for text in texts.unique()})
-    column = sheet.column(name)
-    numbers = column.values if column.is_numeric else pd.to_numeric(texts, errors="coerce")
-    # Among labels, 1.1 and 1.10 may be two clusters.
-    by_number = column.is_numeric and sheet.cells[name].dtype != "category"
-    known, matches, at = set(keys), pd.Series(False, texts.index), 0
-    while at < len(values):
-        # A label may have commas of its own, as in "T cell, CD4".
-        stops = range(len(values), at, -1)
-        stop = next((s for s in stops if _key(",".join(values[at:s])) in known), at + 1)
-        value, at = ",".join(values[at:stop]), stop
-        found = keys == _key(value)
-        if by_number or not found.any():
-            found |= numbers == pd.to_numeric(value, errors="coerce")
-        if must_occur and not found.any():
-            present = column.values.dropna().map(label_of) if by_number else texts[texts != ""]
-            listed = present.value_counts().index.tolist()
-            raise sheet.source.error(
-                f"`subset` asks for {value!r} in column {name!r}, which no sample has. The values "
-                f"are {first_few(listed, 30) or 'all missing'}.{suggest(value, listed[:1000])}"
+        if lost:
+            bias = " The results may be biased if they are unlike the others."
+            sheet.source.warn(
+                f"{len(lost):,} of the {counted(len(ids), 'sample')} "
+                f"{'is' if len(lost) == 1 else 'are'} left out ({reason}): "
+                f"{first_few(lost, _MOST_NAMED)}.{bias * (len(lost) > _NOTABLE_LOSS * len(ids))}"
             )
-        matches |= found
-    return matches
-
-
-def _key(text: str) -> str:
-    return ",".join(map(spelling_key, trimmed(text).split(",")))
+    return ids[keep]

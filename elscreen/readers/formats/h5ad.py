@@ -155,7 +155,8 @@ def _column(file: Node, node: Node) -> Any:
             return _labelled(node[()], file[node.attrs["categories"]][()])
         return decoded(node[()]) if node.ndim == 1 else None
     if "codes" in node:
-        return _labelled(node["codes"][()], _column(file, node["categories"]))
+        labels = _labelled(node["codes"][()], _column(file, node["categories"]))
+        return labels.as_ordered() if node.attrs.get("ordered") else labels
     if "mask" in node:
         values = decoded(node["values"][()])
         if values.dtype.kind in "bO":

@@ -68,7 +68,7 @@ def memory_cells(source: Source) -> tuple[pd.DataFrame, str | None]:
         raise source.error("it is not a table. Give a path or a DataFrame.")
     if not len(table):
         raise source.error("it has no rows. Check how it was filtered.")
-    cells = (_as_in_a_file if _is_anndata(source.data) else as_cells)(table)
+    cells = as_cells(table)
     if table.index.name is None and table.index.equals(pd.RangeIndex(len(table))):
         return cells.assign(**{ROW_NUMBERS: as_texts(table.index)}), None
     levels = [
@@ -88,14 +88,6 @@ def _is_anndata(data: Any) -> bool:
 
 def _is_old_row_numbers(index: pd.Index) -> bool:
     return index.name is None and index.dtype.kind in "iu"
-
-
-def _as_in_a_file(annotations: pd.DataFrame) -> pd.DataFrame:
-    """AnnData orders categories itself, so their order means nothing, as in its files."""
-    cells = as_cells(annotations)
-    for name in cells.select_dtypes("category"):
-        cells[name] = cells[name].cat.as_unordered()
-    return cells
 
 
 def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
@@ -171,7 +163,7 @@ def _anndata_grid(source: Source, data: Any) -> Grid:
     chosen = chosen_layer(source, [*own, *layers], "X")
     holder = data.raw if chosen == "raw" and chosen in own else data
     matrix = holder.X if chosen in own else data.layers[layers[chosen]]
-    rows, columns = (Axis(as_texts(t.index), _as_in_a_file(t)) for t in (data.obs, holder.var))
+    rows, columns = (Axis(as_texts(t.index), as_cells(t)) for t in (data.obs, holder.var))
     values, others = _values(source, matrix), [name for name in (*own, *layers) if name != chosen]
     return Grid("AnnData", rows, columns, values, genes_in_rows=False, other_layers=others)
 

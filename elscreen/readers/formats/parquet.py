@@ -148,9 +148,11 @@ def _texts(column: pa.ChunkedArray) -> list[str]:
 def _as_text(source: Source, file: pq.ParquetFile, names: list[str]) -> pd.DataFrame:
     table, categoricals = _read(source, file, names), _categoricals(file)
     shown = made_unique([_shown(name) for name in names])
-    return pd.DataFrame(
-        {
-            title: pd.Series(_texts(column), dtype="category" if name in categoricals else object)
-            for title, name, column in zip(shown, names, table.columns, strict=True)
-        }
-    )
+    cells = {}
+    for title, name, column in zip(shown, names, table.columns, strict=True):
+        kind: Any = "category" if name in categoricals else object
+        if pa.types.is_dictionary(column.type) and column.num_chunks:
+            levels = dict.fromkeys([*_texts(column.chunk(0).dictionary), *_texts(column)])
+            kind = pd.CategoricalDtype(list(levels), column.type.ordered)
+        cells[title] = pd.Series(_texts(column), dtype=kind)
+    return pd.DataFrame(cells)
