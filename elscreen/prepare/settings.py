@@ -1,12 +1,12 @@
 """The settings of the input side. The config schema and its documentation come from these."""
 
-from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from elscreen.core import defaults
 from elscreen.design.roles import ROLES
+from elscreen.prepare.conditions import as_subset
 from elscreen.readers.settings import Names, OptionalText, ReadingSettings, Text
 
 INPUT_KEYS = ("expression", "samples", "gene_names")
@@ -14,33 +14,9 @@ INPUT_KEYS = ("expression", "samples", "gene_names")
 IN_MEMORY = "<in memory>"
 
 
-def _as_subset(given: Any) -> dict[str, list[str]]:
-    """From a mapping, from COL=A,B, or from a list of either."""
-    subset: dict[str, list[str]] = {}
-    for part in given if isinstance(given, list | tuple) else [given] * bool(given):
-        if isinstance(part, str) and "=" in part:
-            column, _, listed = part.partition("=")
-            part = {column: listed}
-        if not isinstance(part, Mapping):
-            raise ValueError("write COLUMN=VALUE, or COLUMN=A,B")
-        for column, values in part.items():
-            name = str(column).strip()
-            if isinstance(values, str):
-                values = values.split(",")
-            if not isinstance(values, Iterable):
-                values = [] if values is None else [values]
-            if isinstance(values, set | frozenset):
-                values = sorted(map(str, values))
-            texts = [text for value in values if (text := str(value).strip())]
-            if not name or not texts:
-                raise ValueError("give a column and at least one value, as COLUMN=A,B")
-            subset.setdefault(name, []).extend(texts)
-    return subset
-
-
 Subset = Annotated[
     dict[str, list[str]],
-    BeforeValidator(_as_subset, json_schema_input_type=dict[str, Any] | list[Any] | str),
+    BeforeValidator(as_subset, json_schema_input_type=dict[str, Any] | list[Any] | str),
 ]
 
 
@@ -72,8 +48,9 @@ class InputSettings(ReadingSettings):
     )
     subset: Subset = Field(
         default={},
-        description="Keep only the samples with these values in the sheet: `COL=A,B`, a list of "
-        "such, or a mapping. Letter case, spaces and 1 against 1.0 do not matter.",
+        description="Keep only the samples that meet a condition on the sheet: `COL=A,B`, "
+        "`COL!=A,B` or `COL>=50`; a list of such; or a mapping. `sample!=S3,S7` leaves out single "
+        "samples. Letter case, spaces and 1 against 1.0 do not matter.",
     )
     gene_names: OptionalText = Field(
         default=None,
@@ -134,7 +111,8 @@ class InputSettings(ReadingSettings):
         default=None,
         description="The label of a two-level response that is coded 1, or the value of "
         "`event` that is the event. Unset, it is the one "
-        "that reads as a case (case, yes, tumour, post), else the later in the alphabet.",
+        "that does not read as the control (DMSO, healthy, WT) or, with a warning, the later in "
+        "the alphabet.",
     )
     categorical: Names = Field(
         default=[],
@@ -145,7 +123,7 @@ class InputSettings(ReadingSettings):
         default=[],
         description="Values of the sheet that mean missing, as `-9` for every column in use or "
         "`age=999` for one. Unset, codes such as -999 and `Unknown` are recognised, with a "
-        "warning. `NA` turns that off.",
+        "warning. `NA` turns that off. With `region=`, NA is a label in that column.",
     )
     counts: bool | Literal["auto"] = Field(
         default="auto",
