@@ -137,8 +137,9 @@ properties:
       type: array
     - type: string
     default: {}
-    description: 'Keep only the samples with these values in the sheet: `COL=A,B`, a list of such, or
-      a mapping. Letter case, spaces and 1 against 1.0 do not matter.'
+    description: 'Keep only the samples that meet a condition on the sheet: `COL=A,B`, `COL!=A,B` or `COL>=50`;
+      a list of such; or a mapping. `sample!=S3,S7` leaves out single samples. Letter case, spaces and
+      1 against 1.0 do not matter.'
     title: Subset
   gene_names:
     anyOf:
@@ -236,8 +237,8 @@ properties:
     - type: 'null'
     default: null
     description: The label of a two-level response that is coded 1, or the value of `event` that is the
-      event. Unset, it is the one that reads as a case (case, yes, tumour, post), else the later in the
-      alphabet.
+      event. Unset, it is the one that does not read as the control (DMSO, healthy, WT) or, with a warning,
+      the later in the alphabet.
     title: Positive
   categorical:
     default: []
@@ -251,6 +252,7 @@ properties:
     default: []
     description: Values of the sheet that mean missing, as `-9` for every column in use or `age=999` for
       one. Unset, codes such as -999 and `Unknown` are recognised, with a warning. `NA` turns that off.
+      With `region=`, NA is a label in that column.
     items:
       type: string
     title: Missing Values

@@ -11,8 +11,8 @@ from elscreen.core.notes import first_few
 from elscreen.pipeline.plan import OVERVIEW_FILES
 from elscreen.pipeline.project import Question
 from elscreen.pipeline.settings import Settings
+from elscreen.prepare.matching.subset import has_one_of
 from elscreen.prepare.reading import open_inputs
-from elscreen.prepare.variables.samples import has_one_of
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.grid import Grid
 from elscreen.readers.source import Source

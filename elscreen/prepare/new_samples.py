@@ -16,6 +16,7 @@ from elscreen.design.columns.reading import Request, numbers_or_labels, read_as_
 from elscreen.prepare.decisions import treatment
 from elscreen.prepare.matching.genes import GeneFinder, with_gene_names
 from elscreen.prepare.matching.sheet import listed_ids, matched, open_sheet, without_row_numbers
+from elscreen.prepare.matching.subset import has_one_of
 from elscreen.prepare.normalisation.measurements import (
     Measurements,
     as_plain_counts,
@@ -29,7 +30,6 @@ from elscreen.prepare.normalisation.scaling import Normaliser, fit_normaliser
 from elscreen.prepare.normalisation.tmm import each_sample, tmm_factor
 from elscreen.prepare.prepared import Pooling, Recipe
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.variables.samples import has_one_of
 from elscreen.readers.expression import Expression, axes, oriented
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.formats.memory import pointed_at

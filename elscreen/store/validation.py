@@ -24,9 +24,10 @@ from elscreen.findings.performance import calibration, figure_with_interval
 from elscreen.findings.replication import Windows, replicate
 from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
+from elscreen.prepare.matching.subset import in_subset
 from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import InputSettings
-from elscreen.prepare.variables.samples import complete_variables, in_subset
+from elscreen.prepare.variables.samples import complete_variables
 from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.settings import ReadingSettings

@@ -130,7 +130,7 @@ def test_numeric_codes_warn_until_declared(prepare, logged, sheet):
         (lambda s: s, {"index": "age"}, "no column 'age' for the index"),
         (lambda s: s, {"index": "arm"}, "index 'arm' must be numbers"),
         (lambda s: s, {"covariates": "y"}, "confounded"),
-        (lambda s: s, {"response": "arm", "positive": "x"}, "levels are 'control' and 'case'"),
+        (lambda s: s, {"response": "arm", "positive": "x"}, "levels are 'case' and 'control'"),
         (lambda s: s, {"counts": True, "min_count": 99}, "no gene is left"),
         (lambda s: s.assign(y=1), {}, "response 'y' is constant"),
         (lambda s: s.assign(z=1), {"index": "z"}, "index 'z' is constant"),

@@ -14,8 +14,6 @@ from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
 from elscreen.design.roles import Variables
 from elscreen.families.labels import label_of
 from elscreen.prepare.checks.unused_subject import with_lanes_as_subjects
-from elscreen.prepare.matching.subset import has_one_of as has_one_of
-from elscreen.prepare.matching.subset import in_subset as in_subset
 from elscreen.prepare.normalisation.measurements import Measurements
 from elscreen.prepare.normalisation.scaling import Normaliser
 from elscreen.prepare.prepared import Dropped
