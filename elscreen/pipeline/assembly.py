@@ -9,6 +9,7 @@ import pandas as pd
 
 from elscreen.core import defaults
 from elscreen.core.blocks import Columns
+from elscreen.core.guesses import guesses_among
 from elscreen.core.notes import Note, Notes
 from elscreen.findings.cautions import cautions
 from elscreen.findings.gene_sets.collection import Collection
@@ -110,6 +111,7 @@ def assemble(
         notes += collection.notes
     warnings = [text for level, text in notes if level == "warning"]
     summary = {"warnings": warnings, **summary, "decisions": study.decided}
+    summary["guesses"] = guesses_among(study.notes["text"])
     return Results(
         summary=summary,
         config=with_absolute_paths(settings.model_dump(mode="json", exclude={"outdir"}), Path()),
