@@ -21,24 +21,33 @@ class Guess(Enum):
     # The matrix
     ENCODING = "Encoding", "warning", "If names look wrong, set `encoding`."
     ORIENTATION = "Orientation", "warning", "Set `orientation` to settle it."
+    WORKSHEET = "Worksheet", "warning", "Set `sheet`, or `samples_sheet` for the sheet, to choose."
+    MERGED = "Merged cells", "warning", "If that is wrong, unmerge and fill them."
+    HEADER = "The header", "note", "If it is an earlier line, give each column its own name there."
+    ANNOTATIONS = "Annotations", "note", "If one is a measurement, rename it and give it numbers."
     GENE_IDS = "Gene ids", "note", "Set `gene_column` for other ids."
     LABEL_ROWS = "Rows of labels", "note", "If they are genes, write numbers or NA in them."
     MEASURE = "Which measure", "note", "Set `layer` to read another."
     STATISTICS = "Statistics", "note", "If one is a sample, list it in the sheet."
     NOT_GENES = "Rows that are no genes", "note", "To keep one, change its name or its flag."
     VARIABLES = "Variables among the genes", "note", "If one is a gene, give it by its id."
-    REPEATS = "Repeated rows", "warning", "If they are separate samples, give each its own id."
+    REPEATS = "Repeated rows", "note", "If they are separate samples, give each its own id."
     ABSENT = "Absent rows", "note", "For another value, add a row with it, or with NA."
     LENGTHS = "Lengths", "note", "For 3′ libraries, name the counts as `layer`, which avoids that."
     # Its values
     COUNTS = "Counts", "note", "If they are not counts, set `counts` to false."
     NOT_COUNTS = "Not counts", "note", "If they are counts, set `counts` to true."
-    INTENSITIES = "Intensities", "note", "Set `counts` to true for counts, or false to leave them."
+    NOT_FOUND = "Zeros as not found", "warning", "If a 0 is a true count, set `counts` to true."
     UNLOGGED = "Not logged", "warning", "Set `log_transform` to true, or to false to keep them so."
-    CYCLES = "qPCR cycles", "warning", "Give −ΔCt instead: the reference genes' mean Ct less each."
+    CYCLES = "qPCR cycles", "warning", "Give −ΔCt instead: the reference's Ct less the gene's."
     # The samples
-    SIDEWAYS = "A sheet on its side", "note", "To prevent that, set `id_column`."
-    SAMPLE_IDS = "Sample ids", "note", "If that pairs them wrongly, make the ids agree."
+    SIDEWAYS = "A sheet on its side", "note", "If that is wrong, give it one row a sample."
+    LANES = "Lanes", "warning", "If they are independent, give their ids' column as `subject`."
+    SAMPLE_IDS = (
+        "Sample ids",
+        "note",
+        "If that pairs them wrongly, make the ids agree or set `id_column`.",
+    )
     TCGA = "TCGA samples", "note", "Set `tcga_sample_type` for another."
     # The sheet's columns
     CONTROL = "The control", "note", "For the opposite sign, set `positive` to the other label."

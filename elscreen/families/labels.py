@@ -68,7 +68,9 @@ def warn_of_misspellings(labels: pd.Series, title: str, listener: Listener) -> N
     """Warn of a rare label that is one slip of the finger away from a common one."""
     sizes = labels.value_counts()
     for rare, common in permutations(sizes.index if len(sizes) <= _MOST_LABELS_COMPARED else [], 2):
-        if 3 * sizes[rare] <= sizes[common] and _is_misspelling(as_words(rare), as_words(common)):
+        if 3 * sizes[rare] <= sizes[common] + 1 and _is_misspelling(
+            as_words(rare), as_words(common)
+        ):
             listener.warn(
                 f"in {title}, {rare!r} ({counted(sizes[rare], 'sample')}) nearly spells {common!r} "
                 f"({sizes[common]:,}), but is kept as a label of its own. If they are the same, "

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from elscreen.core.guesses import Guess
 from elscreen.store.results import Results
 
 # By results format, since both call themselves 0.1.0.
@@ -42,6 +43,13 @@ def _inputs_are_read_otherwise(stored: Results, repeated: Results) -> bool:
     )
 
 
+def _values_are_read_otherwise(stored: Results, repeated: Results) -> bool:
+    changes = (Guess.LENGTHS, Guess.ABSENT, Guess.NOT_FOUND, Guess.CYCLES)
+    topics = {guess["topic"] for guess in repeated.summary.get("guesses", [])}
+    was, now = ("intensities" in str(r.summary.get("decisions")) for r in (stored, repeated))
+    return any(guess.topic in topics for guess in changes) or was != now
+
+
 CORRECTIONS = [
     Correction(
         "0.2.0",
@@ -60,6 +68,19 @@ CORRECTIONS = [
         "A gene that is measured in most of one class is no longer dropped as missing, and one "
         "whose being measured goes with the response is ranked by that evidence.",
         lambda stored, repeated: "detection_p" in repeated.ranking,
+    ),
+    Correction(
+        "0.3.0",
+        "Labels, `subset` or the matrix's rows and columns are read differently, or another label "
+        "is the control. The notes of the two results show where.",
+        _inputs_are_read_otherwise,
+    ),
+    Correction(
+        "0.3.0",
+        "The values are read as their makers advise: counts allow for effective lengths, a long "
+        "table's absent counts are 0, a peak of 0 or a Ct of 999 is missing, intensities are "
+        "normalised, and DIA-NN's PG.MaxLFQ is taken before PG.Quantity.",
+        _values_are_read_otherwise,
     ),
 ]
 

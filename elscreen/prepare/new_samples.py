@@ -14,8 +14,9 @@ from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
 from elscreen.design.columns.reading import Request, numbers_or_labels, read_as_before
 from elscreen.prepare.decisions import treatment
+from elscreen.prepare.matching.arrangement import arranged
 from elscreen.prepare.matching.genes import GeneFinder, with_gene_names
-from elscreen.prepare.matching.sheet import listed_ids, matched, open_sheet, without_row_numbers
+from elscreen.prepare.matching.sheet import listed_ids, matched, open_sheet
 from elscreen.prepare.matching.subset import has_one_of
 from elscreen.prepare.normalisation.measurements import (
     Measurements,
@@ -189,7 +190,7 @@ def read_new_columns(
     cell is null, and so is the row of a sample that the sheet lacks.
     """
     with _source(given, settings) as source:
-        sheet = without_row_numbers(open_sheet(given, source), list(sample_ids))
+        sheet = arranged(open_sheet(given, source), list(sample_ids))
         sheet, _ = matched(sheet, list(sample_ids))
     request = Request(
         {},
@@ -212,7 +213,7 @@ def _subjects(
         own = axes(expression.grid, expression.genes_in_rows)[1]
         sheet = own_sheet(source, expression.grid.format, own)
     else:
-        sheet = without_row_numbers(open_sheet(samples, source), list(ids))
+        sheet = arranged(open_sheet(samples, source), list(ids))
     if find_name(name, list(sheet.cells)) is None:
         return None
     sheet, _ = matched(sheet, list(ids))

@@ -37,6 +37,8 @@ class Recipe:
     # If not 0, the file held log(count + `pseudocount`) to this base, which is undone first.
     log_base: float = 0.0
     pseudocount: float = 1.0
+    # A 0 in the file says that a peak was not found.
+    zero_is_missing: bool = False
     # How each subject's samples were made one, before the normalisation.
     pooling: Pooling = "none"
     # The columns beside the subject that set one pool apart from another, as conditions do.

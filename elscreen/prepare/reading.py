@@ -14,13 +14,13 @@ from elscreen.core.arrays import Ints, entries_of
 from elscreen.core.errors import InputError
 from elscreen.core.guesses import guesses_among
 from elscreen.core.notes import Notes, counted, first_few
+from elscreen.prepare.matching.arrangement import arranged
 from elscreen.prepare.matching.genes import with_gene_names
 from elscreen.prepare.matching.sheet import (
     listed_ids,
     matched,
     open_sheet,
     oriented_by_sheet,
-    without_row_numbers,
 )
 from elscreen.prepare.matching.subset import in_subset
 from elscreen.prepare.normalisation.measurements import Measurements, identify_values
@@ -127,15 +127,14 @@ def _read(
         source.listed_samples = partial(listed_ids, sheet)
     grid = read(source)
     if sheet is not None:
-        sheet = without_row_numbers(sheet, grid.rows.ids, grid.columns.ids)
+        sheet = arranged(sheet, grid.rows.ids, grid.columns.ids)
     expression = oriented(source, grid) if sheet is None else oriented_by_sheet(source, grid, sheet)
     n_genes, n_samples = expression.values.shape
     source.info(
         f"read {counted(n_genes, 'gene')} in {counted(n_samples, 'sample')} ({grid.format})."
     )
-    dropped.add("gene", expression.summary_rows, "a summary row, not a gene")
-    dropped.add("gene", expression.decoy_rows, "a decoy or a contaminant")
-    dropped.add("gene", expression.control_rows, "a control probe")
+    for reason, names in expression.left_out.items():
+        dropped.add("gene", names, reason)
     gene_axis, sample_axis = axes(expression.grid, expression.genes_in_rows)
     if sheet is None:
         sheet = own_sheet(source, grid.format, sample_axis)

@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from elscreen.core.guesses import Guess
 from elscreen.readers.source import Source
 
 MAX_LINE_CHARACTERS = 2**26
@@ -167,7 +168,5 @@ def _guess_code_page(source: Source, line: bytes) -> str:
     if re.search(rb"[\x80-\xff]{4}", line) and not re.search(rb"\xc3[\x80-\xbf]\w", line):
         best = from_bytes(line, cp_isolation=_COMMON_CODE_PAGES).best()
         code_page = best.encoding if best else code_page
-    source.warn(
-        f"the text is not UTF-8, and was read as {code_page}. If names look wrong, set `encoding`."
-    )
+    Guess.ENCODING.tell(source, f"the text is not UTF-8, and was read as {code_page}.")
     return code_page

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Literal, NamedTuple
 
@@ -11,10 +11,12 @@ import pandas as pd
 
 from elscreen.core.arrays import Mask
 from elscreen.core.errors import InputError, suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import find_name, made_unique, plain, repeated
 from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import MISSING
 from elscreen.readers import vocabulary
+from elscreen.readers.cycles import amplified, are_cycles
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.source import Source
 from elscreen.readers.tables.layout import are_a_few_labels
@@ -33,9 +35,8 @@ class Expression:
     sample_ids: list[str]
     # Genes × samples, however the file has them.
     values: Values
-    summary_rows: list[str]
-    decoy_rows: list[str] = field(default_factory=list)
-    control_rows: list[str] = field(default_factory=list)
+    # The rows that are no genes, by what they are.
+    left_out: dict[str, list[str]]
 
 
 def axes(grid: Grid, genes_in_rows: bool) -> tuple[Axis, Axis]:
@@ -66,55 +67,44 @@ def oriented(
             "genes, set `orientation`; if they are data, add a header."
         )
     ids = _gene_ids(source, genes)
-    is_gene = np.array([not vocabulary.SUMMARY_ROW.fullmatch(name) for name in ids])
-    if not is_gene.any():
-        raise source.error("there are summary rows but no genes. Export the table again.")
-    summary_rows = list(compress(ids, ~is_gene))
-    if summary_rows:
-        source.info(f"summary rows are not genes, and were left out: {first_few(summary_rows, 6)}.")
-    is_decoy, is_control = _are_decoys(genes) & is_gene, _are_controls(genes) & is_gene
-    decoy_rows, control_rows = (list(compress(ids, mask)) for mask in (is_decoy, is_control))
-    is_gene &= ~is_decoy & ~is_control
+    kinds = _kinds_of_rows(genes, ids)
+    is_gene = kinds == ""
+    left_out = {kind: list(compress(ids, kinds == kind)) for kind in pd.unique(kinds[~is_gene])}
     if not is_gene.any():
         raise source.error(
-            "all its rows are decoys, contaminants or control probes. Export the table again."
+            "there are summary rows, decoys or control probes, but no genes. Export it again."
         )
-    if decoy_rows:
-        source.info(f"decoys and contaminants were left out: {first_few(decoy_rows)}.")
-    if control_rows:
-        source.info(f"control probes were left out: {first_few(control_rows)}.")
+    for kind, names in left_out.items():
+        Guess.NOT_GENES.tell(source, f"left out as {kind}: {first_few(names, 6)}.")
     ids, symbols = list(compress(ids, is_gene)), list(compress(_symbols(genes), is_gene))
     _note_faulty_names(source, ids, symbols)
     values = (grid.values if genes_in_rows else grid.values.transposed()).only_rows(is_gene)
-    return Expression(
-        source,
-        grid,
-        genes_in_rows,
-        made_unique(ids),
-        symbols,
-        samples.ids,
-        values,
-        summary_rows,
-        decoy_rows,
-        control_rows,
+    expression = Expression(
+        source, grid, genes_in_rows, made_unique(ids), symbols, samples.ids, values, left_out
     )
+    if grid.quantity is None and are_cycles(source, values, [*ids, *symbols], list(genes.table)):
+        grid, values = replace(grid, quantity="cycles"), values.changed(amplified)
+        return replace(expression, grid=grid, values=values)
+    return expression
 
 
-def _are_decoys(genes: Axis) -> Mask:
-    """A search engine's reversed sequences and contaminants, by their flag or their id."""
-    are_decoys = np.array([bool(vocabulary.DECOY_ID.match(name)) for name in genes.ids])
-    for name in genes.table:
+def _kinds_of_rows(genes: Axis, ids: list[str]) -> np.ndarray:
+    """What each row is if it is no gene, by its id or its flag. Empty text for a gene."""
+
+    def marked(pattern: re.Pattern[str], texts: list[str]) -> Mask:
+        return np.array([pattern.match(text) is not None for text in texts])
+
+    is_decoy, is_control = (
+        marked(pattern, genes.ids) for pattern in (vocabulary.DECOY_ID, vocabulary.CONTROL_ID)
+    )
+    for name, column in genes.table.items():
         if plain(name) in vocabulary.DECOY_FLAGS:
-            are_decoys |= np.array([cell == "+" for cell in genes.table[name]])
-    return are_decoys
-
-
-def _are_controls(genes: Axis) -> Mask:
-    """NanoString's spiked and negative probes, by their class or their id."""
-    are_controls = np.array([bool(vocabulary.CONTROL_ID.match(name)) for name in genes.ids])
-    if (name := vocabulary.first_named(genes.table, vocabulary.CONTROL_COLUMNS)) is not None:
-        are_controls |= [bool(vocabulary.CONTROL_CLASS.match(t)) for t in _texts(genes.table[name])]
-    return are_controls
+            is_decoy |= [cell == "+" for cell in column]
+        elif plain(name) in vocabulary.CONTROL_COLUMNS:
+            is_control |= marked(vocabulary.CONTROL_CLASS, _texts(column))
+    is_summary = np.array([bool(vocabulary.SUMMARY_ROW.fullmatch(name)) for name in ids])
+    kinds = ["a summary row, not a gene", "a decoy or a contaminant", "a control probe"]
+    return np.select([is_summary, is_decoy, is_control], kinds, "").astype(object)
 
 
 def _gene_ids(source: Source, genes: Axis) -> list[str]:
@@ -133,7 +123,7 @@ def _gene_ids(source: Source, genes: Axis) -> list[str]:
 def _symbols(genes: Axis) -> list[str]:
     name = vocabulary.first_named(genes.table, vocabulary.SYMBOL_NAMES)
     symbols = [""] * len(genes.ids) if name is None else _texts(genes.table[name])
-    if name is not None and (symbols != genes.ids or plain(name) != "gene"):
+    if name is not None and (symbols != genes.ids or plain(name) not in ("gene", "genes")):
         return symbols
     # GTEx and other GCT files keep symbols under Description, where others have sentences.
     name = vocabulary.first_named(genes.table, ["description", "name"])
@@ -175,29 +165,29 @@ def _note_faulty_names(source: Source, ids: list[str], symbols: list[str]) -> No
 
 
 _IDS_TO_LOOK_AT = 500
-# A study has at least ten samples, and seldom a thousand.
+# A study seldom has a thousand samples. A side of under ten may be its samples or a few markers.
 _FEW, _MANY = 10, 1000
 
 
-class Guess(NamedTuple):
+class Orientation(NamedTuple):
     genes_in_rows: bool
     certainty: Literal["sure", "close call", "toss-up"] = "sure"
 
 
-def guess_orientation(source: Source, grid: Grid) -> Guess:
+def guess_orientation(source: Source, grid: Grid) -> Orientation:
     if source.settings.orientation != "auto":
-        return Guess(source.settings.orientation == "genes_in_rows")
+        return Orientation(source.settings.orientation == "genes_in_rows")
     evidence = _gene_likeness(grid.rows.ids) - _gene_likeness(grid.columns.ids)
     if grid.genes_in_rows is not None:
-        return Guess(evidence > 0 if abs(evidence) > 0.9 else grid.genes_in_rows)
+        return Orientation(evidence > 0 if abs(evidence) > 0.9 else grid.genes_in_rows)
     if abs(evidence) > 0.02:
-        return Guess(evidence > 0)
+        return Orientation(evidence > 0)
     corner = plain(str(next(iter(grid.rows.table), "")))
     names_genes = corner in vocabulary.ANNOTATION_NAMES or corner in vocabulary.PROTEIN_ID_NAMES
     if names_genes and corner not in ("id", "name"):
-        return Guess(True)
+        return Orientation(True)
     if (by_response := _by_response(source, grid)) is not None:
-        return Guess(by_response)
+        return Orientation(by_response)
     return _by_shape_and_style(grid, corner)
 
 
@@ -221,10 +211,8 @@ def orientation_question(source: Source, grid: Grid) -> InputError:
 
 def warn_of_close_call(source: Source, grid: Grid, genes_in_rows: bool) -> None:
     side, samples = ("columns", grid.columns) if genes_in_rows else ("rows", grid.rows)
-    source.warn(
-        f"the samples are taken to be its {side} ({first_few(samples.ids, 2)}), but that is a "
-        "close call. Set `orientation` to settle it."
-    )
+    taken = f"the samples are taken to be its {side} ({first_few(samples.ids, 2)})"
+    Guess.ORIENTATION.tell(source, f"{taken}, but that is a close call.")
 
 
 def _by_response(source: Source, grid: Grid) -> bool | None:
@@ -237,35 +225,35 @@ def _by_response(source: Source, grid: Grid) -> bool | None:
     in_rows, in_columns = (
         any(str(name).casefold() == response for name in names)
         for names in (
-            [*grid.rows.ids, *([] if symbols is None else table[symbols])],
+            [*grid.rows.ids, *grid.columns.table, *([] if symbols is None else table[symbols])],
             [*grid.columns.ids, *table],
         )
     )
     return None if in_rows == in_columns else in_rows
 
 
-def _by_shape_and_style(grid: Grid, corner: str) -> Guess:
+def _by_shape_and_style(grid: Grid, corner: str) -> Orientation:
     n_rows, n_columns = grid.values.shape
     if corner == "name":
         corner = "id"
     names_samples = corner != "id" and corner in vocabulary.SAMPLE_ID_NAMES
     # Xena heads its column of genes "sample", so that word settles only a wide table.
     if names_samples and n_rows < n_columns:
-        return Guess(False)
+        return Orientation(False)
     if max(n_rows, n_columns) >= _MANY:
-        return Guess(n_columns < max(_MANY, 10 * n_rows))
-    if n_rows < _FEW:
-        return Guess(True)
+        return Orientation(n_columns < max(_MANY, 10 * n_rows))
+    if n_rows < _FEW and n_columns < _FEW * _FEW:
+        return Orientation(True)
     style = _gene_style(grid.rows) - _gene_style(grid.columns)
     style -= 0.5 * (names_samples or corner in vocabulary.SUBJECT_NAMES)
     if style >= 0.4 or (style >= 0 and _is_series(grid.columns) and not _is_series(grid.rows)):
-        return Guess(True)
+        return Orientation(True)
     if style <= -0.9:
-        return Guess(False, "sure" if style <= -1.4 else "close call")
+        return Orientation(False, "sure" if style <= -1.4 else "close call")
     is_one_series = _is_series(grid.rows) and not _is_series(grid.columns)
     if n_rows == n_columns or (n_columns < _FEW and (is_one_series or style <= -0.4)):
-        return Guess(True, "toss-up")
-    return Guess(True, "close call")
+        return Orientation(True, "toss-up")
+    return Orientation(True, "close call")
 
 
 def _looked_at(ids: list[str]) -> list[str]:

@@ -34,7 +34,10 @@ _SELDOM_A_SAMPLE = re.compile(
     r"|sample.?(sheet|info|table)|^(samples?|sheet|design|targets|coldata|pheno\w*|clinical)\.",
     re.IGNORECASE,
 )
-_STAR_BY_PRODUCT = re.compile(rf"(SJ\.out\.tab|Log\.(final\.|progress\.|std\.)?out){_COMPRESSED}$")
+# STAR's junctions and logs, and kallisto's bootstraps.
+_BY_PRODUCT = re.compile(
+    rf"(SJ\.out\.tab|Log\.(final\.|progress\.|std\.)?out|bs_abundance_\d+\.tsv){_COMPRESSED}$"
+)
 _NORMALISED = re.compile(r"(?<=[._-])(fpkm[._-]uq|[fr]pkm|[tc]pm|normali[sz]ed)(?=[._-])", re.I)
 _PACKED = re.compile(r"\.(gz|bz2|xz|zst)$")
 _DEEPEST, _DEEPEST_LOOKED_AT = 3, 6
@@ -96,7 +99,7 @@ def sample_files(folder: Path) -> SampleFiles:
     # An unpacked copy beside its archive is the same sample.
     unpacked = set(files)
     files = [f for f in files if not (_PACKED.search(f.name) and f.with_suffix("") in unpacked)]
-    tables = [f for f in files if _TABLE.search(f.name) and not _STAR_BY_PRODUCT.search(f.name)]
+    tables = [f for f in files if _TABLE.search(f.name) and not _BY_PRODUCT.search(f.name)]
     near = [file for file in tables if len(file.relative_to(folder).parts) <= _DEEPEST]
     usual = _of_one_quantifier(near)
     if not usual and not any(is_matrix_market(file) for file in files):

@@ -30,7 +30,7 @@ def read_expression(path: str | Path, **options: Any) -> pd.DataFrame:
 
     `options` are the reading settings, such as `orientation`, `layer`, `sheet` and `decimal`.
     """
-    with Source(Path(path), reading_settings(options)) as source:
+    with Source(Path(path), reading_settings(options), is_verbatim=True) as source:
         expression = oriented(source, read_grid(source))
         values = np.empty(expression.values.shape, expression.values.dtype)
         for at, block in with_row_ranges(expression.values.rows()):
@@ -115,13 +115,14 @@ def _is_sample_sheet(source: Source) -> bool:
         return bool(layout.annotations)
     names = [plain(table.header[at]) for at in layout.annotations]
     first_id = first.cells[layout.annotations[0]].as_py()
-    if names[0] in vocabulary.PROTEIN_ID_NAMES:
+    of_genes = {*vocabulary.PROTEIN_ID_NAMES, *vocabulary.ANNOTATION_NAMES} - {"id", "name"}
+    if vocabulary.GENE_ID.match(first_id) or names[0] in of_genes:
         return False
-    if vocabulary.GENE_ID.match(first_id) or names[0] in vocabulary.ANNOTATION_NAMES - {
-        "id",
-        "name",
-    }:
-        return False
+    sample = vocabulary.first_named(table.header, vocabulary.LONG_SAMPLE_NAMES)
+    if sample and vocabulary.first_named(table.header, vocabulary.LONG_GENE_NAMES):
+        ids = first.cells[table.header.index(sample) :: len(table.header)]
+        if 2 * len(ids.unique()) <= len(ids):  # a long table
+            return False
     if names[0] in vocabulary.SAMPLE_ID_NAMES:
         return len(layout.measurements) < 20
     n_unexplained = sum(name not in vocabulary.ANNOTATION_NAMES for name in names[1:])
@@ -142,7 +143,7 @@ def _matrix_lines(expression: Expression) -> list[str]:
         f"Shape: {counted(values.shape[1], 'sample')} × {counted(values.shape[0], 'gene')}",
         f"Values: from {survey.smallest:g} to {survey.largest:g}, "
         f"{survey.missing_per_sample.sum():,} missing or infinite",
-        f"They look like: {title}; a run {fate}. {value_type.doubt}".strip(),
+        f"They look like: {title}; a run {fate}. {value_type.advice}".strip(),
         f"Gene symbols: {first_few([name for name in expression.symbols if name]) or 'none'}",
         f"Gene annotations: {first_few([name for name in genes.table if name], 12) or 'none'}",
         "First values:",

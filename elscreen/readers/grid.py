@@ -35,6 +35,6 @@ class Grid:
     # Counts of single cells, as 10x data are.
     holds_counts: bool = False
     # What else the file says that its values are. Bulk counts may be estimates, with fractions.
-    quantity: Literal["bulk counts", "protein intensities"] | None = None
+    quantity: Literal["bulk counts", "intensities", "cycles"] | None = None
     # The other matrices of the same samples that `layer` could name.
     other_layers: list[str] = field(default_factory=list)

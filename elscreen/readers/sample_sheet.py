@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elscreen.core.guesses import Guess
 from elscreen.core.names import made_unique, repeated
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import NumberReader, classify
@@ -14,6 +15,7 @@ from elscreen.design.columns.table import ColumnTable
 from elscreen.readers import vocabulary
 from elscreen.readers.expression import axes, likely_orientation
 from elscreen.readers.formats import geo
+from elscreen.readers.formats.delimited import DECLARED_TYPES
 from elscreen.readers.formats.detection import detect_format, numbered_lines, read_grid, read_table
 from elscreen.readers.formats.memory import memory_cells
 from elscreen.readers.formats.parquet import parquet_cells
@@ -90,9 +92,11 @@ class SampleSheet(ColumnTable):
             cells[name] = pd.Series(merged, cells.index, dtype=kind)
         twice, differing = repeated(ids), [name for name in disputes if disputes[name]]
         # Lanes repeat most samples. A few repeats may be typing errors.
-        (self.source.info if 2 * len(twice) > len(cells) else self.source.warn)(
+        Guess.REPEATS.tell(
+            self.source,
             f"duplicate sample ids in column {id_column!r} ({first_few(twice)}) had their rows "
-            "merged." + f" The rows differ in {first_few(differing)}." * bool(differing)
+            "merged." + f" The rows differ in {first_few(differing)}." * bool(differing),
+            is_doubtful=2 * len(twice) <= len(cells),
         )
         return replace(self, cells=cells, disputes=disputes)
 
@@ -140,4 +144,8 @@ def _all_cells(table: Table) -> pd.DataFrame:
     rows = np.concatenate(cells).reshape(-1, len(table.header))
     in_use = (rows != "").any(axis=0) | [bool(name) for name in table.header]
     names = made_unique([name for name, used in zip(table.header, in_use, strict=True) if used])
-    return pd.DataFrame(rows[:, in_use], columns=names, dtype=object)
+    frame = pd.DataFrame(rows[:, in_use], columns=names, dtype=object)
+    if frame.iloc[0, 0] != DECLARED_TYPES:
+        return frame
+    declared = {name: "category" for name in names if frame[name][0].lower() == "categorical"}
+    return frame[1:].reset_index(drop=True).astype(declared)

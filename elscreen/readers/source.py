@@ -24,6 +24,8 @@ class Source:
     resources: ExitStack = field(default_factory=ExitStack)
     # What was given in the place of a file, such as a DataFrame. `path` is then only its name.
     data: Any = None
+    # The values are wanted as the file has them, without a correction that its makers advise.
+    is_verbatim: bool = False
     # Returns the ids that the sample sheet lists, if there is one.
     listed_samples: Callable[[], Collection[str]] | None = None
 

@@ -8,9 +8,10 @@ from itertools import pairwise
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from elscreen.core.arrays import Block, Ints, Mask
+from elscreen.core.arrays import Block, Ints, Mask, entries_of, with_entries
 from elscreen.core.blocks import in_parallel
 from elscreen.readers.source import Source
 from elscreen.readers.sparse_spool import SparseSpool, pack
@@ -48,13 +49,17 @@ class Values:
     def only_columns(self, keep: Mask) -> Self:
         return self.transposed().only_rows(keep).transposed()
 
+    def changed(self, change: Callable[[NDArray[Any]], Any]) -> Self:
+        """With `change` applied to the stored entries of each block."""
+
+        def through(walk: Walk) -> Walk:
+            return lambda: (with_entries(block, change(entries_of(block))) for block in walk())
+
+        return replace(self, rows=through(self.rows), columns=through(self.columns))
+
     def with_missing(self, code: float) -> Self:
         """Dense values with NaN in the place of `code`."""
-
-        def masked(walk: Walk) -> Walk:
-            return lambda: (np.where(block == code, np.nan, block) for block in walk())
-
-        return replace(self, rows=masked(self.rows), columns=masked(self.columns))
+        return self.changed(lambda values: np.where(values == code, np.nan, values))
 
 
 class Spool:

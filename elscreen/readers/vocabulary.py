@@ -22,27 +22,33 @@ SAMPLE_ID_NAMES = _names(
 SUBJECT_NAMES = _names(
     "patient patientid subject subjectid participant donor individual animal mouse specimen"
 )
-PROTEIN_ID_NAMES = _names("proteinids majorityproteinids proteinid protein proteins")
+PROTEIN_ID_NAMES = _names("proteinids majorityproteinids proteinid protein proteins proteingroup")
 GENE_ID_NAMES = _names(
     "geneid ensemblgeneid ensemblid ensembl ensgene idref probeid probesetid probeset probe "
-    "featureid feature transcriptid targetid trackingid txid id gene genes name"
+    "featureid feature otuid transcriptid targetid trackingid txid id gene genes name"
 )
 SYMBOL_NAMES = _names(
     "genesymbol genesymbols symbol hugosymbol hgncsymbol mgisymbol prgenesymbol genename genenames "
-    "externalgenename geneshortname featurename gene"
+    "externalgenename geneshortname featurename gene genes"
 )
 # In a long table, both kinds of id repeat.
 LONG_SAMPLE_NAMES = _names("sampleid samplename sampleidentifier sample rfilename filename run")
 LONG_GENE_NAMES = _names(
     "geneid ensemblid assay assayname targetname target detector detectorname gene genename "
     "genesymbol symbol protein proteinid pgproteingroups proteingroup feature featureid probeid "
-    "probe analyte marker olinkid"
+    "probe analyte marker olinkid otuid otu asv taxon"
 )
-# Columns that describe a gene without naming it.
-DESCRIPTIVE_NAMES = _names(
-    "chr chrom chromosome chromosomename seqnames start end stop startposition endposition strand "
-    "length genelength effectivelength exoniclength width gccontent percentgc description biotype "
-    "transcriptids genebiotype genetype locus cytoband gweight total sum mean average basemean"
+CHROMOSOME_NAMES = _names("chr chrom chromosome chromosomename seqnames seqname contig scaffold")
+START_NAMES = _names("start chromstart startposition pos position")
+END_NAMES = _names("end chromend endposition stop")
+MASS_NAMES = _names("rowmz mz mzmed averagemz")
+# Columns that describe a gene without naming it. Position alone may be a sample's, on its plate.
+DESCRIPTIVE_NAMES = CHROMOSOME_NAMES + START_NAMES[:3] + END_NAMES + MASS_NAMES
+DESCRIPTIVE_NAMES += _names(
+    "strand length genelength effectivelength exoniclength width gccontent percentgc description "
+    "biotype transcriptids genebiotype genetype locus cytoband gweight total sum mean average "
+    "basemean nsequences nproteotypicsequences proteotypic precursorcharge mzmin mzmax rtmed rtmin "
+    "rtmax npeaks retentiontime"
 )
 ENTREZ_NAMES = _names("entrez entrezid entrezgene entrezgeneid ncbigeneid locusid prgeneid")
 ANNOTATION_NAMES = frozenset(GENE_ID_NAMES + SYMBOL_NAMES + DESCRIPTIVE_NAMES + ENTREZ_NAMES)
@@ -75,10 +81,15 @@ SUMMARY_ROW = re.compile(
 )
 DECOY_ID = re.compile(r"REV__|CON__|rev_(sp|tr)\||contam_|DECOY_")
 DECOY_FLAGS = _names("reverse decoy potentialcontaminant contaminant onlyidentifiedbysite")
-# NanoString's classes of probes that measure no gene. Its housekeeping genes are genes.
-CONTROL_COLUMNS = _names("codeclass classname")
-CONTROL_CLASS = re.compile(r"(?i)positive|negative|ligation|spike.?in|binding|purification")
-CONTROL_ID = re.compile(r"(POS|NEG)_[A-H] ?(\([\d.]+\))?$|NegProbe")
+# NanoString's and Olink's classes of probes that measure no gene. Housekeeping genes are genes.
+CONTROL_COLUMNS = _names("codeclass classname assaytype")
+CONTROL_CLASS = re.compile(
+    r"(?i)positive|negative|ligation|spike.?in|binding|purification|(ext|inc|amp|det)_ctrl"
+)
+CONTROL_ID = re.compile(
+    r"(POS|NEG)_[A-H] ?(\([\d.]+\))?$|NegProbe"
+    r"|(?i:(extension|incubation|amplification|detection) control|(ext|inc|amp|det) ctrl)"
+)
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 EXCEL_DATE = re.compile(
     rf"\d\d?[-. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d"

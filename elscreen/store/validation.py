@@ -23,7 +23,8 @@ from elscreen.families.labels import label_of, matches_typed
 from elscreen.findings.performance import calibration, figure_with_interval
 from elscreen.findings.replication import Windows, replicate
 from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
-from elscreen.prepare.matching.sheet import matched, open_sheet, without_row_numbers
+from elscreen.prepare.matching.arrangement import arranged
+from elscreen.prepare.matching.sheet import matched, open_sheet
 from elscreen.prepare.matching.subset import in_subset
 from elscreen.prepare.prepared import Dropped
 from elscreen.prepare.settings import InputSettings
@@ -166,7 +167,7 @@ def _variables(
         else:
             sheet = open_sheet(files.expression if files.samples is None else files.samples, source)
     try:
-        sheet = matched(without_row_numbers(sheet, list(ids)), list(ids))[0]
+        sheet = matched(arranged(sheet, list(ids)), list(ids))[0]
     except InputError:
         if files.samples is not None:
             raise

@@ -53,7 +53,7 @@ def without_codes(table: Table, name: str, *, is_covariate: bool, is_id: bool = 
     else:
         codes, doubtful = _worded_codes(values.value_counts(), is_covariate, is_id)
     for value in doubtful:
-        why = "repeats and is unlike the others" if column.is_numeric else "is kept as a label"
+        why = "is unlike the other values" if column.is_numeric else "is kept as a label"
         Guess.KEPT.tell(table.source, f"in column {name!r}, {_shown(value, values)} {why}.")
     left_out = "is taken to mean missing, and those samples are left out."
     for value in codes:
@@ -104,7 +104,7 @@ def _numeric_codes(times: pd.Series) -> tuple[list[Any], list[Any]]:
     times = times.drop(codes)
     doubtful = [
         value
-        for value in times.index[times >= 2]
+        for value in times.index[(times >= 2) | times.index.isin(patterned)]
         if value in patterned or value in (times.index.min(), times.index.max())
         if _stands_out(value, times[value], times.drop(value))
     ]

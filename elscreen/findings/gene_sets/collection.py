@@ -3,7 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +46,8 @@ class Collection:
 def read_collection(path: str | Path, features: pd.DataFrame) -> Collection:
     """Read a GMT file. `features` has the "feature" and "symbol" of each row of the matrix."""
     with Source(Path(path)) as source:
-        sets = _read_gmt(source)
-    ids, symbols = features["feature"].tolist(), features["symbol"].tolist()
+        ids, symbols = features["feature"].tolist(), features["symbol"].tolist()
+        sets = _read_gmt(source, _one_set_a_line(source, {*map(_key, ids + symbols)} - {""}))
     names = [symbol or stable_id(name) for name, symbol in zip(ids, symbols, strict=True)]
     gene_of_row, genes = pd.factorize(np.array(names, object))
 
@@ -85,9 +85,20 @@ def read_collection(path: str | Path, features: pd.DataFrame) -> Collection:
     return Collection(tested, members[kept], genes.tolist(), gene_of_row, counts, source.notes)
 
 
-def _read_gmt(source: Source) -> dict[str, list[str]]:
+def _one_set_a_line(source: Source, genes: set[str]) -> list[str]:
+    """GSEA's GMX has a set in each column, so that its first line has no genes."""
+    lines = list(read_lines(source))
+    rows = [line.split("\t") for line in lines if line.strip()]
+    n_first = sum(_key(row[0]) in genes for row in rows[2:])
+    is_gmx = n_first >= FEWEST_GENES and genes.isdisjoint(map(_key, rows[0]))
+    if ".gmx" in source.path.name.lower() or (is_gmx and genes.isdisjoint(map(_key, rows[1]))):
+        return ["\t".join(column) for column in zip_longest(*rows, fillvalue="")]
+    return lines
+
+
+def _read_gmt(source: Source, lines: list[str]) -> dict[str, list[str]]:
     sets: dict[str, list[str]] = {}
-    for number, line in enumerate(read_lines(source), start=1):
+    for number, line in enumerate(lines, start=1):
         if not line.strip() or (line.startswith("#") and line.count("\t") < FEWEST_GENES):
             continue
         if "\t" not in line and not sets:

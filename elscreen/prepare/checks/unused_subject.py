@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from elscreen.core.guesses import Guess
 from elscreen.core.names import words
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING
@@ -93,10 +94,10 @@ def with_lanes_as_subjects(sheet: SampleSheet, variables: Variables) -> Variable
     # A covariate that tells the lanes apart shows that the user has chosen to keep them.
     if any(c.groupby(stems).nunique().max() > 1 for _, c in variables.covariates.items()):
         return variables
-    sheet.source.warn(
+    Guess.LANES.tell(
+        sheet.source,
         f"ids such as {_example(stems)} look like sequencing lanes of one sample, so the "
-        f"{len(stems):,} lanes were pooled into {stems.nunique():,} samples. If they are "
-        "independent samples, give the column of their ids as `subject`."
+        f"{len(stems):,} lanes were pooled into {stems.nunique():,} samples.",
     )
     return replace(variables, subject=stems.rename("sample without its lane"))
 

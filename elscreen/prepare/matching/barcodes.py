@@ -41,7 +41,7 @@ def match_barcodes(matrix: list[str], sheet: list[str], wanted: str) -> BarcodeM
         preference = {at: codes.index(types[at]) for at in longer}
         remark = (
             f"Each patient's {wanted} sample was taken, and {n_all - len(longer):,} of other types "
-            "left out. Set `tcga_sample_type` for another."
+            "left out."
         )
 
     extending, lengths = defaultdict(list), set(map(len, shorter.values()))

@@ -10,7 +10,7 @@ from elscreen.prepare.matching.barcodes import match_barcodes
 
 _EXTENSIONS = re.compile(
     r"([._-]?(aligned|sortedbycoord|out|sorted|markdup|dedup))*"
-    r"\.(bam|sam|cram|cel|fastq|fq|txt|tsv|counts?|sf)(\.gz)?$",
+    r"\.(bam|sam|cram|cel|fastq|fq|txt|tsv|counts?|sf|rcc|bw|raw|mzx?ml|wiff)(\.gz)?$",
     re.IGNORECASE,
 )
 _LONGEST_SUFFIX = 60

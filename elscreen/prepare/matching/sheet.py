@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from elscreen.core.guesses import Guess
 from elscreen.core.names import plain
 from elscreen.core.notes import first_few
 from elscreen.prepare.matching.ids import IdMatch, match_ids, shared_by_several
@@ -18,7 +19,7 @@ from elscreen.readers.expression import (
     oriented,
     warn_of_close_call,
 )
-from elscreen.readers.formats.memory import ROW_NUMBERS, pointed_at
+from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.grid import Axis, Grid
 from elscreen.readers.sample_sheet import SampleSheet, read_sheet
 from elscreen.readers.source import Source
@@ -31,18 +32,6 @@ def open_sheet(given: Any, beside: Source) -> SampleSheet:
     if source.path != beside.path:
         own |= {"layer": None, "orientation": "auto"}
     return read_sheet(replace(source, settings=beside.settings.model_copy(update=own)))
-
-
-def without_row_numbers(sheet: SampleSheet, *sides: list[str]) -> SampleSheet:
-    """A DataFrame's row numbers are ids only for a matrix that is numbered in the same way.
-
-    Against ids from 1 they would give each sample its neighbour's row.
-    """
-    if ROW_NUMBERS not in sheet.cells or sheet.source.data is None or sheet.cells.shape[1] == 1:
-        return sheet
-    if any(set(ids) == set(sheet.texts(ROW_NUMBERS)) for ids in sides):
-        return sheet
-    return replace(sheet, cells=sheet.cells.drop(columns=ROW_NUMBERS))
 
 
 def oriented_by_sheet(source: Source, grid: Grid, sheet: SampleSheet) -> Expression:
@@ -97,7 +86,7 @@ def _under_the_sheets_ids(source: Source, samples: Axis, sheet: SampleSheet) -> 
         are_names = column.is_unique and not any(map(str.isdecimal, ids))
         is_text = column.dtype.kind == "O"
         if is_text and are_names and _is_half(sheet, _most_matched(sheet, ids), ids):
-            source.info(f"the samples are named by its {name!r}, which is what the sheet has.")
+            Guess.SAMPLE_IDS.tell(source, f"its samples are named by {name!r}, as in the sheet.")
             return replace(samples, ids=ids)
     return samples
 
@@ -109,7 +98,9 @@ def matched(sheet: SampleSheet, sample_ids: list[str]) -> tuple[SampleSheet, lis
     sheet_ids = list(sheet.cells.index)
     match = match_ids(sample_ids, sheet_ids, sheet.source.settings.tcga_sample_type)
     if not match.pairs and match.remark:
-        raise sheet.source.error(f"no TCGA barcode is shared with the matrix. {match.remark}")
+        raise sheet.source.error(
+            f"no TCGA barcode is shared with the matrix. {match.remark} {Guess.TCGA.remedy}"
+        )
     if not match.pairs and (several := shared_by_several(sample_ids, sheet_ids)):
         raise sheet.source.error(
             f"the matrix has several columns for the sample {several[0]!r}: "
@@ -129,7 +120,12 @@ def matched(sheet: SampleSheet, sample_ids: list[str]) -> tuple[SampleSheet, lis
         at, row = max(match.pairs.items(), key=lambda p: sample_ids[p[0]] != sheet_ids[p[1]])
         text += f", ignoring {match.ignoring} ({sample_ids[at]!r} is {sheet_ids[row]!r})"
     is_poor = len(match.pairs) < 0.9 * min(len(sample_ids), len(sheet_ids))
-    (sheet.source.warn if is_poor else sheet.source.info)(f"{text}. {match.remark}".strip())
+    if match.ignoring or id_column != sheet.id_column():
+        Guess.SAMPLE_IDS.tell(sheet.source, f"{text}.", is_doubtful=is_poor)
+    else:
+        (sheet.source.warn if is_poor else sheet.source.info)(f"{text}.")
+    if match.remark:
+        Guess.TCGA.tell(sheet.source, match.remark)
     rows = list(match.pairs.values())
     ids = pd.Index([sample_ids[at] for at in match.pairs], dtype=object)
     left_over = sheet.cells.index.delete(rows).tolist()
@@ -138,7 +134,8 @@ def matched(sheet: SampleSheet, sample_ids: list[str]) -> tuple[SampleSheet, lis
         name: {renamed[sample]: said for sample, said in disputed.items() if sample in renamed}
         for name, disputed in sheet.disputes.items()
     }
-    return replace(sheet, cells=sheet.cells.iloc[rows].set_axis(ids), disputes=disputes), left_over
+    cells = sheet.cells.iloc[rows].set_axis(ids)
+    return replace(sheet, cells=cells, disputes=disputes, own_id_column=id_column), left_over
 
 
 def _is_half(sheet: SampleSheet, n_pairs: int, ids: list[str]) -> bool:

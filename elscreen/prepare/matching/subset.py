@@ -25,10 +25,8 @@ def in_subset(sheet: SampleSheet, subset: dict[str, list[str]], dropped: Dropped
     for wanted, values in subset.items():
         # The word "sample" stands for the ids, whatever their column is called.
         is_ids = plain(wanted) == "sample" and find_name(wanted, list(sheet.cells)) is None
-        table = replace(sheet, cells=pd.DataFrame({wanted: keep.index}, keep.index))
-        table = table if is_ids else sheet
-        name = _column(table, wanted)
-        matches = has_one_of(table, name, values, must_occur=name not in sheet.chosen_by)
+        name = (sheet.own_id_column or "") if is_ids else _column(sheet, wanted)
+        matches = has_one_of(sheet, name, values, must_occur=name not in sheet.chosen_by)
         typed = (f"{wanted}{op}{','.join(texts)}" for op, texts in _by_operator(values).items())
         dropped.add("sample", keep.index[keep & ~matches], f"outside the subset {' '.join(typed)}")
         keep &= matches

@@ -1,23 +1,20 @@
 """Decide what the values are, from the samples and genes that take part and from nothing else."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from elscreen.core.arrays import Mask, entries_of, with_entries
-from elscreen.core.notes import counted
+from elscreen.core.arrays import Mask
+from elscreen.core.guesses import Guess
+from elscreen.core.notes import Notes, counted
 from elscreen.prepare.normalisation.tmm import each_sample
 from elscreen.prepare.prepared import Normalisation, Recipe
 from elscreen.prepare.settings import InputSettings
 from elscreen.readers.expression import Expression
 from elscreen.readers.value_type.hidden_counts import Logarithm
-from elscreen.readers.value_type.inference import counts_title, infer_value_type
+from elscreen.readers.value_type.inference import UNLOGGED, counts_title, infer_value_type
 from elscreen.readers.value_type.survey import Survey, survey_values
-from elscreen.readers.values import Walk
 
 
 @dataclass(frozen=True)
@@ -55,6 +52,10 @@ def identify_values(whole: Expression, is_listed: Mask, settings: InputSettings)
     if logarithm is not None:
         recipe = replace(recipe, log_base=logarithm.base, pseudocount=logarithm.pseudocount)
 
+    recipe = replace(
+        recipe, zero_is_missing=value_type.zero_is_missing and settings.counts == "auto"
+    )
+
     description = f"The values (from {survey.smallest:.4g} to {survey.largest:.4g}) "
     if settings.counts == "auto":
         description += (
@@ -63,10 +64,12 @@ def identify_values(whole: Expression, is_listed: Mask, settings: InputSettings)
     else:
         kind = value_type.title if value_type.holds_counts else counts_title(survey)
         description += f"are {kind if settings.counts else 'not counts'}, as `counts` says."
-    if value_type.doubt and settings.counts == settings.normalisation == "auto":
-        notes.warn(f"{description} {value_type.doubt}")
-    else:
-        notes.info(description)
+    if settings.counts == "auto":
+        is_doubtful = bool(value_type.doubt) and settings.normalisation == "auto"
+        text = f"{description} {value_type.doubt}" if is_doubtful else description
+        value_type.guess.tell(notes, text, is_doubtful=is_doubtful)
+    if value_type.title == UNLOGGED and not are_counts and settings.log_transform == "auto":
+        _warn_of_no_logarithm(notes, survey)
     if survey.n_infinite:
         notes.warn(
             f"The matrix has {counted(survey.n_infinite, 'infinite value')}, taken as missing. If "
@@ -88,17 +91,31 @@ def identify_values(whole: Expression, is_listed: Mask, settings: InputSettings)
     return replace(found, expression=plain, survey=survey_values(plain))
 
 
+def _warn_of_no_logarithm(notes: Notes, survey: Survey) -> None:
+    text = (
+        f"The values reach {survey.largest:,.0f} and are not logged, so effects are differences in "
+        "their unit and not log2 fold changes, and a few large values weigh heavily."
+    )
+    if survey.smallest < 0:
+        text += " A logarithm needs the negative ones raised to 0 first."
+    Guess.UNLOGGED.tell(notes, text)
+
+
 def as_plain_counts(expression: Expression, survey: Survey, recipe: Recipe) -> Expression:
-    """Undo a logarithm, and take stray negative cells as missing."""
+    """Undo a logarithm, and take stray negative cells and peaks not found as missing."""
+    values = expression.values
+    if recipe.zero_is_missing:
+        return replace(expression, values=values.with_missing(0))
     if recipe.log_base:
-        return _changed(expression, Logarithm(recipe.log_base, recipe.pseudocount).undone)
+        logarithm = Logarithm(recipe.log_base, recipe.pseudocount)
+        return replace(expression, values=values.changed(logarithm.undone))
     if not survey.n_negative or survey.is_signed:
         return expression
     expression.source.warn(
         f"{counted(survey.n_negative, 'negative value')} among the counts, down to "
         f"{survey.smallest:g}, taken as missing. Check the matrix."
     )
-    return _changed(expression, lambda values: np.where(values < 0, np.nan, values))
+    return replace(expression, values=values.changed(lambda v: np.where(v < 0, np.nan, v)))
 
 
 def only_samples(expression: Expression, keep: Mask) -> Expression:
@@ -110,15 +127,6 @@ def only_genes(expression: Expression, keep: Mask) -> Expression:
     genes, symbols = (list(compress(n, keep)) for n in (expression.genes, expression.symbols))
     values = expression.values.only_rows(keep)
     return replace(expression, genes=genes, symbols=symbols, values=values)
-
-
-def _changed(expression: Expression, change: Callable[[NDArray[Any]], Any]) -> Expression:
-    def through(walk: Walk) -> Walk:
-        return lambda: (with_entries(block, change(entries_of(block))) for block in walk())
-
-    old = expression.values
-    values = replace(old, rows=through(old.rows), columns=through(old.columns))
-    return replace(expression, values=values)
 
 
 def _are_alike(expression: Expression, asked: Mask, survey: Survey) -> Mask:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
+from elscreen.core.guesses import Guess
 from elscreen.core.names import find_name
 from elscreen.core.notes import first_few
 from elscreen.design.columns.names import names_a_variable
@@ -45,7 +46,7 @@ def with_variables_in_sheet(
         )
     if moved:
         names = first_few([expression.genes[at] for at in moved], 12)
-        expression.source.info(f"these are variables of the samples, not genes: {names}.")
+        Guess.VARIABLES.tell(expression.source, f"these are variables, not genes: {names}.")
         expression = only_genes(expression, ~np.isin(range(len(expression.genes)), list(moved)))
     cells = sheet.cells.copy(deep=False)
     for name in (name for name in columns if name not in cells):

@@ -10,14 +10,21 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elscreen.core.names import plain
+from elscreen.core.numbers import classify
+from elscreen.readers import vocabulary
 from elscreen.readers.source import Source
 from elscreen.readers.tables.cells import HEAD_ROWS, Rows, Table, as_cells, under_header
 
 Line: TypeAlias = tuple[int, str]
 
+# Opens the row in which QIIME's sheets say which columns are categorical.
+DECLARED_TYPES = "#q2:types"
+
 _BATCH_CHARACTERS = 2**22
 _MIN_BATCH_LINES = 4
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_ID_NAMES = {*vocabulary.SAMPLE_ID_NAMES, *vocabulary.GENE_ID_NAMES, *vocabulary.CHROMOSOME_NAMES}
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -29,7 +36,7 @@ def delimited_table(source: Source, lines: Iterator[Line]) -> Table:
     for line in lines:
         if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', line[1]):
             separator = declared[1]
-        elif line[1].startswith(("#", '"#')):
+        elif line[1].startswith(("#", '"#')) and not line[1].startswith(DECLARED_TYPES):
             comments.append(line)
         else:
             head = next(_batched(chain([line], islice(lines, HEAD_ROWS))), [])
@@ -129,12 +136,18 @@ def _commented_header(comments: list[Line], texts: list[str], separator: str) ->
     """Some programs write the header as "#id ...". cBioPortal's several such lines are not it."""
     if not texts:
         return []
-    width = len(split_line(texts[0], separator))
+    first = split_line(texts[0], separator)
+    width = len(first)
     as_wide = [
         (number, text.replace("#", "", 1).lstrip(" "))
         for number, text in comments
         if len(split_line(text, separator)) == width > 1
     ]
+    if first and plain(first[0]) in _ID_NAMES and not classify(pa.array(first))[0].any():
+        return []
+    named = [line for line in as_wide if plain(split_line(line[1], separator)[0]) in _ID_NAMES]
+    if named and _ID_NAMES.isdisjoint(map(plain, first)):
+        return named[:1]
     if len(as_wide) != 1 or as_wide[0][1].endswith(separator):
         return []
     is_prose = separator != "\t" and (separator == " " or f"{separator} " in as_wide[0][1])

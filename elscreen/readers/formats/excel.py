@@ -14,6 +14,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from elscreen.core.errors import suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import trimmed
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import NumberReader, mark_proofs
@@ -57,9 +58,8 @@ def _chosen_sheet(source: Source, workbook: CalamineWorkbook) -> CalamineSheet:
     if sheet is None:
         raise source.error("no worksheet holds a table with a header and data rows.")
     if len(visible) > 1:
-        source.warn(
-            f"of the worksheets {first_few(visible, 10)}, {sheet.name!r} was read. Set `sheet` for "
-            "the matrix or `samples_sheet` for the sample sheet to choose."
+        Guess.WORKSHEET.tell(
+            source, f"of the worksheets {first_few(visible, 10)}, {sheet.name!r} was read."
         )
     return sheet
 
@@ -109,10 +109,7 @@ def _unmerged_rows(source: Source, sheet: CalamineSheet) -> Iterator[list[Any]]:
                 continue
             running[at] = (bottom, row[at])
             if is_wide or bottom > number:
-                source.warn(
-                    "it has merged cells. The value of each was given to all its rows, in its "
-                    "first column only. Unmerge and fill them if that is wrong."
-                )
+                Guess.MERGED.tell(source, "it has merged cells, which fill their first column.")
         yield row
 
 

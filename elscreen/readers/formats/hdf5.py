@@ -11,6 +11,7 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import trimmed
 from elscreen.core.notes import first_few
 from elscreen.readers.decoding import random_access
@@ -55,9 +56,7 @@ def chosen_layer(source: Source, names: Sequence[str], default: str) -> str:
     wanted = source.settings.layer
     if wanted is None and default in names:
         if others := [name for name in names if name != default]:
-            source.info(
-                f"{default!r} was read. Set `layer` to read {first_few(others, 10)} instead."
-            )
+            Guess.MEASURE.tell(source, f"{default!r} was read, and not {first_few(others, 10)}.")
         return default
     if wanted is None or wanted not in names:
         raise source.error(

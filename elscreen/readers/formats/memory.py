@@ -13,6 +13,7 @@ from scipy import sparse
 
 from elscreen.core.arrays import Block
 from elscreen.core.errors import suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import made_unique, plain, trimmed
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
@@ -119,8 +120,9 @@ def _frame_grid(source: Source, frame: pd.DataFrame) -> Grid:
         if (id_column := vocabulary.first_named(distinct, _ID_NAMES) or first) is not None:
             ids = as_texts(table[id_column])
     if table.shape[1]:
-        source.info(
-            f"these columns are annotations, not measurements: {first_few(list(table), 12)}."
+        listed = first_few(list(table), 12)
+        Guess.ANNOTATIONS.tell(
+            source, f"these columns are annotations, not measurements: {listed}."
         )
 
     measured = frame if is_measured.all() else frame.loc[:, is_measured]

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elscreen.core.arrays import Block, Floats, Ints, Mask
+from elscreen.core.guesses import Guess
 from elscreen.core.names import (
     common_start,
     find_name,
@@ -36,12 +38,13 @@ from elscreen.readers.tables.cells import Rows, Table
 from elscreen.readers.tables.layout import Layout
 from elscreen.readers.tables.matrix import table_grid
 from elscreen.readers.tables.measures import preference
-from elscreen.readers.values import Spool, dense, dense_values
+from elscreen.readers.values import Spool, Walk, dense, dense_values
 
 _STRANDS = ["unstranded", "forward", "reverse"]
 _GDC_STRANDS = {"stranded_first": "forward", "stranded_second": "reverse"}
 # An unstranded library has about half of its reads on each strand.
 _STRANDED_SHARE = 0.8
+_LENGTHS_SHELF = -1
 _ANNOTATIONS = vocabulary.ANNOTATION_NAMES | {"efflength", "isopct"}
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 
@@ -59,6 +62,7 @@ class _SampleFile(NamedTuple):
     measures: list[str]
     # Genes × measures.
     values: Floats
+    lengths: Floats | None  # effective ones, from a program that quantifies transcripts
 
 
 def sample_folder_grid(source: Source) -> Grid:
@@ -68,7 +72,10 @@ def sample_folder_grid(source: Source) -> Grid:
     is_gene = np.array([not vocabulary.SUMMARY_ROW.fullmatch(name) for name in first.genes.ids])
     for path in paths:
         file = first if path == paths[0] else _read_file(source, path)
-        values = file.values[_in_order_of(first, file, replace(source, path=path), paths[0])]
+        order = _in_order_of(first, file, replace(source, path=path), paths[0])
+        values = file.values[order]
+        if file.lengths is not None:
+            spool.put(file.lengths[order], _LENGTHS_SHELF)
         totals.append(np.nansum(values[is_gene], axis=0))
         are_whole &= (values[is_gene] % 1 == 0).all(axis=0)
         for shelf, measure in enumerate(values.T):
@@ -78,9 +85,9 @@ def sample_folder_grid(source: Source) -> Grid:
     measure = _chosen_measure(source, first.measures, np.array(totals), samples.ids)
     shelf = first.measures.index(measure)
 
-    def by_sample() -> Iterator[Block]:
-        return spool.blocks(shelf)
-
+    by_sample: Walk = partial(spool.blocks, shelf)
+    if source.settings.layer is None and preference(measure) == preference("count"):
+        by_sample = _at_equal_lengths(source, by_sample, partial(spool.blocks, _LENGTHS_SHELF))
     shape = (len(paths), len(first.genes.ids))
     matrix = dense_values(source, shape, np.dtype(float), by_sample).transposed()
     are_counts = are_whole[shelf] or preference(measure) == preference("count")
@@ -92,6 +99,28 @@ def sample_folder_grid(source: Source) -> Grid:
         genes_in_rows=True,
         quantity="bulk counts" if are_counts else None,
     )
+
+
+def _at_equal_lengths(source: Source, counts: Walk, lengths: Walk) -> Walk:
+    """The counts that each gene would have at its mean length, with each sample's total kept.
+
+    A switch to a longer isoform gives more reads from as many molecules. This is the remedy that
+    tximport calls lengthScaledTPM.
+    """
+    if all(np.array_equal(one, other) for one, other in pairwise(lengths())):
+        return counts
+    if source.is_verbatim:
+        source.info("the genes' effective lengths differ between samples. A run allows for that.")
+        return counts
+    Guess.LENGTHS.tell(source, "the counts were scaled to each gene's mean effective length.")
+    mean = sum(lengths()) / sum(1 for _ in lengths())
+
+    def scaled() -> Iterator[Block]:
+        for own, length in zip(counts(), lengths(), strict=True):
+            even = own * np.divide(mean, length, out=np.ones(len(length)), where=length * mean > 0)
+            yield even * np.nansum(own) / (np.nansum(even) or 1)
+
+    return scaled
 
 
 def _files_to_read(source: Source) -> list[Path]:
@@ -154,7 +183,15 @@ def _read_file(folder: Source, path: Path) -> _SampleFile:
     # featureCounts heads its one column with the name of the sample's file.
     if len(measures) == 1 and preference(measures[0]) != preference("count"):
         measures = ["value"]
-    return _SampleFile(grid.rows, measures, values)
+    described = grid.rows.table
+    if "CodeClass" in described and described["CodeClass"].str.fullmatch(r"Endogenous\ds").any():
+        raise source.error(
+            "this is a NanoString PlexSet file, which holds up to eight samples. Export the raw "
+            "counts from nSolver as one table, with a column for each sample, and give that."
+        )
+    name = vocabulary.first_named(described, ["effectivelength", "efflength"])
+    lengths = None if name is None else pd.to_numeric(described[name], errors="coerce").fillna(0)
+    return _SampleFile(grid.rows, measures, values, None if name is None else np.array(lengths))
 
 
 def _table(source: Source) -> tuple[Table, Layout]:
@@ -254,9 +291,10 @@ def _strandedness(source: Source, forward: Floats, reverse: Floats, ids: list[st
     )
     by_kind = pd.Series(np.array(ids)[has_reads]).groupby(kinds).agg(list)
     if len(by_kind) == 1:
-        source.info(
+        Guess.MEASURE.tell(
+            source,
             f"{np.median(share):.0%} of the reads are on the genes' own strand, so the libraries "
-            f"are taken as {by_kind.index[0]}{'-stranded' * (by_kind.index[0] != _STRANDS[0])}."
+            f"are taken as {by_kind.index[0]}{'-stranded' * (by_kind.index[0] != _STRANDS[0])}.",
         )
         return str(by_kind.index[0])
     if len(by_kind):

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from elscreen.core.guesses import Guess
 from elscreen.core.names import INVISIBLE, ODD_SPACES
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.readers.source import Source
@@ -89,7 +90,7 @@ def under_header(
     head = first.cells[:HEAD_ROWS].to_pylist()
     position = 0 if header_is_first else _header_position(head, first.line_numbers)
     if position:
-        source.info(f"the header is on line {first.line_numbers[position]}, below a title.")
+        Guess.HEADER.tell(source, f"the header is on line {first.line_numbers[position]}.")
     header = _column_names(head[position], head[position + 1 :])
     # MAGE-TAB, the form of TCGA's Firehose tables, has a second header line that names the units.
     start = position + (2 if header[0] == "Hybridization REF" else 1)
@@ -112,7 +113,7 @@ def _header_position(head: list[list[str]], line_numbers: list[int]) -> int:
     start = next((at for at in range(len(head) - 1) if not is_title(at)), 0)
     # Export details or group names can be as wide as a header. Then the header is a later row
     # with more distinct words and no number, above rows that have numbers.
-    most_names = len({cell.strip() for cell in head[start]} - {""})
+    most_names = len({cell.strip() for cell in head[start][1:]} - {""}) + 1
     for at in range(start + 1, min(start + _MAX_TITLE_ROWS, len(head) - 1)):
         is_number, is_word = classify(pa.array(head[at]))
         if is_number.any() and filled[at] >= typical:
@@ -130,6 +131,8 @@ def _heads_numbers(rows: list[list[str]], is_word: np.ndarray) -> bool:
 
 def _column_names(header: list[str], body: list[list[str]]) -> list[str]:
     names = [cell.strip() for cell in header]
+    if all(len(name) > 1 and name[0] == name[-1] == "'" for name in names):  # as deepTools has
+        names = [name[1:-1] for name in names]
     reach = max(map(_reach, body), default=0)
     if body and mode(map(len, body)) == len(names) + 1 and reach > len(names):
         return ["", *names]  # R's write.table gives the row names no header.

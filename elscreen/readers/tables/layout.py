@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from elscreen.core.arrays import Ints
 from elscreen.core.errors import suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import plain
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING, classify
 from elscreen.readers import vocabulary
 from elscreen.readers.grid import Axis
 from elscreen.readers.source import Source
-from elscreen.readers.tables.measures import are_protein_intensities, find_measures
+from elscreen.readers.tables.measures import are_intensities, find_measures
 
 _NAMING = frozenset(vocabulary.GENE_ID_NAMES + vocabulary.SYMBOL_NAMES + vocabulary.SAMPLE_ID_NAMES)
 _MOST_ROWS = 1_000_000
@@ -39,11 +40,13 @@ def find_layout(source: Source, header: list[str], cells: pa.Array) -> Layout:
     is_text = words > numbers
     is_spare = (numbers + words == 0) & np.array([not name for name in header])
     is_annotation = is_text | [name in vocabulary.ANNOTATION_NAMES for name in names]
-    is_annotation[_protein_annotations(source, header)] = True
+    is_annotation[_beside_intensities(source, header)] = True
     if vocabulary.first_named(header, vocabulary.LONG_GENE_NAMES) is not None:
         # A long table's sample ids may be numbers. In a matrix, "sample" may be a sample's name.
         is_annotation |= [name in ("sampleid", "samplename") for name in names]
         is_annotation[0] |= names[0] == "sample"
+    if vocabulary.first_named(header, vocabulary.CHROMOSOME_NAMES) is not None:
+        is_annotation |= [name in vocabulary.START_NAMES for name in names]
     for name in source.settings.annotation_columns:
         if name not in header:
             raise source.error(f"there is no annotation column {name!r}.{suggest(name, header)}")
@@ -86,14 +89,13 @@ def _is_one_of_a_series(header: list[str], at: int) -> bool:
     return len(stems) == 2 and stems[0] == stems[1]
 
 
-def _protein_annotations(source: Source, header: list[str]) -> list[int]:
-    """Such tables have many lists, as in "3;2", that pass for numbers in their first rows."""
-    if source.settings.orientation == "samples_in_rows" or not any(
-        plain(name) in vocabulary.PROTEIN_ID_NAMES for name in header
-    ):
+def _beside_intensities(source: Source, header: list[str]) -> list[int]:
+    """Tables of spectra have many lists, as in "3;2", that pass for numbers in their first rows."""
+    mark = vocabulary.first_named(header, vocabulary.PROTEIN_ID_NAMES + vocabulary.MASS_NAMES)
+    if source.settings.orientation == "samples_in_rows" or mark is None:
         return []
     measures = find_measures(header, source.settings.layer)
-    if not any(are_protein_intensities(label, header) for label in measures):
+    if not any(are_intensities(label, header) for label in measures):
         return []
     measured = {at for columns in measures.values() for at in columns.values()}
     return [at for at in range(len(header)) if at not in measured]
@@ -112,12 +114,15 @@ def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids:
         source.warn("no column holds ids, so the rows are numbered from 1.")
         return Axis([str(row + 1) for row in range(n_rows)], annotations, is_numbered=True)
     if (named := _ids_beside_old_row_numbers(annotations)) is not None:
-        source.info(f"the first column has row numbers, so the ids are those of {named!r}.")
+        Guess.GENE_IDS.tell(source, f"the first column has row numbers, so {named!r} has the ids.")
         annotations = annotations[[named, *annotations.columns[1:].drop(named)]]
     elif (named := _ids_beside_a_few_labels(annotations)) is not None:
-        source.info(f"the first column has only a few labels, so the ids are those of {named!r}.")
+        Guess.GENE_IDS.tell(source, f"the first column has a few labels, so {named!r} has the ids.")
         annotations = annotations[[named, *annotations.columns.drop(named)]]
     ids = annotations.iloc[:, 0].tolist()
+    if regions := _regions(annotations):
+        Guess.GENE_IDS.tell(source, f"the rows are named by their place, as {regions[0]!r}.")
+        ids = regions
     unnamed = [row for row, name in enumerate(ids) if not name or name in ("NA", "#N/A")]
     for row in unnamed:
         cells = (cell for cell in annotations.iloc[row, 1:2] if cell.casefold() not in MISSING)
@@ -125,6 +130,18 @@ def row_axis(source: Source, annotations: pd.DataFrame, n_rows: int, *, has_ids:
     if unnamed:
         source.warn(f"rows without an id were named {first_few([ids[row] for row in unnamed])}.")
     return Axis(ids, annotations)
+
+
+def _regions(annotations: pd.DataFrame) -> list[str]:
+    """Ids such as chr1:100-200, for peaks that have no others."""
+    kinds = (vocabulary.CHROMOSOME_NAMES, vocabulary.START_NAMES, vocabulary.END_NAMES)
+    chromosome, start, end = (vocabulary.first_named(annotations, names) for names in kinds)
+    first = annotations.iloc[:, 0]
+    has_ids = first.name not in (chromosome, start, end) and not are_a_few_labels(first.tolist())
+    if has_ids or chromosome is None or start is None:
+        return []
+    regions = annotations[chromosome] + ":" + annotations[start]
+    return (regions if end is None else regions + "-" + annotations[end]).tolist()
 
 
 def are_a_few_labels(ids: Sequence[str]) -> bool:
@@ -139,7 +156,8 @@ def _ids_beside_a_few_labels(annotations: pd.DataFrame) -> str | None:
     varied = [name for name in annotations if 2 * annotations[name].nunique() > len(annotations)]
     known = [*vocabulary.GENE_ID_NAMES, "probename", *vocabulary.SYMBOL_NAMES]
     named = vocabulary.first_named(varied, known + vocabulary.SAMPLE_ID_NAMES)
-    others = (name for name in varied if plain(name) not in vocabulary.DESCRIPTIVE_NAMES)
+    described = vocabulary.DESCRIPTIVE_NAMES + vocabulary.START_NAMES
+    others = (name for name in varied if plain(name) not in described)
     return named or next(others, None)
 
 

@@ -1,6 +1,6 @@
 """A table of text cells as a matrix: parsed once, its numbers set aside in scratch."""
 
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from elscreen.core.arrays import Floats
+from elscreen.core.guesses import Guess
 from elscreen.core.names import made_unique
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import AmbiguousNumberError, classify
@@ -17,6 +18,8 @@ from elscreen.readers.tables.cells import Batch, Table
 from elscreen.readers.tables.layout import Layout, find_layout, row_axis
 from elscreen.readers.values import Spool, dense_values
 
+_MOST_LABEL_ROWS = 20
+
 
 def table_grid(table: Table, layout: Layout | None = None) -> Grid:
     source, header = table.source, table.header
@@ -24,8 +27,10 @@ def table_grid(table: Table, layout: Layout | None = None) -> Grid:
     first = next(batches, None)
     if first is None:
         raise source.error("there is a header but no data rows. Export the table again.")
+    is_open = layout is None  # A format that prescribes the layout has its own place for labels.
     layout = layout or find_layout(source, header, first.cells)
     column_ids = _measurement_names(table, layout)
+    first, labels = _without_labels(table, layout, first) if is_open else (first, pd.DataFrame())
 
     spool, n_rows = Spool(source), 0
     annotations: list[list[str]] = [[] for _ in layout.annotations]
@@ -37,11 +42,30 @@ def table_grid(table: Table, layout: Layout | None = None) -> Grid:
 
     names = made_unique([header[at] for at in layout.annotations])
     if names[1:]:
-        source.info(f"these columns are annotations, not measurements: {first_few(names[1:], 12)}.")
+        listed = first_few(names[1:], 12)
+        Guess.ANNOTATIONS.tell(
+            source, f"these columns are annotations, not measurements: {listed}."
+        )
     frame = pd.DataFrame(dict(zip(names, annotations, strict=True)), dtype=object)
     values = dense_values(source, (n_rows, len(column_ids)), np.dtype(float), spool.blocks)
     rows = row_axis(source, frame, n_rows, has_ids=layout.has_ids)
-    return Grid(table.format, rows, Axis(column_ids), values)
+    return Grid(table.format, rows, Axis(column_ids, labels), values)
+
+
+def _without_labels(table: Table, layout: Layout, batch: Batch) -> tuple[Batch, pd.DataFrame]:
+    """Take out the first rows that describe the columns in words, as MetaboAnalyst's Label does."""
+    width, n_rows = len(table.header), len(batch.line_numbers)
+    head = pc.utf8_trim_whitespace(batch.cells[: _MOST_LABEL_ROWS * width])
+    is_number, is_word = (m.reshape(-1, width)[:, layout.measurements] for m in classify(head))
+    rows = np.flatnonzero((2 * is_word.sum(axis=1) > is_word.shape[1]) & ~is_number.any(axis=1))
+    if not 0 < len(rows) < n_rows or not layout.has_ids or len(layout.measurements) < 2:
+        return batch, pd.DataFrame()
+    cells = head.to_numpy(zero_copy_only=False).reshape(-1, width)[rows]
+    names = made_unique([next(filter(None, row), "label") for row in cells[:, layout.annotations]])
+    Guess.LABEL_ROWS.tell(table.source, f"these rows label the columns: {first_few(names, 12)}.")
+    keep = ~np.isin(np.arange(n_rows), rows)
+    rest = Batch(list(compress(batch.line_numbers, keep)), batch.cells.filter(keep.repeat(width)))
+    return rest, pd.DataFrame(cells[:, layout.measurements].T, columns=names, dtype=object)
 
 
 def _measurement_names(table: Table, layout: Layout) -> list[str]:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from elscreen.core.errors import suggest
+from elscreen.core.guesses import Guess
 from elscreen.core.names import find_name, plain, words
 from elscreen.core.notes import first_few
 from elscreen.readers import vocabulary
@@ -25,11 +26,12 @@ _QUANTITY = (
     r"(raw|read|norm|gene|est|num|log2?)?counts?|(num)?reads|(log2?)?([fr]pkm|[tcr]pm)|vst|rlog"
     r"|normali[sz]ed|intensit(y|ies)|ibaq|(max)?lfq|abundances?|signal|(un)?stranded|avgbeta"
     r"|p?val(ue)?s?|detection(pval(ue)?)?|peptides|coverage|mean|median|expression|expr"
+    r"|area|height"
 )
 _QUALIFIER = (
     r"raw|read|norm|log|log2|log10|gene|expected|est|estimated|unique|total|tmm|uq|deseq2?|avg"
     r"|beta|reporter|corrected|razor|ms|spectral|sequence|p|scaled|grouped|first|second|length"
-    r"|(un)?methylated|sd|stderr|stdev|bead|nbeads|narrays|array|percent|pct|effective|eff"
+    r"|(un)?methylated|sd|stderr|stdev|bead|nbeads|narrays|array|percent|pct|effective|eff|peak"
 )
 _IS_QUANTITY = re.compile(_QUANTITY)
 _IS_KNOWN = re.compile(f"{_QUANTITY}|{_QUALIFIER}")
@@ -49,7 +51,7 @@ _PREFERENCE = [
     r"intensitycorrected|abundances?normali|avgbeta",
     r"^(reporter)?intensit",
     r"^(raw|read|gene|expected|est|estimated|num)*(counts?|reads)$|^(unstranded|raw)$",
-    r"ibaq|intensit|signal|abundance",
+    r"ibaq|intensit|signal|abundance|area",
     r"tpm",
     r"[fr]pkm",
     r"count|[cr]pm|vst|rlog|norm",
@@ -115,9 +117,11 @@ def preference(label: str) -> int:
     return next(ranks, len(_PREFERENCE))
 
 
-def are_protein_intensities(label: str, annotations: Sequence[str]) -> bool:
-    of_proteins = any(re.search("protein(?!coding)|peptide", plain(name)) for name in annotations)
-    return bool(re.search("lfq|ibaq" + "|intensit" * of_proteins, plain(label)))
+def are_intensities(label: str, annotations: Sequence[str]) -> bool:
+    """Whether a measure is a mass spectrometer's, of proteins or of metabolites."""
+    of_spectra = any(re.search("protein(?!coding)|peptide|mz$", plain(n)) for n in annotations)
+    pattern = "lfq|ibaq|peak(area|height)" + "|intensit|area|height" * of_spectra
+    return bool(re.search(pattern, plain(label)))
 
 
 def _is_measure(label: str) -> bool:
@@ -147,11 +151,13 @@ def one_column_a_sample(source: Source, grid: Grid, listed: Collection[str] = ()
 def _one_measure(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
     names, annotations = grid.columns.ids, list(grid.rows.table)
     measures = find_measures(names, source.settings.layer)
-    of_proteins = [label for label in measures if are_protein_intensities(label, annotations)]
+    intensities = [label for label in measures if are_intensities(label, annotations)]
     # Two group means with their deviations do not make the other columns spare.
     n_covered = len(measures) * min(map(len, measures.values()), default=0)
-    if not of_proteins and (len(measures) < 2 or 2 * n_covered < len(names)):
-        return grid
+    if not intensities and (len(measures) < 2 or 2 * n_covered < len(names)):
+        # DIA-NN's matrices have no word for their measure.
+        is_diann = "firstproteindescription" in map(plain, annotations)
+        return _as_intensities(source, grid) if is_diann else grid
     named = [
         label
         for label, columns in measures.items()
@@ -161,22 +167,25 @@ def _one_measure(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
         return grid
     label = _chosen(source, measures, named)
     samples = {at: sample for sample, at in measures[label].items()}
-    if label in of_proteins:
+    if label in intensities:
         samples = _without_totals(source, samples, names, in_sheet)
     keep = np.isin(np.arange(len(names)), list(samples))
     if label not in named:
         ids = [samples.get(at, name) for at, name in enumerate(names)]
         grid = replace(grid, columns=replace(grid.columns, ids=ids))
     others = [other for other in measures if other != label]
-    source.info(
-        f"the {label!r} columns were read, such as {names[min(samples)]!r}."
-        + f" Set `layer` to read {first_few(others, 10)} instead." * bool(others)
-    )
+    text = f"the {label!r} columns were read, such as {names[min(samples)]!r}."
+    if others and source.settings.layer is None:
+        Guess.MEASURE.tell(source, f"{text} It also has {first_few(others, 10)}.")
+    else:
+        source.info(text)
     grid = _only(grid, keep)
-    if label not in of_proteins:
-        return grid
-    source.info("an intensity of 0 means that the protein was not measured, and is missing.")
-    return replace(grid, values=grid.values.with_missing(0), quantity="protein intensities")
+    return _as_intensities(source, grid) if label in intensities else grid
+
+
+def _as_intensities(source: Source, grid: Grid) -> Grid:
+    source.info("an intensity of 0 means that nothing was found, and is missing.")
+    return replace(grid, values=grid.values.with_missing(0), quantity="intensities")
 
 
 def _without_totals(
@@ -201,7 +210,7 @@ def _without_totals(
             f"in the sheet, with an id such as {parts[0][0]!r}."
         )
     if spare := [names[at] for at in totals if at not in listed]:
-        source.info(f"these columns are totals, not samples: {first_few(spare, 12)}.")
+        Guess.STATISTICS.tell(source, f"these are totals, not samples: {first_few(spare, 12)}.")
     return {at: sample for at, sample in samples.items() if at not in totals or at in listed}
 
 
@@ -244,7 +253,8 @@ def _without_statistics(source: Source, grid: Grid, in_sheet: set[str]) -> Grid:
     if not is_spare.any() or is_spare.all():
         return grid
     spare = dict.fromkeys(name for name, left in zip(names, is_spare, strict=True) if left)
-    source.info(f"these columns are statistics, not samples: {first_few(list(spare), 12)}.")
+    listed = first_few(list(spare), 12)
+    Guess.STATISTICS.tell(source, f"these columns are statistics, not samples: {listed}.")
     return _only(grid, ~is_spare)
 
 
