@@ -34,7 +34,7 @@ from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.grid import Grid
 from elscreen.readers.sample_sheet import SampleSheet, own_sheet
 from elscreen.readers.source import Source
-from elscreen.readers.vocabulary import first_named
+from elscreen.readers.vocabulary import TOTAL_ROW, first_named
 
 _FEWEST_CELLS_A_SUBJECT = 5
 _COUNT_LAYERS = ["counts", "rawcounts", "countsraw", "count", "umi", "umis", "raw", "layersraw"]
@@ -139,6 +139,11 @@ def _read(
     if sheet is None:
         sheet = own_sheet(source, grid.format, sample_axis)
         return expression, sheet.by_id(sheet.own_id_column or "")
+    totals = listed_ids(sheet).intersection(filter(TOTAL_ROW.fullmatch, gene_axis.table))
+    if totals:
+        source.warn(
+            f"{first_few(sorted(totals))} is taken for a summary. Rename it if it is a sample."
+        )
     sheet, left_over = matched(sheet, expression.sample_ids)
     if unread := [name for name in left_over if name in gene_axis.table]:
         raise source.error(
