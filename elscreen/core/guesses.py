@@ -30,7 +30,7 @@ class Guess(Enum):
     MEASURE = "Which measure", "note", "Set `layer` to read another."
     STATISTICS = "Statistics", "note", "If one is a sample, list it in the sheet."
     NOT_GENES = "Rows that are no genes", "note", "To keep one, change its name or its flag."
-    VARIABLES = "Variables among the genes", "note", "If one is a gene, give it by its id."
+    VARIABLES = "Variables among the genes", "note", "If one is a gene, use its Ensembl id."
     REPEATS = "Repeated rows", "note", "If they are separate samples, give each its own id."
     ABSENT = "Absent rows", "note", "For another value, add a row with it, or with NA."
     LENGTHS = "Lengths", "note", "For 3′ libraries, name the counts as `layer`, which avoids that."

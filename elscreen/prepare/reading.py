@@ -139,8 +139,8 @@ def _read(
     if sheet is None:
         sheet = own_sheet(source, grid.format, sample_axis)
         return expression, sheet.by_id(sheet.own_id_column or "")
-    totals = listed_ids(sheet).intersection(filter(TOTAL_ROW.fullmatch, gene_axis.table))
-    if totals:
+    totals = {name for name in gene_axis.table if TOTAL_ROW.fullmatch(name)}
+    if totals and (totals := totals & listed_ids(sheet)):
         source.warn(
             f"{first_few(sorted(totals))} is taken for a summary. Rename it if it is a sample."
         )

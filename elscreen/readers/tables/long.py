@@ -57,7 +57,7 @@ def pivoted(source: Source, grid: Grid) -> Grid:
     taken = f"the samples are its {sample!r}, the genes its {gene!r} and the values its {value!r}."
     Guess.MEASURE.tell(source, f"this long table was pivoted: {taken}")
     known = numbers[~np.isnan(numbers)]
-    are_counts = plain(value) in _COUNTS or (np.all(known % 1 == 0) and 1 in known)
+    are_counts = plain(value) in _COUNTS or bool(np.all(known % 1 == 0) and 1 in known)
     if plain(value) in _CYCLES:
         # Cycles that are already relative to a reference gene lie around 0.
         numbers = amplified(numbers) if np.mean(known > _FEWEST_CYCLES) > 0.5 else numbers
