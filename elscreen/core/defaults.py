@@ -20,5 +20,4 @@ FOLDS: Final = 5
 OUTDIR: Final = "results"
 MOST_FACTORS: Final = 100  # that a user may ask for
 LEVEL: Final = 0.05  # the false discovery rate at which a gene counts as found
-SHOWN_SIGNIFICANT: Final = 300  # the genes of the report's heatmap
 SHOWN_SAMPLES: Final = 5000  # pictures, shapes and the look through the sheet use no more samples

@@ -1,190 +1,154 @@
-"""A finished run, with the few things that every part of the report derives from it."""
+"""A finished run, with each count that the report gives. Older results lack many columns."""
 
-from dataclasses import replace
+import re
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats, Ints
-from elscreen.core.defaults import LEVEL, SHOWN_SIGNIFICANT
+from elscreen.core.arrays import Ints
+from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import mid_ranks
-from elscreen.core.wording import decimal, gene_name, listed, shorten
-from elscreen.core.wording import significant as three_digits
-from elscreen.families.base import Picture
-from elscreen.findings.as_screened import AsScreened
-from elscreen.findings.gene_groups import gene_groups
-from elscreen.screening.local import NO_POWER
-from elscreen.screening.monotone import missed_by_monotone
-from elscreen.screening.questions import MODELS
+from elscreen.core.wording import shorten
 from elscreen.store.results import Results
+
+_NO_POWER = "Nothing could have been found"  # how that warning opens
+_MEANS_NOTHING_ALONE = r"[-+.\d]+|true|false|yes|no|[a-z]"
 
 
 class Run:
     def __init__(self, results: Results) -> None:
         self.results, self.summary, self.config = results, results.summary, results.config
-        self.model = MODELS[self.summary["model"]]
-        self.response = shorten(self.summary["response"])
-        labels = tuple(shorten(label, 40) for label in results.response.labels)
-        self.family = replace(results.response, labels=labels)
-        self.n_samples, self.words = len(self.family.y), self.family.words(self.response)
-        # What follows is of the samples that are drawn, which are all unless they are very many.
-        self.drawn = slice(None) if results.shown_samples is None else results.shown_samples
-        self.samples, self.y = results.samples.iloc[self.drawn], self.family.y[self.drawn]
-        self.index = self.samples["index"].to_numpy(float) if self.config["index"] else None
-        everyone = results.samples["index"].to_numpy(float) if self.config["index"] else None
-        self.as_screened = AsScreened.of(
-            results.screen,
-            results.response,
-            everyone,
-            np.arange(self.n_samples)[self.drawn],
-            is_time=self.model.response_is_time,
-            period=self.config["period"],
-        )
-        self.basis, self.screened_response = self.as_screened.basis, self.as_screened.response
-        self.index_name = shorten(self.config["index"] or self.response)
-        self.covariate_names = [shorten(name) for name in results.covariate_levels]
-        self.screened = results.ranking[results.ranking["reason"] == ""]
-        self.group_labels = [shorten(label, 40) for label in results.group_labels]
-        # Results of older releases have none of these.
-        self.sample_effects: list[str] = self.summary.get("sample_effects", [])
-        self.n_factors: int = self.summary.get("hidden_factors", {}).get("count") or 0
-        self.suspects: list[dict[str, Any]] = self.summary.get("sheet", {}).get("suspects", [])
-        self.factors_follow = self.summary.get("sheet", {}).get("factors_follow", [])
-        self.factors_explain = self.summary.get("sheet", {}).get("factors_explain", {})
-        self.is_powerless = any(text.startswith(NO_POWER) for text in self.summary["warnings"])
-        self.has_p_values = bool(self.screened["p_value"].notna().any())
-        self.screener = "EL" if self.summary["method"] == "el" else str(self.summary["method"])
+        summary, config = self.summary, self.config
+        self.fdr: float = config.get("fdr", LEVEL)
+        self.response = shorten(summary["response"])
+        self.is_time, self.period = summary["model"] == "trend", config["period"]
+        self.is_survival = results.response.event is not None
+        self.index = shorten(config["index"] or "")
+        self.covariates = [shorten(name) for name in results.covariate_levels]
+        self.groups = results.group_labels
+        self.samples = results.samples.assign(response=results.response.y)
+        # The samples whose values were stored, which are all unless they are very many.
+        self.stored = np.arange(len(self.samples))
+        if results.shown_samples is not None:
+            self.stored = results.shown_samples
+        self.n_factors: int = summary.get("hidden_factors", {}).get("count") or 0
+        self.sheet: dict[str, Any] = summary.get("sheet", {})
+        self.suspects: list[dict[str, str]] = summary.get("suspect_samples", [])
+        self.left_out: dict[str, str] = summary.get("left_out", {})
+        self.is_powerless = any(text.startswith(_NO_POWER) for text in summary["warnings"])
+        self.has_weights = "weight" in self.samples and self.samples["weight"].nunique() > 1
+        self.has_p_values = self.has("p_value")
 
-    @property
-    def has_model(self) -> bool:
-        """Whether genes were selected by a fit, and so have curves."""
-        return self.results.model is not None and bool(self.selected_names)
+    def has(self, column: str) -> bool:
+        return column in self.results.ranking and bool(self.results.ranking[column].notna().any())
 
     @cached_property
-    def picture(self) -> Picture:
-        screen = self.results.screen
-        whole = self.family.picture(self.response, screen.response, screen.basis)
-        return whole._replace(points=whole.points[self.drawn], smoothed=whole.smoothed[self.drawn])
+    def named(self) -> pd.DataFrame:
+        """The ranking, with each gene's `name`: its symbol, or else its id."""
+        genes = self.results.ranking
+        return genes.assign(name=genes["symbol"].where(genes["symbol"] != "", genes["feature"]))
 
     @cached_property
-    def selected_names(self) -> list[str]:
-        selected = self.results.selected
-        return list(map(gene_name, selected["feature"], selected["symbol"]))
+    def genes(self) -> pd.DataFrame:
+        """The tested genes, best first, each with the `sign` of its direction."""
+        genes = self.named
+        genes = genes[(genes["reason"] == "") | (genes.get("detection_q", 1.0) < self.fdr)]
+        change = genes["effect" if self.has("effect") and not self.is_time else "spearman"]
+        if self.is_time and (self.period or self.groups):
+            change = change * np.nan  # a cycle goes neither up nor down
+        elif self.is_time and self.results.curves is not None:
+            curves = self.results.curves[genes["position"].to_numpy(), 0]
+            # The side of its largest swing from the start, so that a brief rise counts as up.
+            swings = curves.max(axis=1) + curves.min(axis=1) - 2 * curves[:, 0]
+            change = pd.Series(swings, genes.index, float)
+        return genes.assign(sign=np.sign(change))
 
-    @cached_property
-    def against_spearman(self) -> pd.DataFrame:
-        """The screened genes, with who finds them at the same false discovery rate.
+    def with_values(self, genes: pd.DataFrame) -> pd.DataFrame:
+        """Those whose values were stored."""
+        return genes[genes["position"].isin(self.results.shown_positions)]
 
-        A gene `holds` unless the hidden factors or a column of the sheet could account for it.
-        """
-        by_screen, by_spearman = (self.screened[q] < LEVEL for q in ("q_value", "monotone_q"))
-        named = self.screened.get("class")
-        follows = pd.Series("", self.screened.index, dtype=object)
-        if (accounted := self.results.accounted) is not None:
-            first = accounted.drop_duplicates("position").set_index("position")["column"]
-            follows = self.screened["position"].map(first.to_dict()).astype(object).fillna("")
-        is_specific = self.screened["specific_q"] < LEVEL if self.n_factors else by_screen
-        if not self.compares_with_ranks:
-            by_spearman = by_screen
-        return self.screened.assign(
-            follows=follows,
-            holds=is_specific & (follows == ""),
-            set_apart="" if named is None else named,
-            column=0 if named is None else named.map(self.results.response.labels.index),
-            both=by_screen & by_spearman,
-            only_screen=by_screen & ~by_spearman,
-            only_spearman=~by_screen & by_spearman,
-        )
-
-    @cached_property
-    def is_partly_paired(self) -> bool:
-        if (subjects := self.results.screen.subjects) is None:
-            return False
-        is_full = self.config["adjustment"] == "full"
-        return is_full and bool(pd.Series(self.family.y).groupby(subjects).nunique().min() == 1)
-
-    @property
-    def compares_with_ranks(self) -> bool:
-        """A rank correlation has no counterpart to a difference between groups' curves."""
-        return self.has_p_values and not self.group_labels
+    def passing(self, column: str) -> pd.DataFrame:
+        """The genes that are significant by a column of q-values."""
+        return self.genes[self.genes[column] < self.fdr] if self.has(column) else self.genes[:0]
 
     @cached_property
     def significant(self) -> pd.DataFrame:
-        return self.against_spearman[self.against_spearman["q_value"] < LEVEL]
-
-    @cached_property
-    def leaders(self) -> pd.DataFrame:
-        """The screened genes, with those that hold first, and then by rank."""
-        genes = self.against_spearman
-        holding = genes[genes["holds"]]
-        if self.n_factors:
-            holding = holding.sort_values("specific_p", kind="stable")
-        return pd.concat([holding, genes[~genes["holds"]]])
-
-    @cached_property
-    def missed(self) -> pd.DataFrame:
-        """What only the screen finds: those that hold first, and among them the clearest."""
-        missed = missed_by_monotone(self.significant[self.significant["only_screen"]])
-        return missed.sort_values("holds", ascending=False, kind="stable")
-
-    @cached_property
-    def detected(self) -> pd.DataFrame:
-        """The genes whose being measured goes with the response."""
-        ranking = self.results.ranking
-        return ranking[ranking["detection_q"] < LEVEL] if "detection_q" in ranking else ranking[:0]
+        return self.passing("q_value")
 
     @property
-    def other_explanations(self) -> str:
-        given = ["the hidden factors"] * bool(self.n_factors) + ["the sheet"] * bool(self.suspects)
-        return listed(given)
-
-    @cached_property
-    def grouped(self) -> tuple[pd.DataFrame, Floats]:
-        """The first significant genes with their `group`, and their values, in drawing order."""
-        genes = self.significant[:SHOWN_SIGNIFICANT]
-        genes = genes[genes["position"].isin(self.results.shown_positions)]
-        values = np.reshape(
-            [self.values_of(k) for k in genes["position"]], (len(genes), len(self.y))
-        )
-        values = self.as_screened.adjusted(values)
-        groups, order = gene_groups(values)
-        names = list(map(gene_name, genes["feature"], genes["symbol"]))
-        return genes.assign(group=groups, name=names).iloc[order], values[order]
-
-    @cached_property
-    def sample_groups(self) -> tuple[Ints, list[str]]:
-        """The classes, or else the thirds of the response."""
-        picture = self.picture
-        if picture.ticks:
-            return picture.points.astype(int), [shorten(label, 14) for _, label in picture.ticks]
-        names = [f"{part} {shorten(picture.title, 20)}" for part in ("low", "middle", "high")]
-        return (3 * mid_ranks(picture.points)).astype(int), names
+    def up(self) -> pd.DataFrame:
+        return self.significant[self.significant["sign"] > 0]
 
     @property
-    def effect_title(self) -> str:
-        labels, change = self.family.labels, "difference in expression"
-        if self.results.recipe.log:
-            change = "log₂ fold change"
-        if self.group_labels:
-            return f"{change} between the groups: its range along {self.response}"
-        if self.model.response_is_time:
-            return f"{change} from trough to peak"
-        if self.family.event is not None:
-            return "log hazard ratio per standard deviation of the gene"
-        if len(labels) == 2:
-            return f"{change}, “{labels[1]}” against “{labels[0]}”"
-        if labels:
-            return f"{change}, the class set apart against the rest"
-        return f"{change} per standard deviation of {self.response}"
+    def down(self) -> pd.DataFrame:
+        return self.significant[self.significant["sign"] < 0]
 
-    def time_text(self, time: float) -> str:
-        """A time of the trend model, to about a hundredth of the whole course."""
-        span = self.config["period"] or np.ptp(self.y)
-        places = int(np.clip(2 - np.floor(np.log10(span)), 0, 6))
-        return decimal(time, places) if self.config["period"] else three_digits(time)
+    @cached_property
+    def curved(self) -> pd.DataFrame:
+        """The genes whose relation is more than a line or a shift, the clearest first."""
+        genes = self.passing("nonlinear_q")
+        return genes.sort_values("nonlinear_p", kind="stable") if len(genes) else genes
 
-    def values_of(self, position: int) -> Floats:
-        row = np.flatnonzero(self.results.shown_positions == position)[0]
-        return np.array(self.results.shown_values[row], dtype=float)
+    @cached_property
+    def found_by(self) -> pd.Series:
+        """Which of the two tests alone reaches the p-value of the last significant gene."""
+        genes = self.significant
+        if not (self.has("el_p") and self.has("f_test_p")):
+            return pd.Series(dtype=object)
+        by_windows, by_f = (genes[p] <= genes["p_value"].max() for p in ("el_p", "f_test_p"))
+        words = np.array(["neither test alone", "the F test", "the window test", "both tests"])
+        return pd.Series(words[2 * by_windows + by_f], genes.index, object)
+
+    @cached_property
+    def classes(self) -> tuple[Ints, list[str]]:
+        """Each sample's class and the classes' labels; none for a number. A control is first."""
+        if contrast := self.summary.get("contrast"):
+            labels = [*dict.fromkeys([*contrast[::-1], *sorted(self.samples["class"])])]
+            return pd.Index(labels).get_indexer(self.samples["class"]), labels
+        labels = [] if self.is_time else list(self.results.response.labels)
+        return (self.results.response.y * bool(labels)).astype(np.int64), labels
+
+    @cached_property
+    def strata(self) -> tuple[Ints, list[str]]:
+        """Each sample's group, or third of the index, and their names. Else all are in one."""
+        if self.groups:
+            codes = pd.Index(self.groups).get_indexer(self.samples["group"])
+            return codes, [self.group_name(label) for label in self.groups]
+        if self.index:
+            return thirds(self.samples["index"], self.index)
+        return np.zeros(len(self.samples), np.int64), [""]
+
+    @property
+    def sample_kinds(self) -> tuple[Ints, list[str]]:
+        """A few kinds to sort the samples into, whatever the response is."""
+        if self.classes[1]:
+            return self.classes[0], [self.class_name(label) for label in self.classes[1]]
+        if self.is_survival:
+            return self.samples["event"].to_numpy(np.int64), ["censored", "had the event"]
+        return thirds(self.samples["response"], self.response)
+
+    def class_name(self, label: str) -> str:
+        return _with_column(label, self.response)
+
+    def group_name(self, label: str) -> str:
+        return _with_column(label, self.config["group"])
+
+    @property
+    def compared_groups(self) -> tuple[str, str]:
+        """The names of the group that is compared, and of its reference."""
+        reference = self.summary.get("group_reference") or self.groups[0]
+        others = [self.group_name(label) for label in self.groups if label != reference]
+        return others[0] if len(others) == 1 else "another group", self.group_name(reference)
+
+
+def thirds(values: pd.Series, name: str) -> tuple[Ints, list[str]]:
+    names = [f"{part} {shorten(name, 20)}" for part in ("low", "middle", "high")]
+    return (3 * mid_ranks(values.to_numpy(float))).astype(np.int64), names
+
+
+def _with_column(label: str, column: str) -> str:
+    """ "Higher in 1" says nothing, and "higher in relapse = 1" does."""
+    is_bare = re.fullmatch(_MEANS_NOTHING_ALONE, label, re.IGNORECASE)
+    return f"{shorten(column, 30)} = {label}" if is_bare else shorten(label, 40)

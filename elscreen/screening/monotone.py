@@ -5,7 +5,6 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import Columns
-from elscreen.core.defaults import LEVEL
 from elscreen.screening.description import ScreenDescription
 from elscreen.screening.moderated.combining import deflated
 from elscreen.screening.null.calibration import q_values
@@ -27,11 +26,3 @@ def monotone_test(
         p = deflated(p, ranking["design_effect"], ranking["design_freedom"])
     p = np.where(is_screened, p, np.nan)
     return {"monotone_p": p, "monotone_q": q_values(p)}
-
-
-def missed_by_monotone(ranking: pd.DataFrame) -> pd.DataFrame:
-    """The significant features that a rank correlation misses, the clearest misses first."""
-    missed = ranking[(ranking["q_value"] < LEVEL) & (ranking["monotone_q"] >= LEVEL)]
-    return missed.iloc[
-        np.argsort((missed["p_value"] / missed["monotone_p"]).to_numpy(), kind="stable")
-    ]

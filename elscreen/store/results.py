@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import MISSING, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
-from elscreen.core.errors import InputError
+from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.design.covariates import Coding
 from elscreen.families import Family
 from elscreen.models.additive import AdditiveModel
@@ -34,6 +35,8 @@ from elscreen.store.parts import (
 from elscreen.store.tables import read_table, write_table
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from elscreen.store.prediction import StoredStudy
     from elscreen.store.validation import Validation
 
@@ -108,6 +111,67 @@ class Results:
         """The ids of the model's features, in the order of its arrays."""
         positions = [] if self.model is None else self.model.features.tolist()
         return self.selected.set_index("position")["feature"].loc[positions].tolist()
+
+    def values(self, genes: str | Iterable[str]) -> pd.DataFrame:
+        """The prepared values, samples × genes: normalised, and not adjusted for covariates.
+
+        A gene is named by its id or its symbol, in any letter case. The columns are ids, and a
+        symbol gives a column for each of its probes.
+        """
+        names = [genes] if isinstance(genes, str) else list(genes)
+        found, samples = self._stored_genes(names), self.samples["sample"]
+        if self.shown_samples is not None:
+            kept = f"Only {len(self.shown_samples):,} of the {len(samples):,} samples are stored."
+            warnings.warn(kept, ElscreenWarning, stacklevel=2)
+            samples = samples.iloc[self.shown_samples]
+        rows = pd.Index(self.shown_positions).get_indexer(found["position"])
+        return pd.DataFrame(self.shown_values[rows].T.astype(float), samples, found["feature"])
+
+    def plot_gene(self, gene: str) -> "Figure":
+        """The gene's picture, as in the report. Of a symbol's probes, the best is drawn."""
+        from elscreen.report.notebook import gene_figure
+
+        return gene_figure(self, self._stored_genes([gene])["position"].iloc[0])
+
+    def plot(self, name: str) -> "Figure":
+        """One of the report's figures, by the name of its file: "volcano", "heatmap", ..."""
+        from elscreen.report.notebook import named_figure
+
+        return named_figure(self, name)
+
+    def __repr__(self) -> str:
+        from elscreen.report.notebook import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from elscreen.report.notebook import as_html
+
+        return as_html(self)
+
+    def _stored_genes(self, names: list[str]) -> pd.DataFrame:
+        """Their rows of the ranking. An id wins over a symbol, and the exact case over another."""
+        ranking, rows = self.ranking, []
+        exact = [ranking[column] for column in ("feature", "symbol")]
+        places = [each.groupby(each).indices for each in exact + [k.str.lower() for k in exact]]
+        is_stored = ranking["position"].isin(self.shown_positions).to_numpy()
+        for name in map(str, names):
+            keys = zip(places, [name, name, name.lower(), name.lower()], strict=True)
+            own = next((among[key] for among, key in keys if key and key in among), None)
+            if own is None:
+                why = self.dropped.query("kind == 'gene' and name == @name")["reason"]
+                raise InputError(
+                    f"{name!r} was left out of the analysis: {why.iloc[0]}."
+                    if len(why)
+                    else f"No gene has the id or the symbol {name!r}. `ranking` lists the genes."
+                )
+            if not is_stored[own].any():
+                raise InputError(
+                    f"The values of {name!r} are not stored: this result has those of its best "
+                    f"{len(self.shown_positions):,} genes. Read them with `read_expression`."
+                )
+            rows += own[is_stored[own]].tolist()
+        return ranking.iloc[list(dict.fromkeys(rows))]
 
     @property
     def _named(self) -> NamedModel:

@@ -16,17 +16,20 @@ VARYING = {"model": "varying", "index": "age"}
 # The settings, and what the report must say.
 DESIGNS = {
     "survival": (SURVIVAL, "Harrell’s C"),
-    "survival within subjects": (SURVIVAL | WITHIN, "within 40 subjects"),
-    "survival, varying": (SURVIVAL | VARYING, "proportional-hazards varying-coefficient"),
-    "classes": ({"response": "subtype"}, "Kruskal and Wallis"),
+    "survival within subjects": (SURVIVAL | WITHIN, "from 40 subjects"),
+    "survival, varying": (SURVIVAL | VARYING, "with survival, overall or at some values of age"),
+    "classes": ({"response": "subtype"}, "among the 3 classes of subtype"),
     "numbered classes within subjects": (
         {"response": "cluster", "categorical": "cluster"} | WITHIN,
-        "multinomial additive",
+        "among the 3 classes of cluster",
     ),
-    "classes, varying": ({"response": "subtype"} | VARYING, "multinomial varying-coefficient"),
-    "two classes within subjects": ({"response": "high"} | WITHIN, "lines join each subject"),
-    "between subjects": ({"response": "donor_level"} | WITHIN, "pooled, one a subject"),
-    "two of three classes": ({"response": "subtype", "subset": "subtype=A,C"}, "class “C”"),
+    "classes, varying": (
+        {"response": "subtype"} | VARYING,
+        "of subtype, overall or at some values",
+    ),
+    "two classes within subjects": ({"response": "high"} | WITHIN, "the test allows for that"),
+    "between subjects": ({"response": "donor_level"} | WITHIN, "Each pools the samples"),
+    "two of three classes": ({"response": "subtype", "subset": "subtype=A,C"}, "between C and A"),
 }
 
 
@@ -119,4 +122,4 @@ def test_a_new_family_needs_only_its_class_and_the_registry(files, tmp_path, mon
     results = elscreen.open_results(tmp_path)
     assert (results.summary["family"], results.summary["selected"][0]) == ("poisson", "g3")
     assert results.predict(files[0], samples=files[1])["prediction"].min() > 0
-    assert "Poisson additive" in (tmp_path / "report.html").read_text("utf-8")
+    assert "with cluster" in (tmp_path / "report.html").read_text("utf-8")

@@ -60,7 +60,9 @@ def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, t
     assert table["n_samples"].tolist() == ["40", "40", ""]
     assert table["folder"][2] == "" and "too few" in table["reason"][2]
     page = (tmp_path / "report.html").read_text()
-    assert escape(ODD_RESPONSE) in page and ODD_RESPONSE not in page and "Genes that recur" in page
+    assert (
+        escape(ODD_RESPONSE) in page and ODD_RESPONSE not in page and "Shared and specific" in page
+    )
     assert re.findall('href="(.*?)/report.html"', page) == table["folder"][:2].tolist()
     for level, folder in zip(table["by"], table["folder"][:2], strict=False):
         found, subset = elscreen.open_results(tmp_path / folder), {"kind": [level]}

@@ -1,14 +1,18 @@
+import os
+import shutil
 import warnings
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import elscreen
 from elscreen.report import write_report
 
-MARKUP = "</script><img src=x onerror=alert(1)>\"'&$\\frac{$ 基因🧬"
+MARKUP = "=</script><img src=x onerror=alert(1)>\"'&$\\frac{$ 基因🧬"
 
 
 def write_study(folder, kind):
@@ -17,15 +21,33 @@ def write_study(folder, kind):
     x, z, noise = rng.normal(size=(150, 120)), rng.uniform(0, 24, 150), rng.normal(size=150)
     genes, response = [f"gene{k}" for k in range(120)], "y"
     y = 2 * x[:, 0] + 3 * np.minimum(x[:, 1] ** 2, 2) + noise / 2
-    config = {"validation": False, "stability": False, "count": 6}
+    config = {"validation": False, "stability": False, "count": 6, "predictor": "additive"}
     sheet = {}
     if kind == "continuous":
-        config |= {"validation": True, "folds": 2, "stability": True, "half_samples": 2}
+        x[:, 2:30] += np.outer(y, np.linspace(-0.4, 0.4, 28))
+        x[:, -1] = 1.0
+        symbols = folder / "symbols.tsv"
+        symbols.write_text("id\tsymbol\ngene0\tAbc1\ngene2\tAbc1\ngene1\tU1\ngene90\t@SUM(1)\n")
+        config |= {"gene_names": symbols, "fdr": 0.1, "max_rounds": 1}
+    elif kind == "survival":
+        x[:, 1:3] = x[:, :1] * [-1, 1] + rng.normal(size=(150, 2)) / 2
+        y, sheet["dead"] = rng.exponential(np.exp(-x[:, 0])), 1 * (rng.random(150) < 0.8)
+        config |= {"event": "dead", "max_rounds": 1}
+    elif kind == "pairs":
+        y, sheet["donor"] = np.tile(["before", "after"], 75), np.repeat(np.arange(75), 2)
+        x += np.repeat(3 * rng.normal(size=(75, 120)), 2, axis=0)
+        x[y == "after", :4] += [2, 2, 2, -2]
+        config |= {"subject": "donor", "max_rounds": 1}
+    elif kind == "classes":
+        y = np.resize(["control", "drug A", "drug B"], 150)
+        x[y == "drug A", :10] += 3
+        x[y == "drug B", 5:20] -= 2
+        config |= {"max_rounds": 1}
     elif kind == "markup":
         genes[0], response = MARKUP, f"y {MARKUP}"
         y = np.where(y > np.median(y), f"b {MARKUP}", f"a {MARKUP}")
         x[:5, 0], x[:, -1] = np.nan, 1.0
-        config |= {"validation": True, "folds": 2, "covariates": [f"z {MARKUP}"]}
+        config |= {"covariates": [f"z {MARKUP}"], "max_rounds": 1}
     elif kind == "varying":
         y = 2 * x[:, 0] + x[:, 1] * (z - 12) / 3 + noise / 2
         config |= {"model": "varying", "index": f"z {MARKUP}"}
@@ -51,7 +73,7 @@ def write_study(folder, kind):
         sets = folder / "sets.gmt"
         members = [genes[start : start + 40] for start in range(0, 680, 40)]
         sets.write_text("".join(f"<i>set{k}\t\t{chr(9).join(m)}\n" for k, m in enumerate(members)))
-        config |= {"gene_sets": sets, "predictor": "additive", "max_rounds": 1}
+        config |= {"gene_sets": sets, "max_rounds": 1}
     elif kind == "nothing":
         y = noise
     elif kind == "no_p_values":
@@ -90,3 +112,46 @@ def report_of(results_of, tmp_path_factory):
         return folder / "report.html"
 
     return report
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="module")
+def opened(browser):
+    @contextmanager
+    def open_page(report, **options):
+        """The page, which must cause no error, dialog or request to the network."""
+        page, trouble = browser.new_page(offline=True, **options), []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda happening: trouble.append(str(happening)))
+        page.on("request", lambda request: trouble.append(request.url))
+        page.goto(report.as_uri())
+        if options.get("java_script_enabled", True):
+            page.wait_for_selector("body.ready")
+        yield page
+        page.close()
+        assert [
+            entry
+            for entry in trouble
+            if not entry.startswith(("data:", "blob:")) and not entry.endswith("/report.html")
+        ] == []
+
+    return open_page
+
+
+@pytest.fixture(scope="session")
+def downloaded():
+    def table(page):
+        """The page's download, read as a program would read ranking.tsv."""
+        with page.expect_download() as started:
+            page.click("#download")
+        return pd.read_csv(started.value.path(), sep="\t", keep_default_na=False, na_values=[""])
+
+    return table

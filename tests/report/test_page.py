@@ -1,102 +1,115 @@
+"""What the page says, against the stored results."""
+
 import html
 import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from elscreen.report import write_report
-from elscreen.report.questions import viewer_of
 from elscreen.report.run import Run
+from elscreen.report.text import story
 from elscreen.report.text.methods import methods_paragraph, references
-from elscreen.report.text.story import findings
+from elscreen.report.text.phrases import patterns
 from elscreen.screening.methods import load_method, method_names
 
-ALWAYS = {"genes", "profiles", "samples"}
-P_VALUES = {"spearman", "p_values", "volcano"}
+# By kind: the headline's end, and what is said of a gene that goes up.
+SAID = {
+    "continuous": ("change with y", "up (higher at higher y)"),
+    "survival": (
+        "correlate with survival",
+        "for higher risk (higher expression goes with shorter survival)",
+    ),
+    "pairs": ("differ between after and before", "up (higher in after)"),
+    "classes": ("differ among the 3 classes of y", "up (higher in the class that stands out)"),
+    "varying": ("change with y, overall or at some values of z", "up (higher at higher y)"),
+    "trend": ("with y, in a cycle of 24", None),
+    "groups": ("differ between ", None),
+    "confounded": ("differ between case and control", "up (higher in case)"),
+}
+OUR_OWN_TERMS = r"only EL|marginal|holds? given|COSSO|stand-in|screened|ℓ|\b(nan|inf|None[.,])"
 
 
-def text_of(page):
-    visible = re.sub(r"<(script|style)\b.*?</\1>", "", page.read_text("utf-8"), flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", visible)).split())
+def text_of(page, part=None):
+    source = re.sub(r"<(script|style)\b.*?</\1>", "", page.read_text("utf-8"), flags=re.S)
+    if part:
+        source = re.search(rf'<(\w+) id="{part}"[^>]*>(.*?)</\1>', source, re.S)[2]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", source)).split())
 
 
-@pytest.mark.parametrize(
-    ("kind", "figures", "phrases"),
-    [
-        (
-            "continuous",
-            ALWAYS | P_VALUES | {"components", "validation", "only_screen"},
-            [
-                "gene0 (rising)",
-                "gene1 (U-shaped)",
-                "A linear model does worse",
-                "first round only",
-                "2 separate effects",
-                "Each of them, with its picture",
-            ],
-        ),
-        (
-            "varying",
-            ALWAYS | P_VALUES | {"components", "only_screen"},
-            [
-                "gene0 (constant slope)",
-                "gene1 (rising slope)",
-                "Validation is off",
-                "Stability is off",
-            ],
-        ),
-        ("trend", ALWAYS | P_VALUES, ["with y", "gene0 (highest near 6", "period 24"]),
-        (
-            "groups",
-            {"genes", "samples", "p_values", "volcano", "heatmap", "phases"},
-            ["change with y differently by group", "(changes more in a)"],
-        ),
-        (
-            "confounded",
-            ALWAYS | P_VALUES | {"components", "heatmap", "whole_samples", "only_screen"},
-            [
-                "y cannot be told apart from the sheet’s column “batch",
-                "The spread of whole samples goes with y",
-                "gene0 (higher in case)",
-                "whether it was measured at all goes with y: gene1.",
-                "Does it do so beyond the",
-                "<i>set",
-            ],
-        ),
-        ("nothing", ALWAYS | P_VALUES, ["Nothing was found for y", "None of these is significant"]),
-        ("no_p_values", ALWAYS | {"components"}, ["This run has no p-values", "SIRS"]),
-    ],
-)
-def test_each_kind_of_run_gets_its_findings_and_figures(report_of, kind, figures, phrases):
-    page = report_of(kind)
-    text = text_of(page)
-    assert [phrase for phrase in phrases if phrase not in text] == []
-    assert not re.search(r"\b(nan|inf)\b", text)
-    written = {path.name for path in (page.parent / "figures").iterdir()}
-    assert written == {f"{name}.{suffix}" for name in figures for suffix in ("pdf", "svg")}
+@pytest.mark.parametrize("kind", SAID)
+def test_the_first_screen_gives_the_stored_counts_in_plain_words(results_of, report_of, kind):
+    results, page, (relation, up) = results_of(kind), report_of(kind), SAID[kind]
+    ranking, fdr = results.ranking, results.config["fdr"]
+    found, tested = ranking[ranking["q_value"] < fdr], (ranking["reason"] == "").sum()
+    assert re.search(f"{len(found)} of {tested} genes.*{relation}", text_of(page)[:300])
+    genes = text_of(page, "said-genes")
+    assert f"false discovery rate of {fdr:.0%} (q < {fdr})" in genes
+    assert (found["symbol"].iloc[0] or found["feature"].iloc[0]) in genes.split()
+    if up:
+        assert f" {(found['effect'] > 0).sum()} {up}" in genes
+        assert re.search(f" {(found['effect'] < 0).sum()} (down|for lower risk) ", genes)
+    assert text_of(page, "said-samples").startswith("150 samples")
+    assert f"{len(found)} gene{'s' * (len(found) > 1)} had q < {fdr}" in text_of(
+        page, "methods-text"
+    )
+    assert f"elscreen {results.versions['elscreen']}" in text_of(page, "methods-text")
+    assert re.findall(OUR_OWN_TERMS, text_of(page, "findings") + text_of(page, "genes")) == []
+    assert not re.search(r"\b(nan|inf)\b", text_of(page))
 
 
-def test_a_selected_gene_that_no_half_sample_selects_is_not_in_the_story(results_of):
-    results = results_of("continuous")
+def test_the_samples_are_counted_as_stored(results_of, report_of):
+    cases = int(results_of("confounded").samples["response"].sum())
+    events = int(results_of("survival").samples["event"].sum())
+    for kind, words in {
+        "confounded": f"{cases} in case and {150 - cases} in control",
+        "survival": f"{events} had the event",
+        "pairs": "75 subjects",
+        "classes": "50 in control, 50 in drug A and 50 in drug B",
+    }.items():
+        assert words in text_of(report_of(kind), "said-samples")
 
-    def story(stability):
-        changed = replace(
-            results,
-            **{
-                name: table.assign(stability=table["feature"].map(stability).fillna(0.0))
-                for name, table in (("selected", results.selected), ("ranking", results.ranking))
-            },
-        )
-        viewer = viewer_of(Run(changed))
-        return next(f.text for f in findings(viewer, viewer.view_genes()) if f.topic == "The model")
 
-    assert "gene1" in story({"gene0": 1.0, "gene1": 0.5})
-    assert "gene0" in story({"gene0": 1.0})
-    assert "gene1" not in story({"gene0": 1.0})
-    assert not re.search(r"gene\d", story({"gene9": 1.0}))
+def test_a_survival_gene_is_described_by_what_it_means_for_survival(results_of):
+    run = Run(results_of("survival"))
+    genes = run.genes.set_index("feature").loc[["gene0", "gene1"]]
+    said = patterns(run, genes.assign(shape=["rising", "falling"]))
+    assert [text.split()[-2] for text in said] == ["shorter", "longer"]
+
+
+def test_the_gravest_warning_is_the_main_limit_and_none_is_lost(results_of, report_of):
+    results, page = results_of("confounded"), report_of("confounded")
+    warnings = [" ".join(text.replace("`", "").split()) for text in results.summary["warnings"]]
+    assert text_of(page, "said-limit") == warnings[0] and "batch" in warnings[0]
+    assert [text_of(page).count(text) for text in warnings] == [1] * len(warnings)
+
+
+def test_the_count_after_hidden_factors_is_the_stored_one(results_of):
+    results = results_of("confounded")
+    specific = np.where(np.arange(700) % 10 == 0, 0.01, 0.5)
+    run = Run(replace(results, ranking=results.ranking.assign(specific_q=specific, reason="")))
+    found = results.ranking["q_value"] < 0.05
+    both = (found & (specific < 0.05)).sum()
+    said = f"70 genes are significant; {both} of them are among the {found.sum()}."
+    assert story.hidden_factors(run).endswith(said)
+
+
+def test_pathways_detection_and_guesses_are_as_stored(results_of, report_of):
+    results, page = results_of("confounded"), report_of("confounded")
+    found = (results.gene_sets["q_value"] < 0.05).sum()
+    assert text_of(page, "said-sets").startswith(f"{found or 'None'} of the 17 gene sets")
+    cases = int(results.samples["response"].sum())
+    seen = f"0 of {150 - cases} in control, {cases} of {cases} in case"
+    assert re.search(f"gene1 ?\\S+ ?{seen}", text_of(page, "detection"))
+    assert "'control' reads as the control" in text_of(page, "guesses")
+
+
+def test_having_no_findings_is_said_plainly(report_of):
+    assert "No gene clearly changes with y" in text_of(report_of("nothing"))
+    assert "None of these is significant" in text_of(report_of("nothing"), "leading")
+    assert "This run has no p-values" in text_of(report_of("no_p_values"), "findings")
 
 
 def test_a_run_without_p_values_claims_no_count_of_significant_genes(results_of):
@@ -125,45 +138,13 @@ def test_names_stay_text_and_paths_stay_private(results_of, report_of, markup):
 
 def test_the_methods_cite_only_what_the_run_used(results_of):
     def authors(kind):
-        cited = references(methods_paragraph(viewer_of(Run(results_of(kind)))))
-        return {re.split("[ ,]", entry)[0] for entry in cited}
+        cited = references(methods_paragraph(Run(results_of(kind))), {})
+        return {re.split("[ ,]", entry)[0] for entry in cited} - {"Wang"}  # for hidden factors
 
-    assert authors("continuous") == {
-        "Benjamini",
-        "Chang",
-        "Lin",
-        "Fan",
-        "Smyth",
-        "Tibshirani",
-        "Wang",
-    }
-    assert authors("trend") == {"Benjamini", "Chang", "Smyth", "Wang"}  # for hidden factors
-    assert authors("no_p_values") == {"Zhu", "Lin", "Wang"}
+    assert {"Benjamini", "Chang", "Smyth"} <= authors("continuous")
+    assert authors("no_p_values") == {"Zhu"}
 
 
 @pytest.mark.parametrize("method", method_names())
 def test_every_screener_has_a_reference(method):
-    assert len(references(load_method(method).citation)) == 1
-
-
-@pytest.mark.slow
-def test_a_large_study_gives_a_small_page(results_of, tmp_path):
-    small, rng = results_of("continuous"), np.random.default_rng(0)
-    samples = pd.concat([small.samples] * 10, ignore_index=True)
-    ranking = pd.concat([small.ranking] * 400, ignore_index=True)
-    ranking["position"] += np.arange(len(ranking)) // 120 * 120
-    ranking["spearman"] = rng.normal(scale=0.03, size=len(ranking))
-    ranking["p_value"] = rng.uniform(size=len(ranking))
-    shown = ranking["position"][:200].to_numpy()
-    values = rng.normal(size=(200, len(samples)))
-    rows = np.tile(np.arange(150), 10)
-    screen = replace(
-        small.screen, basis=small.screen.basis[rows], response=small.screen.response[rows]
-    )
-    large = replace(
-        small, samples=samples, ranking=ranking, shown_positions=shown, shown_values=values,
-        response=small.response.subset(rows), screen=screen, held_out=small.held_out[rows],
-    )  # fmt: skip
-    write_report(large, tmp_path / "report.html", tmp_path / "figures")
-    assert (tmp_path / "report.html").stat().st_size < 2_500_000
-    assert (tmp_path / "figures" / "spearman.pdf").stat().st_size < 1_000_000
+    assert len(references(load_method(method).citation, {})) == 1

@@ -107,7 +107,7 @@ def colours_of(count: int, place: int = 0) -> list[str]:
     return [to_hex(palette((2 * max(place - 1, 0) + k) % palette.N)) for k in range(count)]
 
 
-def evidence(p: Floats) -> Floats:
+def evidence(p: Any) -> Any:
     return -np.log10(np.maximum(p, 1e-300))
 
 
@@ -117,13 +117,13 @@ def save_figure(figure: Figure, stem: Path) -> str:
     is_crowded = sum(np.size(cloud.get_xdata()) for cloud in clouds) > _MOST_VECTOR_POINTS
     if is_crowded:
         _rasterise_together(figure, clouds)
-    svg = _as_svg(figure, _PRINT_DPI)
-    stem.with_suffix(".svg").write_bytes(svg)
-    with matplotlib.rc_context({"font.sans-serif": [family_for(svg.decode())]}):
+    svg = as_svg(figure)
+    stem.with_suffix(".svg").write_bytes(svg.encode())
+    with matplotlib.rc_context({"font.sans-serif": [family_for(svg)]}):
         figure.savefig(stem.with_suffix(".pdf"), dpi=_PRINT_DPI, metadata={"CreationDate": None})
     if is_crowded and len(svg) > _MOST_PAGE_BYTES:
-        svg = _as_svg(figure, max(_PRINT_DPI * _MOST_PAGE_BYTES // len(svg), _LEAST_DPI))
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+        svg = as_svg(figure, max(_PRINT_DPI * _MOST_PAGE_BYTES // len(svg), _LEAST_DPI))
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
 
 
 def _rasterise_together(figure: Figure, clouds: list[Line2D]) -> None:
@@ -135,7 +135,7 @@ def _rasterise_together(figure: Figure, clouds: list[Line2D]) -> None:
         figure.add_artist(cloud).set(zorder=-1, rasterized=True)
 
 
-def _as_svg(figure: Figure, dpi: int) -> bytes:
-    buffer = io.BytesIO()
+def as_svg(figure: Figure, dpi: int = _PRINT_DPI) -> str:
+    buffer = io.StringIO()
     figure.savefig(buffer, format="svg", dpi=dpi, metadata={"Date": None})
     return buffer.getvalue()
