@@ -37,6 +37,8 @@ _VERSION_3_SETTINGS: Parts = {
 
 def _from_version_1(parts: Parts) -> Parts:
     summary, samples, config = parts["summary"], parts["samples"], parts["config"]
+    notes = parts["notes"]
+    summary = {"warnings": notes["text"][notes["level"] == "warning"].tolist()} | summary
     config = _VERSION_2_SETTINGS | _VERSION_1_SETTINGS | config
     if config["validation"] == "auto" and "Above" in summary["validation"].get("skipped", ""):
         config["validation"] = False  # `auto` left large studies out

@@ -29,7 +29,10 @@ DESIGNS = {
     ),
     "two classes within subjects": ({"response": "high"} | WITHIN, "the test allows for that"),
     "between subjects": ({"response": "donor_level"} | WITHIN, "Each pools the samples"),
-    "two of three classes": ({"response": "subtype", "subset": "subtype=A,C"}, "between C and A"),
+    "two of three classes": (
+        {"response": "subtype", "subset": "subtype=A,C"},
+        "between subtype = C and subtype = A",
+    ),
 }
 
 

@@ -52,6 +52,14 @@ def layout(path):
 
 
 @each_stored_result()
+def test_it_prints_and_draws_its_best_gene(released, run):
+    results = elscreen.open_results(released / f"{run}.h5")
+    best = results.ranking["feature"][0]
+    assert f"{results.summary['n_significant']} of 40 genes" in repr(results)
+    assert results.plot_gene(best).axes[0].get_title("left").startswith(best)
+
+
+@each_stored_result()
 @pytest.mark.slow
 def test_every_stored_field_is_read(released, run):
     results = elscreen.open_results(released / f"{run}.h5")

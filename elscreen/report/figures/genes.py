@@ -92,9 +92,13 @@ class Pictures(ABC):
     def _adjustment(self) -> tuple[Floats, Floats, Floats]:
         """The nuisance is fitted beside what is drawn, so that it takes none of the effect."""
         results, kept = self.run.results, self._drawn_terms()
-        coding = Coding(results.covariate_levels, tuple((results.covariate_knots or {}).items()))
-        columns = [coding.encode(pd.DataFrame(results.covariates, self.run.samples.index))]
-        columns = [columns[0][self.run.stored]]
+        table = pd.DataFrame(results.covariates, self.run.samples.index)
+        # A pool of samples can have a label that is none of the model's levels.
+        levels = {
+            k: known and sorted(set(table[k])) for k, known in results.covariate_levels.items()
+        }
+        coding = Coding(levels, tuple((results.covariate_knots or {}).items()))
+        columns = [coding.encode(table)[self.run.stored]]
         if len(self.adjusted_for) > len(self.run.covariates):
             columns.append(pd.get_dummies(self.subjects).to_numpy(float))
         nuisance = centred(np.hstack(columns).T).T
