@@ -2,9 +2,12 @@ import os
 import re
 import subprocess
 import sys
+import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 from scipy.optimize import brentq
@@ -134,3 +137,36 @@ def _plain_ratio(g):
 def plain_ratio():
     """The paper's equation (2.5), by root finding."""
     return _plain_ratio
+
+
+@pytest.fixture(scope="session", autouse=True)
+def anndata_writes_under_pandas_3():
+    """The last anndata for Python 3.11 cannot write pandas 3's strings, so give it objects."""
+    if version("pandas") < "3" or version("anndata") >= "0.13":
+        yield
+        return
+    import anndata
+
+    def with_objects(write):
+        def written(data, *arguments, **options):
+            with (
+                warnings.catch_warnings(action="ignore"),
+                pd.option_context("future.infer_string", False),
+            ):
+                for frame in (data.obs, data.var, *([data.raw.var] if data.raw else [])):
+                    frame.index = frame.index.astype(object)
+                    for name in frame.select_dtypes("string"):
+                        frame[name] = frame[name].astype(object)
+                    for name in frame.select_dtypes("category"):
+                        levels = frame[name].cat.categories.tolist()
+                        frame[name] = pd.Categorical.from_codes(
+                            frame[name].cat.codes, levels, frame[name].cat.ordered
+                        )
+                return write(data, *arguments, **options)
+
+        return written
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("write_h5ad", "write_zarr"):
+            patch.setattr(anndata.AnnData, name, with_objects(getattr(anndata.AnnData, name)))
+        yield
