@@ -53,8 +53,17 @@ def matches_typed(typed: str, label: str) -> bool:
     return spelling_key(label) in map(spelling_key, [typed, bare, *others])
 
 
+def are_alleles(labels: pd.Series) -> bool:
+    """Whether letter case is all that tells the labels apart, as in AA, Aa and aa."""
+    sizes = labels.value_counts()
+    is_one_word = len({label.casefold() for label in sizes.index}) == 1
+    return is_one_word and len(sizes) > 1 and sizes.min() > 1
+
+
 def in_one_spelling(labels: pd.Series, title: str, listener: Listener) -> pd.Series:
     """Give each label its commonest spelling. Missing values stay missing."""
+    if are_alleles(labels):
+        return labels.astype(object)
     spellings: dict[str, str] = {}
     for label in labels.value_counts().index:
         usual = spellings.setdefault(spelling_key(label), label.strip())

@@ -44,11 +44,6 @@ def axes(grid: Grid, genes_in_rows: bool) -> tuple[Axis, Axis]:
     return (grid.rows, grid.columns) if genes_in_rows else (grid.columns, grid.rows)
 
 
-def likely_orientation(source: Source, grid: Grid) -> bool:
-    """Whether genes are in rows, judged by the file alone."""
-    return guess_orientation(source, grid).genes_in_rows
-
-
 def oriented(
     source: Source, grid: Grid, genes_in_rows: bool | None = None, listed: Collection[str] = ()
 ) -> Expression:

@@ -13,7 +13,7 @@ from elscreen.core.notes import first_few
 from elscreen.core.numbers import NumberReader, classify
 from elscreen.design.columns.table import ColumnTable
 from elscreen.readers import vocabulary
-from elscreen.readers.expression import axes, likely_orientation
+from elscreen.readers.expression import axes, guess_orientation
 from elscreen.readers.formats import geo
 from elscreen.readers.formats.delimited import DECLARED_TYPES
 from elscreen.readers.formats.detection import detect_format, numbered_lines, read_grid, read_table
@@ -115,7 +115,9 @@ def read_sheet(source: Source) -> SampleSheet:
         case "geo":
             return own_sheet(source, geo.FORMAT, geo.geo_samples(source, numbered_lines(source)))
     grid = read_grid(source)
-    return own_sheet(source, grid.format, axes(grid, likely_orientation(source, grid))[1])
+    return own_sheet(
+        source, grid.format, axes(grid, guess_orientation(source, grid).genes_in_rows)[1]
+    )
 
 
 def own_sheet(source: Source, format: str, samples: Axis) -> SampleSheet:

@@ -175,6 +175,12 @@ def test_a_word_for_missing_can_be_kept(prepare, logged, sheet):
     assert "NA" in prepare(logged, sheet, missing_values="y=").response_levels
 
 
+def test_alleles_are_not_spellings(prepare, logged, sheet):
+    sheet["y"] = ["AA", "Aa", "aa", "Aa"] * 5
+    assert sorted(prepare(logged, sheet).response_levels) == ["AA", "Aa", "aa"]
+    assert sorted(prepare(logged, sheet, subset="y!=aa").response_levels) == ["AA", "Aa"]
+
+
 def test_a_covariate_may_not_take_a_class_with_it(prepare, logged, sheet):
     sheet = sheet.assign(y=list("abcd") * 5, days=[np.nan, 1.5, 2, 7] * 5)
     sheet["days"] += np.arange(20) % 3

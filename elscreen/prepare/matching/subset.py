@@ -10,7 +10,7 @@ from elscreen.core.errors import InputError, suggest
 from elscreen.core.names import find_name, plain, trimmed
 from elscreen.core.notes import first_few
 from elscreen.design.columns.reading import Request, read_with_limit
-from elscreen.families.labels import spelling_key
+from elscreen.families.labels import are_alleles, spelling_key
 from elscreen.prepare.conditions import FORMS, operator_and_value
 from elscreen.prepare.prepared import Dropped
 from elscreen.readers.sample_sheet import SampleSheet
@@ -101,6 +101,7 @@ def _has_label(sheet: SampleSheet, name: str, values: list[str], must_occur: boo
         numbers = pd.to_numeric(texts, errors="coerce")
     # Among labels, 1.1 and 1.10 are two clusters.
     by_number = not (sheet.is_category(name) or texts.is_unique or sheet.has_numerals(name))
+    is_literal = texts.is_unique or plain(name) == "sample" or are_alleles(sheet.labels(name))
     known, matches, at = set(keys), pd.Series(False, texts.index), 0
     while at < len(values):
         # A label may have commas of its own, as in "T cell, CD4".
@@ -108,8 +109,8 @@ def _has_label(sheet: SampleSheet, name: str, values: list[str], must_occur: boo
         stop = next((s for s in stops if _key(",".join(values[at:s])) in known), at + 1)
         value, at = ",".join(values[at:stop]), stop
         found = keys == _key(value)
-        if texts.is_unique or plain(name) == "sample":
-            # An id is taken as it is written, in the sheet or else in the matrix.
+        if is_literal:
+            # It is taken as it is written. An id may be the sheet's or the matrix's.
             exact = (pd.Series(ids == value, texts.index) for ids in (texts, texts.index))
             found = next((each for each in exact if each.any()), found)
         if by_number or not found.any():

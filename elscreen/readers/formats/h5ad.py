@@ -63,13 +63,6 @@ def _unknown_encoding(node: Node) -> str | None:
     return None if is_known else f"{kind} {version}".strip()
 
 
-def _unknown_encoding_error(source: Source, place: str, encoding: str) -> InputError:
-    return source.error(
-        f"its {place} has AnnData's encoding {encoding!r}, which this elscreen does not know. "
-        "Upgrade elscreen, or read the file with anndata and give the object to `elscreen.analyse`."
-    )
-
-
 def _refuse_unknown_encodings(source: Source, file: Node) -> None:
     """A file that cannot be read may be newer than this reader, and not damaged."""
     frames = [place for place in ("obs", "var", "raw/var") if place in file]
@@ -78,7 +71,11 @@ def _refuse_unknown_encodings(source: Source, file: Node) -> None:
         if (not place or place in file) and (
             encoding := _unknown_encoding(file[place] if place else file)
         ):
-            raise _unknown_encoding_error(source, place or "root", encoding)
+            raise source.error(
+                f"its {place or 'root'} has AnnData's encoding {encoding!r}, which this elscreen "
+                "does not know. Upgrade elscreen, or read the file with anndata and give the "
+                "object to `elscreen.analyse`."
+            )
 
 
 def _grid(source: Source, file: Node, format: str) -> Grid:
@@ -113,8 +110,8 @@ def _values(source: Source, node: Node) -> Values:
     if _is_array(node):
         return dataset_values(source, node)
     layout = text(node.attrs.get("encoding-type", node.attrs.get("h5sparse_format")))
-    if not layout.startswith(("csr", "csc")) and (encoding := _unknown_encoding(node)):
-        raise _unknown_encoding_error(source, "matrix", encoding)
+    if not layout.startswith(("csr", "csc")):
+        raise ValueError(f"its matrix has the encoding {layout!r}")
     n_rows, n_columns = map(int, node.attrs.get("shape", node.attrs.get("h5sparse_shape")))
     if layout.startswith("csc"):
         return compressed_values(source, node, (n_columns, n_rows)).transposed()
