@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from elscreen.pipeline.plan import OVERVIEW_FILES, TEXT_FILES
+from elscreen.pipeline.layout import OVERVIEW_FILES, TEXT_FILES
 from elscreen.simulation.designs import simulate
 from elscreen.simulation.files import write_dataset
 

@@ -44,12 +44,16 @@ Covariates = Annotated[str | None, _option("Columns to adjust for, as a,b.")]
 Model = Annotated[str | None, _option("marginal (the default), varying or trend.")]
 Index = Annotated[str | None, _option("The varying model's index column.")]
 Period = Annotated[str | None, _option("The trend model's cycle length.")]
-Group = Annotated[
-    str | None, _option("For trend, the column of the groups whose curves to compare.")
-]
+Group = Annotated[str | None, _option("A column of groups: does the effect differ between them?")]
 Subject = Annotated[str | None, _option("The column that says whom a sample came from.")]
 Event = Annotated[str | None, _option("For survival, the column that says if the event was seen.")]
 Positive = Annotated[str | None, _option("The label to code as 1.")]
+Reference = Annotated[str | None, _option("The class to compare every other class with.")]
+Contrast = Annotated[
+    list[str] | None,
+    typer.Option(metavar='"A vs B"', help="Two classes to compare, A less B. Repeatable."),
+]
+GroupReference = Annotated[str | None, _option("The group that the others are compared with.")]
 Fdr = Annotated[str | None, _option("The false discovery rate to count genes at; by default 0.05.")]
 Method = Annotated[str | None, _option("The screener; by default 'el'.")]
 Seed = Annotated[str | None, _option("Seeds the null draws and the resampling.")]
@@ -99,6 +103,9 @@ def run(
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,
+    reference: Reference = None,
+    contrast: Contrast = None,
+    group_reference: GroupReference = None,
     fdr: Fdr = None,
     method: Method = None,
     seed: Seed = None,
@@ -118,11 +125,11 @@ def run(
     project = check_project(_merged(context.params), str(config or "the config"))
     if not _run(project, cores, profile):
         _console.print("Nothing to be done: the results are up to date.")
-    if project.is_single:
-        _print_findings(project.folder(), project.settings.fdr)
-    else:
+    if project.has_overview():
         _print_overview(project)
-    print(f"Report: {project.folder() / 'report.html'}")
+    else:
+        _print_findings(project.folder, project.settings.fdr)
+    print(f"Report: {project.folder / 'report.html'}")
 
 
 def _flags(params: dict[str, Any]) -> dict[str, Any]:
@@ -148,16 +155,18 @@ def _run(project: "Project", cores: int | None, profile: str | None) -> bool:
 
     with Progress(_console) as progress:
         worked = run_workflow(project, Execution(cores, profile), progress)
-        if project.is_single:  # also those of steps that an earlier run did
-            for text in json.loads((project.folder() / "summary.json").read_text())["warnings"]:
+        if not project.has_overview():  # also those of steps that an earlier run did
+            for text in json.loads((project.folder / "summary.json").read_text())["warnings"]:
                 progress.note(f"warning: {' '.join(text.splitlines())}")
     return worked
 
 
 def _print_overview(project: "Project") -> None:
+    from elscreen.pipeline.layout import PUBLISHED_FILE
+
     fdr = project.settings.fdr
-    for name, question in project.questions().items():
-        outcome = json.loads((project.work(name) / "outcome.json").read_text())
+    for outcome in json.loads((project.work() / PUBLISHED_FILE).read_text())["analyses"]:
+        question = outcome["title"]
         if "reason" in outcome:
             print(f"{question}: not analysed. {outcome['reason']}")
         elif outcome["n_significant"] is None:
@@ -206,6 +215,9 @@ def inspect(
     subject: Subject = None,
     event: Event = None,
     positive: Positive = None,
+    reference: Reference = None,
+    contrast: Contrast = None,
+    group_reference: GroupReference = None,
     fdr: Fdr = None,
     method: Method = None,
     seed: Seed = None,

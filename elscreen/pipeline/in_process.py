@@ -1,7 +1,6 @@
 """The workflow's jobs, one after another in this process."""
 
 import operator
-import tempfile
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
@@ -11,11 +10,11 @@ from typing import Any
 
 from elscreen.core.blocks import Columns, in_parallel
 from elscreen.findings.gene_sets.collection import read_collection
+from elscreen.pipeline import layout
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.assembly import assemble
-from elscreen.pipeline.plan import Effort, Sizes, final_files
+from elscreen.pipeline.plan import Effort, Sizes
 from elscreen.pipeline.progress import Progress
-from elscreen.pipeline.publishing import publish_files
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.prepared import Study
 from elscreen.screening.screener import Screener
@@ -86,16 +85,11 @@ def efforts_in_process(study: Study, settings: Settings, writes: bool) -> dict[s
     return efforts
 
 
-def write_outputs(results: Results, outdir: Path, staged: Path | None = None) -> None:
-    """The files of a run, put in place together. They are first written to the folder `staged`."""
+def stage(results: Results, folder: Path, overview: str | None) -> None:
+    """Write an analysis's files, the report last. It links to the page `overview`."""
     from elscreen.report import write_report
 
-    outdir.mkdir(parents=True, exist_ok=True)
-    if staged is None:
-        with tempfile.TemporaryDirectory(prefix=".elscreen-", dir=outdir) as folder:
-            return write_outputs(results, outdir, Path(folder))
-    write_results(staged / "results.h5", results)
-    write_text_files(results, staged)
-    write_report(results, staged / "report.html", staged / "figures")
-    names = final_files(bool(results.config["gene_sets"]))
-    return publish_files([staged / name for name in names], staged / "figures", outdir)
+    write_results(folder / layout.RESULTS_FILE, results)
+    write_text_files(results, folder)
+    page, figures = folder / layout.REPORT_FILE, folder / layout.FIGURES_FOLDER
+    write_report(results, page, figures, overview=overview)

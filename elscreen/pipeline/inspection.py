@@ -2,16 +2,15 @@
 
 import tempfile
 from functools import partial
-from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from elscreen.core.errors import InputError
-from elscreen.pipeline.project import Question, check_project
+from elscreen.pipeline.project import check_project, titles
 from elscreen.pipeline.settings import Settings, check_inputs_exist, check_settings
-from elscreen.pipeline.several import levels_of
+from elscreen.pipeline.several import levels_of, questions_of
 from elscreen.prepare import decisions
 from elscreen.prepare.normalisation.scaling import fit_normaliser
 from elscreen.prepare.reading import open_inputs
@@ -21,7 +20,7 @@ from elscreen.store.study import open_study, write_study
 
 
 def describe_project(config: dict[str, Any], source: str) -> str:
-    """With several responses or `by`, each analysis in turn."""
+    """With several responses, contrasts or `by`, each analysis in turn."""
     if not config.get("response"):
         return describe_study(check_settings(config, source, needs_response=False))
     project = check_project(config, source)
@@ -29,11 +28,11 @@ def describe_project(config: dict[str, Any], source: str) -> str:
         return describe_study(project.settings)
     check_inputs_exist(project.settings)
     parts = []
-    for question in starmap(Question, product(project.responses, levels_of(project.settings))):
+    for question, title in titles(questions_of(project, levels_of(project.settings))).items():
         try:
-            parts.append(f"# {question}\n{describe_study(project.settings_for(question))}")
+            parts.append(f"# {title}\n{describe_study(project.settings_for(question))}")
         except InputError as error:
-            parts.append(f"# {question}\nIt cannot be analysed. {error}")
+            parts.append(f"# {title}\nIt cannot be analysed. {error}")
     return "\n\n".join(parts)
 
 

@@ -14,8 +14,9 @@ from typing import Any, NoReturn
 
 from elscreen.core.errors import InputError
 from elscreen.pipeline import steps
+from elscreen.pipeline.dependencies import declared_settings
 from elscreen.pipeline.processes import CPU_PREFIX, ERROR_PREFIX, MESSAGE_PREFIX
-from elscreen.pipeline.settings import Settings
+from elscreen.pipeline.refusals import passing_on_refusals
 from elscreen.pipeline.stamps import stamping
 from elscreen.store.atomic import abandon_writes
 
@@ -39,7 +40,7 @@ def _parse(step: Any, words: list[str]) -> dict[str, Any]:
         elif parameter.annotation == Path | None:
             parser.add_argument(f"--{name}", type=Path, nargs="?")
         else:
-            kind = Settings.model_validate_json if name == "settings" else parameter.annotation
+            kind = declared_settings if name == "settings" else parameter.annotation
             parser.add_argument(f"--{name}", type=kind, required=True)
     return vars(parser.parse_args(words))
 
@@ -99,7 +100,7 @@ def run_job(name: str, *words: str) -> None:
     sys.excepthook = lambda _, error, __: _fail(error, name, log)
     try:
         with stamping():
-            step(**arguments)
+            passing_on_refusals(step, arguments)
     except BaseException as error:
         _fail(error, name, log)
     with suppress(OSError), log.open("a") as stream:

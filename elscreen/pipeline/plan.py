@@ -1,40 +1,15 @@
-"""What the rules ask: how many jobs, with what memory and time, and what makes one stale."""
+"""What the rules ask of a study's size: how many jobs, with what memory and time."""
 
-import hashlib
 import json
 import math
-import os
-import re
-import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from functools import cache
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
-import elscreen
 from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource
 from elscreen.pipeline.settings import Settings
-from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS, InputSettings
-from elscreen.screening.options import ScreenOptions, automatic_draws
+from elscreen.screening.options import automatic_draws
 
-PACKAGE = Path(elscreen.__file__).parent
-# In a wheel the workflow lies inside the package, and in a checkout beside it.
-WORKFLOW = (PACKAGE if (PACKAGE / "workflow").is_dir() else PACKAGE.parent) / "workflow"
-WORK_FOLDER, SIZES_FILE = "work", "sizes.json"
-TEXT_FILES = (
-    "ranking.tsv",
-    "selected.tsv",
-    "sets.tsv",
-    "dropped.tsv",
-    "signature.tsv",
-    "ranking.rnk",
-    "summary.json",
-)
-FINAL_FILES = ("results.h5", "report.html", *TEXT_FILES)
-OVERVIEW_FILES = ("overview.tsv", "report.html")
-GENE_SETS_FILE = "gene_sets.tsv"
 RESAMPLING_LIMIT = 5e7
 
 # A shard is about ten seconds of work, since starting a cluster job takes as long.
@@ -44,120 +19,6 @@ _VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
 _LARGE_FILE_MB = 50
 _SECONDS_IN_ONE_JOB, _VALUES_IN_ONE_JOB = 30, 2e7  # which holds them in memory
-
-_SCREEN_KEYS = [entry.name for entry in fields(ScreenOptions)]
-_SCAN_KEYS = [key for key in _SCREEN_KEYS if key not in ("seed", "permutations")]
-_REFIT_KEYS = ["model", "count", "threshold", "q_value", "max_selected"]
-_PROCEDURE_KEYS = [*_SCREEN_KEYS, *_REFIT_KEYS, "max_rounds", "rescreen"]
-_FINDINGS_KEYS = [*_SCREEN_KEYS, "gene_sets"]
-_ALL_KEYS = [key for key in Settings.model_fields if key != "outdir"]
-_IN_PROCESS = "pipeline/in_process.py"
-_FITTING_CODE = ["screening", "models", "selection"]
-_SHARED_CODE = ["core", "families", "design", "store"] + [
-    f"pipeline/{name}.py" for name in ("analysis", "assembly", "several", "steps")
-]
-# Docstrings and the settings' descriptions, on which no result depends.
-_HELP_TEXT = re.compile(
-    rb'(?:\A|:\n) *""".*?"""|description=(?:\s*(?:"[^"\n]*"|\'[^\'\n]*\'))+', re.S
-)
-
-
-class Step(NamedTuple):
-    """A change to any of these runs the step again."""
-
-    settings: list[str]
-    code: list[str]  # subpackages, beside those that all steps use
-    follows: list[str]  # other steps
-
-
-_INPUT_KEYS = list(InputSettings.model_fields)
-_READING_KEYS = [key for key in _INPUT_KEYS if key != "response"]
-STEPS = {
-    "read": Step([*_READING_KEYS, "by"], ["readers", "prepare"], []),
-    "prepare": Step(_INPUT_KEYS, ["readers", "prepare"], []),
-    "screen": Step(_SCAN_KEYS, ["screening"], ["prepare"]),
-    "null": Step(_SCREEN_KEYS, ["screening"], ["screen"]),
-    "refit": Step([*_REFIT_KEYS, "fdr"], _FITTING_CODE, ["null"]),
-    "rescreen": Step([*_SCAN_KEYS, "rescreen"], _FITTING_CODE, ["refit"]),
-    "later_refit": Step(_REFIT_KEYS, _FITTING_CODE, ["rescreen"]),
-    "decide": Step(["model", "max_rounds", "max_selected"], ["selection"], ["later_refit"]),
-    "findings": Step(_FINDINGS_KEYS, ["readers", "screening", "findings"], ["prepare"]),
-    "fold": Step(
-        [*_PROCEDURE_KEYS, "folds", "predictor", "validation", "signature_size"],
-        _FITTING_CODE,
-        ["prepare"],
-    ),
-    "halves": Step([*_PROCEDURE_KEYS, "half_samples"], _FITTING_CODE, ["prepare"]),
-    "results": Step(_ALL_KEYS, [], ["decide", "findings"]),
-    "report": Step([], ["report"], ["results"]),
-    "publish": Step([], [], ["report"]),
-    "whole": Step(_ALL_KEYS, [*_FITTING_CODE, "findings", "report", _IN_PROCESS], ["prepare"]),
-    "outcome": Step([], [], ["publish"]),
-    "overview": Step(["by"], [], ["outcome"]),
-    "paper": Step(["paper_repetitions", "seed"], [*_FITTING_CODE, "api", "simulation"], []),
-}
-
-
-def final_files(has_gene_sets: bool) -> list[str]:
-    return [*FINAL_FILES, *[GENE_SETS_FILE] * has_gene_sets]
-
-
-def step_settings(settings: Settings, step: str) -> str:
-    values = settings.model_dump(mode="json", include=set(STEPS[step].settings))
-    if step == "prepare" and settings.screening.question.response_is_time:
-        values["model"] = settings.model  # a time is never recoded as two classes
-    return json.dumps(values, sort_keys=True)
-
-
-def step_code(step: str) -> str:
-    return source_hash(*STEPS[step].code)
-
-
-def source_hash(*subpackages: str) -> str:
-    hashes = map(_hash_of, sorted({*subpackages, *_SHARED_CODE}))
-    return hashlib.sha256(" ".join([elscreen.__version__, *hashes]).encode()).hexdigest()[:16]
-
-
-@cache
-def _hash_of(name: str) -> str:
-    digest = hashlib.sha256()
-    for path in sorted([PACKAGE / name, *(PACKAGE / name).rglob("*")]):
-        if path.is_file() and "__pycache__" not in path.parts:
-            content = path.read_bytes()
-            digest.update(_HELP_TEXT.sub(b"", content) if path.suffix == ".py" else content)
-    return digest.hexdigest()
-
-
-def python_command(in_conda: bool) -> list[str]:
-    """The interpreter for jobs. A checkout need not be installed in it."""
-    interpreter = ["python" if in_conda else sys.executable, "-P"]
-    if not (PACKAGE.parent / "Snakefile").exists():
-        return interpreter
-    search = [str(PACKAGE.parent), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
-    return [
-        "env",
-        f"PYTHONPATH={os.pathsep.join(dict.fromkeys(filter(None, search)))}",
-        *interpreter,
-    ]
-
-
-def data_files(settings: Settings, keys: Sequence[str] = INPUT_KEYS) -> list[tuple[str, Path]]:
-    """Each file that is read, with the setting that names it."""
-    from elscreen.readers import input_files
-
-    named = {key: getattr(settings, key) for key in keys}
-    paths = {key: Path(path) for key, path in named.items() if path not in (None, IN_MEMORY)}
-    # Under `module`, another rule may have yet to make the file.
-    return [
-        (key, file)
-        for key, path in paths.items()
-        for file in (input_files(path) if path.exists() else [path])
-    ]
-
-
-def refusal_in(sizes: str | Path) -> str | None:
-    """Why an analysis cannot be done, which `prepare` writes in the place of its sizes."""
-    return json.loads(Path(sizes).read_text()).get("refusal")
 
 
 def _megabytes(paths: list[Path]) -> float:

@@ -1,4 +1,4 @@
-"""The processes of a run: how they mark their messages, share work, and end together."""
+"""The processes of a run: how they start, mark their messages, share work, and end together."""
 
 import os
 import signal
@@ -6,7 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+
+from elscreen.pipeline.layout import PACKAGE
 
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
@@ -16,6 +19,28 @@ CPU_PREFIX = "CPU seconds: "  # the last line of a job's log
 _POLL_SECONDS = 0.1
 _SECONDS_TO_CANCEL = 2
 _inherited_tasks: list[Callable[[], Any]] = []
+
+
+def python_command() -> list[str]:
+    """This interpreter, for a job. A checkout need not be installed in it."""
+    if not (PACKAGE.parent / "Snakefile").exists():
+        return [sys.executable, "-P"]
+    search = [str(PACKAGE.parent), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    path = os.pathsep.join(dict.fromkeys(filter(None, search)))
+    return ["env", f"PYTHONPATH={path}", sys.executable, "-P"]
+
+
+def conda_python_command(work: Path) -> list[str]:
+    """The interpreter of a rule's conda environment, which holds only elscreen's dependencies.
+
+    It finds this very elscreen through a link, and none of the libraries installed beside it.
+    """
+    link = (work / "python" / PACKAGE.name).absolute()
+    if link.resolve() != PACKAGE.resolve():
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(PACKAGE)
+    return ["env", f"PYTHONPATH={link.parent}", "python", "-P"]
 
 
 def exit_with_parent(cancel_jobs: bool = False) -> None:

@@ -51,7 +51,8 @@ class Progress:
         """Add the jobs of an analysis, by step. They are known once its study has been read."""
         if not self._efforts:
             self._started = self._advanced = time.monotonic()
-        self._efforts, self._cores = self._efforts | dict(efforts), cores
+        self._efforts |= efforts
+        self._cores = cores
 
     def stage(self, text: str) -> None:
         self._stage = text

@@ -1,34 +1,52 @@
-"""All that one run is asked for: an analysis for each response and each level of `by`."""
+"""All that one run is asked for: an analysis for each response, level of `by` and contrast."""
 
 import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from elscreen.core.errors import InputError
 from elscreen.core.names import find_name
-from elscreen.pipeline.plan import WORK_FOLDER
-from elscreen.pipeline.settings import Settings, check_settings
+from elscreen.pipeline.layout import ANALYSES_FOLDER, QUESTIONS_FILE, WORK_FOLDER
+from elscreen.pipeline.settings import PATH_KEYS, Settings, check_settings
 
-ANALYSES_FOLDER, LEVELS_FILE = "analyses", "levels.json"
 _LONGEST_NAME = 60
 
 
 class Question(NamedTuple):
     response: str
-    level: str | None  # of `by`
+    level: str | None = None  # of `by`
+    contrast: str | None = None
 
     @property
     def name(self) -> str:
         """Its folder's name. It depends on no other question, so adding one moves nothing."""
-        return ".".join(_as_folder(part) for part in self if part is not None)
+        contrast = self.contrast
+        if contrast is not None and "_vs_" not in contrast:
+            contrast = contrast.replace(" vs ", "_vs_")
+        parts = (self.response, self.level, contrast)
+        return ".".join(_as_folder(part) for part in parts if part is not None)
 
-    def __str__(self) -> str:
-        return self.response if self.level is None else f"{self.response} in {self.level}"
+    @property
+    def study(self) -> "Question":
+        """What is prepared for it. A response's contrasts share one study of all its classes."""
+        return self._replace(contrast=None)
+
+
+def titles(questions: Sequence[Question]) -> dict[Question, str]:
+    """Such as "treated vs control in B cells". A contrast names its response among several."""
+    names_response = len({question.response for question in questions}) > 1
+    named = {}
+    for question in questions:
+        response, level, contrast = question
+        text = f"{response}: {contrast}" if contrast and names_response else contrast or response
+        named[question] = text if level is None else f"{text} in {level}"
+    return named
 
 
 def _as_folder(text: str) -> str:
@@ -40,52 +58,104 @@ def _as_folder(text: str) -> str:
     return f"{plain}-{hashlib.sha256(text.encode(errors='surrogatepass')).hexdigest()[:8]}"
 
 
+def has_overview(questions: Sequence[Question]) -> bool:
+    """If not, the one analysis fills the output folder itself."""
+    return len(questions) > 1 or questions[0].level is not None
+
+
 @dataclass(frozen=True)
 class Project:
-    """With one response and no `by`, the only analysis is named "" and fills `outdir` itself."""
-
-    settings: Settings  # with the first response
+    settings: Settings  # with the first response and the first contrast
     responses: list[str]
+    contrasts: list[str] = field(default_factory=list)
 
     @property
     def is_single(self) -> bool:
-        return len(self.responses) == 1 and self.settings.by is None
+        """Whether the settings alone show that there is one analysis. It is then named ""."""
+        return self.may_be_single and self.settings.reference is None
+
+    @property
+    def may_be_single(self) -> bool:
+        """A `reference` gives one analysis if the response turns out to have two classes."""
+        return len(self.responses) == 1 and len(self.contrasts) <= 1 and self.settings.by is None
+
+    @property
+    def compares_classes(self) -> bool:
+        return bool(self.contrasts) or self.settings.reference is not None
 
     @property
     def config(self) -> dict[str, Any]:
-        return self.settings.model_dump(mode="json") | {"response": self.responses}
+        lists = {"response": self.responses, "contrast": self.contrasts or None}
+        return self.settings.model_dump(mode="json") | lists
 
-    def folder(self, name: str = "") -> Path:
-        return Path(self.settings.outdir, *[ANALYSES_FOLDER, name] * bool(name))
+    @property
+    def folder(self) -> Path:
+        return Path(self.settings.outdir)
 
     def work(self, name: str = "") -> Path:
-        return self.folder(name) / WORK_FOLDER
+        return Path(self.folder, WORK_FOLDER, *[ANALYSES_FOLDER, name] * bool(name))
 
-    def questions(self) -> dict[str, Question]:
-        """By name. The levels of `by` are known once the step `read` has run."""
+    def questions(self) -> Mapping[str, Question]:
+        """By name. Unless it is single, they are known once the step `list_analyses` has run."""
         if self.is_single:
-            return {"": Question(self.responses[0], None)}
-        levels = json.loads((self.work() / LEVELS_FILE).read_text())
-        asked = (Question(response, level) for response in self.responses for level in levels)
-        return {question.name: question for question in asked}
+            return {"": Question(self.responses[0], None, self.settings.contrast)}
+        return self._listed()[0]
+
+    def studies(self) -> Mapping[str, Question]:
+        return self.questions() if self.is_single else self._listed()[1]
+
+    def study_name(self, analysis: str) -> str:
+        return analysis and self.questions()[analysis].study.name
+
+    def _listed(self) -> tuple[Mapping[str, Question], Mapping[str, Question]]:
+        return _by_name((self.work() / QUESTIONS_FILE).read_text())
+
+    def has_overview(self) -> bool:
+        return not self.may_be_single or has_overview([*self.questions().values()])
+
+    def moved(self, place: Callable[[str], str]) -> "Project":
+        """With each of its paths where `place` puts it."""
+        paths = {key: place(path) for key in PATH_KEYS if (path := getattr(self.settings, key))}
+        return replace(self, settings=self.settings.model_copy(update=paths))
 
     def settings_for(self, question: Question) -> Settings:
         """Those of the single run that gives the same result."""
         subset, by = self.settings.subset, self.settings.by
         if by is not None and question.level is not None:
             subset = subset | {find_name(by, list(subset)) or by: [question.level]}
-        changes = {"response": question.response, "subset": subset, "by": None}
+        changes = {
+            "response": question.response,
+            "subset": subset,
+            "by": None,
+            "contrast": question.contrast,
+            "reference": None if question.contrast else self.settings.reference,
+        }
         return self.settings.model_copy(update=changes)
 
 
+@lru_cache(maxsize=4)  # the rules ask for each job, whenever Snakemake revises its plan
+def _by_name(listed: str) -> tuple[Mapping[str, Question], Mapping[str, Question]]:
+    """The analyses, and their studies."""
+    asked = [Question(*row) for row in json.loads(listed)]
+    return {each.name: each for each in asked}, {each.study.name: each.study for each in asked}
+
+
 def check_project(config: Mapping[str, Any], source: str = "the config") -> Project:
-    given = config.get("response")
-    listed = list(given) if isinstance(given, list | tuple) else [given]
-    each = [check_settings({**config, "response": name}, source) for name in listed or [None]]
-    responses = list(dict.fromkeys(settings.response for settings in each))
-    if each[0].by in responses:
+    def listed(key: str) -> list[Any]:
+        given = config.get(key)
+        return (list(given) if isinstance(given, list | tuple) else [given]) or [None]
+
+    first = {**config, "response": listed("response")[0], "contrast": listed("contrast")[0]}
+
+    def checked(key: str) -> list[str]:
+        each = (getattr(check_settings(first | {key: one}, source), key) for one in listed(key))
+        return list(dict.fromkeys(filter(None, each)))
+
+    responses, contrasts = checked("response"), checked("contrast")
+    settings = check_settings(first | {"contrast": next(iter(contrasts), None)}, source)
+    if settings.by in responses:
         raise InputError(
-            f"{each[0].by!r} is both a response and `by`, so it would not vary within an "
+            f"{settings.by!r} is both a response and `by`, so it would not vary within an "
             "analysis. Leave out one of the two."
         )
-    return Project(each[0], responses)
+    return Project(settings, responses, contrasts)

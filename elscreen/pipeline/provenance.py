@@ -7,11 +7,25 @@ from importlib.metadata import version
 from pathlib import Path
 
 import elscreen
-from elscreen.pipeline.plan import data_files, source_hash
+from elscreen.pipeline.dependencies import source_hash
 from elscreen.pipeline.settings import FILE_KEYS, Settings
-from elscreen.prepare.settings import IN_MEMORY
+from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "h5py", "scikit-learn")
+
+
+def data_files(settings: Settings, keys: Sequence[str] = INPUT_KEYS) -> list[tuple[str, Path]]:
+    """Each file that is read, with the setting that names it."""
+    from elscreen.readers import input_files
+
+    named = {key: getattr(settings, key) for key in keys}
+    paths = {key: Path(path) for key, path in named.items() if path not in (None, IN_MEMORY)}
+    # Under `module`, another rule may have yet to make the file.
+    return [
+        (key, file)
+        for key, path in paths.items()
+        for file in (input_files(path) if path.exists() else [path])
+    ]
 
 
 def input_checksums(settings: Settings, keys: Sequence[str] = FILE_KEYS) -> list[dict[str, str]]:
@@ -29,9 +43,9 @@ def file_checksum(path: Path) -> str:
 
 
 def file_times(path: Path) -> list[int]:
-    """Size, mtime and ctime. While all three stay, so does the content."""
+    """Size, mtime, ctime and inode. While all four stay, so does the content."""
     found = path.stat()
-    return [found.st_size, found.st_mtime_ns, found.st_ctime_ns]
+    return [found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino]
 
 
 def versions() -> dict[str, str]:

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,19 +17,13 @@ from typing import Any
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import InputError
 from elscreen.core.wording import shorten
+from elscreen.pipeline.layout import ANALYSES_FOLDER, SIZES_FILE, WORK_FOLDER, WORKFLOW
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.plan import (
-    SIZES_FILE,
-    WORK_FOLDER,
-    WORKFLOW,
-    Effort,
-    Sizes,
-    python_command,
-    refusal_in,
-)
-from elscreen.pipeline.processes import ERROR_PREFIX, EVENT_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.plan import Effort, Sizes
+from elscreen.pipeline.processes import ERROR_PREFIX, EVENT_PREFIX, MESSAGE_PREFIX, python_command
 from elscreen.pipeline.progress import Progress
-from elscreen.pipeline.project import ANALYSES_FOLDER, Project
+from elscreen.pipeline.project import Project, titles
+from elscreen.pipeline.refusals import refusal_in
 from elscreen.pipeline.settings import check_inputs_exist
 from elscreen.pipeline.snakemake.failures import cause
 from elscreen.pipeline.snakemake.startup import local_fork_server
@@ -36,6 +31,7 @@ from elscreen.pipeline.stamps import Stamps
 from elscreen.store.atomic import atomic
 
 _STEP_OF_RULE = {"draw_null": "null", "merge": "null", "write_report": "report"}
+_IN_LATER_ROUNDS = {"screen": ["rescreen"], "refit": ["later_refit"]}
 _UNQUOTED_BY_EXECUTORS = re.compile(r'[$"{}`\\]')
 _PROFILE_FILE = re.compile(r"(profile|config)(\.v\d+\+)?\.yaml")
 
@@ -115,9 +111,9 @@ def _run_snakemake(
     environment: dict[str, str],
     progress: Progress,
 ) -> bool:
-    outdir, on_cluster = project.folder(), execution.chosen_profile is not None
+    outdir, on_cluster = project.folder, execution.chosen_profile is not None
     command = [
-        *python_command(in_conda=False), "-m", "elscreen.pipeline.snakemake",
+        *python_command(), "-m", "elscreen.pipeline.snakemake",
         "cluster" if on_cluster else "local",
         "--snakefile", str(WORKFLOW / "Snakefile"),
         "--configfile", f"{WORK_FOLDER}/config.json",
@@ -165,7 +161,7 @@ class _Follower:
     def __init__(self, project: Project, progress: Progress, cores: int) -> None:
         self._project, self._progress, self._cores = project, progress, cores
         self._stamps = Stamps(project)
-        self._planned: set[str] = set()
+        self._is_planned = False
         self.events: list[dict[str, Any]] = []
         self.jobs: dict[int, dict[str, Any]] = {}
 
@@ -179,43 +175,41 @@ class _Follower:
         self.events.append(event)
         if event["kind"] == "started":
             self.jobs[event["id"]], name = event, event["analysis"]
-            if name not in self._planned and (name or self._project.is_single):
-                self._plan(name)
+            if not self._is_planned and event["rule"] not in ("read", "list_analyses", "prepare"):
+                self._plan()
             if event["text"]:
-                title = f"{shorten(str(self._project.questions()[name]))}: " if name else ""
-                self._progress.stage(title + event["text"])
+                self._progress.stage((name and f"{self._titles[name]}: ") + event["text"])
         elif event["kind"] == "finished" and (job := self.jobs.get(event["id"])):
-            if job["rule"] == "prepare":
-                self._plan(job["analysis"])
             self._progress.finish(job["analysis"] + _STEP_OF_RULE.get(job["rule"], job["rule"]))
 
-    def _plan(self, name: str) -> None:
-        """Expect an analysis's jobs, but for those of an earlier run, once it has been prepared."""
-        sizes, stamps = self._project.work(name) / SIZES_FILE, self._stamps
-        if not (stamps.holds("prepare", {"analysis": name}) and sizes.exists()) or refusal_in(
-            sizes
-        ):
-            return
-        self._planned.add(name)
-        later = {"screen": ["rescreen"], "refit": ["later_refit"]}
-        found, settings = Sizes.read(sizes), self._project.settings
-        efforts = found.efforts(settings)
-        if not self._project.is_single and found.fits_one_job(settings):
-            efforts = {"whole": Effort(1, found.seconds(settings))}
-        efforts = {
-            name + step: effort.without(
-                sum(stamps.count_done(each, name) for each in [step, *later.get(step, [])])
-            )
-            for step, effort in efforts.items()
-        }
-        self._progress.expect(efforts, self._cores)
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        named = {**self._project.studies(), **self._project.questions()}
+        found = titles([*named.values()])
+        return {name: shorten(found[question]) for name, question in named.items()}
+
+    def _plan(self) -> None:
+        """Expect the jobs, but for those of an earlier run, once the studies are prepared."""
+        project, settings, self._is_planned = self._project, self._project.settings, True
+        for name in project.questions():
+            sizes = project.work(project.study_name(name)) / SIZES_FILE
+            if not sizes.exists() or refusal_in([sizes]):
+                continue
+            found = Sizes.read(sizes)
+            efforts = found.efforts(settings)
+            if not project.is_single and found.fits_one_job(settings):
+                efforts = {"whole": Effort(1, found.seconds(settings))}
+            for step, effort in efforts.items():
+                steps = [step, *_IN_LATER_ROUNDS.get(step, [])]
+                done = sum(self._stamps.count_done(each, name) for each in steps)
+                self._progress.expect({name + step: effort.without(done)}, self._cores)
 
 
 def _job_messages(outdir: Path, started: float) -> list[str]:
     """A cluster job's messages are only in its log."""
     lines = []
     for folder in (".", f"{ANALYSES_FOLDER}/*"):
-        for job_log in sorted(outdir.glob(f"{folder}/{WORK_FOLDER}/logs/*.log")):
+        for job_log in sorted(outdir.glob(f"{WORK_FOLDER}/{folder}/logs/*.log")):
             if job_log.stat().st_mtime >= started:
                 lines += job_log.read_text(encoding="utf-8", errors="replace").splitlines()
     return lines

@@ -13,6 +13,7 @@ from elscreen.core.errors import InputError, suggest
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS, InputSettings
 from elscreen.readers.settings import OptionalText, ReadingSettings, Text
 from elscreen.screening.options import ScreenOptions
+from elscreen.screening.questions import MODELS
 from elscreen.selection.options import SelectOptions
 
 FILE_KEYS = (*INPUT_KEYS, "gene_sets")
@@ -162,6 +163,10 @@ class Settings(InputSettings):
     paper_repetitions: int = Field(
         default=100, ge=2, description="Repetitions of each setting for the target `paper`."
     )
+
+    @property
+    def response_is_time(self) -> bool:
+        return MODELS[self.model].response_is_time
 
     @property
     def screening(self) -> ScreenOptions:

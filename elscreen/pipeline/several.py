@@ -1,36 +1,37 @@
-"""The steps that only a run with several responses, or with `by`, has."""
+"""Finding in the data which analyses a run has: the levels of `by`, and the contrasts."""
 
-import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from elscreen.core.errors import InputError
 from elscreen.core.notes import first_few
-from elscreen.pipeline.plan import OVERVIEW_FILES
-from elscreen.pipeline.project import Question
+from elscreen.design.comparisons import contrasts_asked
+from elscreen.pipeline.dependencies import QUESTION_KEYS
+from elscreen.pipeline.project import Project, Question
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.matching.subset import has_one_of
 from elscreen.prepare.reading import open_inputs
-from elscreen.readers.formats.detection import read_grid
+from elscreen.prepare.variables.samples import complete_variables
 from elscreen.readers.grid import Grid
 from elscreen.readers.source import Source
+from elscreen.store.grid import store_grid, stored_grid
 
 MOST_LEVELS = 200
 
 
-def levels_of(
-    settings: Settings,
-    read: Callable[[Source], Grid] = read_grid,
-    scratch: Path | None = None,
-    threads: int = 1,
-) -> list[str | None]:
-    """[None] without `by`. A fault in the files, which every analysis would meet, is raised."""
-    without_response = settings.model_copy(update={"response": ""})
-    with open_inputs(
-        without_response, scratch_folder=scratch, read=read, threads=threads
-    ) as inputs:
+def reading_once(kept: Path) -> Callable[[Source], Grid]:
+    """A reader that keeps the matrix in the file `kept`, and from then on takes it from there."""
+    return lambda source: stored_grid(kept, source) if kept.exists() else store_grid(kept, source)
+
+
+def levels_of(settings: Settings, **reading: Any) -> Sequence[str | None]:
+    """[None] without `by`. A fault in the files, which every analysis would meet, is raised.
+
+    `reading` is for `open_inputs`, here and below.
+    """
+    with open_inputs(_asking(settings, ""), **reading) as inputs:
         sheet = inputs.sheet
     if settings.by is None:
         return [None]
@@ -43,13 +44,12 @@ def levels_of(
             f"{MOST_LEVELS} groups."
         )
     levels: list[str] = []
-    while len(
-        labels
-    ):  # spellings that `subset` takes for one are one level, named by the commonest
+    # Spellings that `subset` takes for one are one level, named by the commonest.
+    while len(labels):
         levels.append(labels.value_counts().index[0])
         is_level = has_one_of(sheet, name, levels[-1:])[labels.index] | (labels == levels[-1])
         labels = labels[~is_level]
-    return [*sorted(levels, key=_in_natural_order)]
+    return sorted(levels, key=_in_natural_order)
 
 
 def _in_natural_order(level: str) -> list[Any]:
@@ -58,19 +58,29 @@ def _in_natural_order(level: str) -> list[Any]:
     ]
 
 
-def gather(outcomes: list[Path], by: str | None, staged: Path, outdir: Path) -> None:
-    """Write the overview of the analyses' outcomes, and put it in place."""
-    from elscreen.pipeline.publishing import copy_together
-    from elscreen.report.overview import write_overview
+def questions_of(project: Project, levels: Sequence[str | None], **reading: Any) -> list[Question]:
+    contrasts = {name: _contrasts_of(project, name, reading) for name in project.responses}
+    return [
+        Question(name, level, c) for name in contrasts for level in levels for c in contrasts[name]
+    ]
 
-    rows = [json.loads(path.read_text()) for path in outcomes]
-    for row in rows:
-        row["title"] = str(Question(row["response"], row["by"]))
-    done = [row for row in rows if "folder" in row]
-    if not done:
-        reasons = {row["reason"]: f"{row['title']}: {row['reason']}" for row in reversed(rows)}
-        raise InputError(f"No analysis could be done. {' '.join([*reasons.values()][::-1][:3])}")
-    for number, row in enumerate(done, start=1):
-        row["number"] = number
-    write_overview(rows, by, staged)
-    copy_together({outdir / name: staged / name for name in OVERVIEW_FILES})
+
+def _contrasts_of(project: Project, response: str, reading: dict[str, Any]) -> Sequence[str | None]:
+    if not project.compares_classes:
+        return [None]
+    settings = _asking(project.settings, response)
+    with open_inputs(settings, **reading) as (_, sheet, gene, dropped):
+        if gene is not None:
+            raise InputError(
+                f"The response {response!r} is a gene, which has no classes to compare. "
+                "Leave out `contrast` and `reference`, or choose a column of labels."
+            )
+        found = complete_variables(sheet, settings, dropped, None, is_time=False).response
+    classes = sorted(map(str, found.unique()), key=_in_natural_order)
+    contrasts = contrasts_asked(classes, project.contrasts, project.settings.reference)
+    # With two classes a reference only fixes the sign.
+    return contrasts if project.contrasts or len(classes) > 2 else [None]
+
+
+def _asking(settings: Settings, response: str) -> Settings:
+    return settings.model_copy(update=dict.fromkeys(QUESTION_KEYS) | {"response": response})

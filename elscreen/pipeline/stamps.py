@@ -6,7 +6,6 @@ the key is the one asked for, the stamp is `ancient`. Otherwise the stamp is mad
 job's output, and Snakemake runs the job again.
 """
 
-import filecmp
 import hashlib
 import json
 import os
@@ -16,14 +15,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from elscreen.pipeline import plan
+from elscreen.pipeline import layout
+from elscreen.pipeline.dependencies import STEPS, step_code, step_settings
 from elscreen.pipeline.project import Project
-from elscreen.pipeline.provenance import file_checksum, file_times
+from elscreen.pipeline.provenance import data_files, file_checksum, file_times
 from elscreen.store.atomic import atomic
 
-STAMPS_FOLDER, INPUTS_FILE = "stamps", "inputs.json"
-STAGED_FOLDER, OVERVIEW_FOLDER, PUBLISHED_MARK = "staged", "overview", "published"
-WHOLE_FOLDER = "whole"  # where an analysis that is one job stages its files
 _VARIABLE = "ELSCREEN_STAMP"
 
 
@@ -33,14 +30,16 @@ class Stamps:
     def __init__(self, project: Project) -> None:
         self.project = project
         self._recipes: dict[tuple[str, str], str] = {}
-        self._inputs = project.work() / INPUTS_FILE
+        self._inputs = project.work() / layout.INPUTS_FILE
         self.first_step = "prepare" if project.is_single else "read"
 
     def settings(self, step: str, analysis: str) -> str:
         """The settings that the step reads, as JSON."""
         project = self.project
-        own = project.settings_for(project.questions()[analysis]) if analysis else project.settings
-        return plan.step_settings(own, step)
+        if not analysis:
+            return step_settings(project.settings, step)
+        question = project.questions().get(analysis) or project.studies()[analysis]
+        return step_settings(project.settings_for(question), step)
 
     def assignment(self, step: str, wildcards: Mapping[str, str]) -> str:
         """The word for `env` that makes a job write its stamp."""
@@ -51,16 +50,18 @@ class Stamps:
     def path(self, step: str, wildcards: Mapping[str, str]) -> Path:
         numbers = [value for key, value in sorted(wildcards.items()) if key != "analysis"]
         work = self.project.work(wildcards.get("analysis", ""))
-        return work / STAMPS_FOLDER / "-".join([step, *numbers])
+        return work / layout.STAMPS_FOLDER / "-".join([step, *numbers])
 
     def holds(self, step: str, wildcards: Mapping[str, str]) -> bool:
         """Whether the job has been done as it is now asked for."""
         analysis = wildcards.get("analysis", "")
         if _key_in(self.path(step, wildcards)) != self._key(step, analysis):
             return False
+        if step == "prepare" and not (self.project.work(analysis) / layout.SIZES_FILE).exists():
+            return False  # the rules read it, whether or not a job needs it
         if step == self.first_step:
             return self._inputs_are_unchanged()
-        return step not in ("publish", "whole", "overview") or self._is_published(step, analysis)
+        return step != "publish" or self._is_published()
 
     def outdate(self, step: str, wildcards: Mapping[str, str]) -> None:
         """The key stays, so that a dry run with other settings costs no rerun.
@@ -73,22 +74,12 @@ class Stamps:
             stamp.write("\n")
 
     def count_done(self, step: str, analysis: str) -> int:
-        stamps = (self.project.work(analysis) / STAMPS_FOLDER).glob(f"{step}*")
+        stamps = (self.project.work(analysis) / layout.STAMPS_FOLDER).glob(f"{step}*")
         return list(map(_key_in, stamps)).count(self._key(step, analysis))
 
     def all_hold(self) -> bool:
         """Whether the folder holds all that was asked for, whatever Snakemake made of the plan."""
-        project = self.project
-        if not self.holds(self.first_step, {}):
-            return False
-        for name in project.questions():
-            if not self.holds("prepare", {"analysis": name}):
-                return False
-            is_refused = plan.refusal_in(project.work(name) / plan.SIZES_FILE)
-            ends = (self.holds(step, {"analysis": name}) for step in ("publish", "whole"))
-            if not is_refused and not any(ends):
-                return False
-        return project.is_single or self.holds("overview", {})
+        return self.holds(self.first_step, {}) and self.holds("publish", {})
 
     def _key(self, step: str, analysis: str) -> str:
         return _key(self._recipe(step, analysis), self._data_of(step))
@@ -99,44 +90,50 @@ class Stamps:
     def _recipe(self, step: str, analysis: str) -> str:
         """A digest of the settings and the code of this step and of all that it follows."""
         if (step, analysis) not in self._recipes:
-            known, settings = plan.STEPS[step], self.project.settings
-            parts: list[Any] = [self.settings(step, analysis), plan.step_code(step)]
-            parts += [self._recipe(earlier, analysis) for earlier in known.follows]
-            sets = settings.gene_sets if step in ("findings", "whole") else None
-            if sets and Path(sets).is_file():
-                parts.append(file_checksum(Path(sets)))
-            if step == "overview":
-                parts.append(self.project.responses)
+            parts: list[Any] = [self.settings(step, analysis), step_code(step)]
+            parts += [self._recipe(earlier, analysis) for earlier in STEPS[step].follows]
+            sets = self.project.settings.gene_sets
+            if step == "findings" and sets and Path(sets).is_file():
+                parts.append(_checksum(Path(sets)))
+            if step in ("list_analyses", "publish"):
+                parts += [self.project.responses, self.project.contrasts]
             self._recipes[step, analysis] = _digest(parts)
         return self._recipes[step, analysis]
 
     def _inputs_are_unchanged(self) -> bool:
-        recorded = _read_inputs(self._inputs)
-        files = [path for _, path in plan.data_files(self.project.settings)]
+        recorded = _read_json(self._inputs)
+        files = [path for _, path in data_files(self.project.settings)]
         # Under `module`, an input may be temporary, or yet to be made.
         if not all(path.exists() for path in files):
             return True
         return len(files) == len(recorded) and all(map(_is_unchanged, files, recorded))
 
-    def _is_published(self, step: str, analysis: str) -> bool:
+    def _is_published(self) -> bool:
         """Something else may have removed a final file, or written over it."""
-        folder, names = OVERVIEW_FOLDER, list(plan.OVERVIEW_FILES)
-        if step != "overview":
-            folder = STAGED_FOLDER if step == "publish" else WHOLE_FOLDER
-            names = plan.final_files(bool(self.project.settings.gene_sets))
-        work = self.project.work(analysis)
-        filecmp.clear_cache()
-        return filecmp.cmpfiles(work / folder, work.parent, names, shallow=False)[0] == names
+        published = _read_json(self.project.work() / layout.PUBLISHED_FILE)
+        return bool(published) and all(
+            (path := self.project.folder / name).is_file() and _checksum(path) == checksum
+            for name, checksum in published["files"].items()
+        )
 
 
 def _is_unchanged(path: Path, recorded: dict[str, Any]) -> bool:
-    """A chmod changes only the ctime, but so does `cp -p` of another file of the same size."""
-    (*now, ctime), (*then, old_ctime) = file_times(path), recorded["times"]
-    return now == then and (ctime == old_ctime or _checksum(path, ctime) == recorded["sha256"])
+    """A file's name counts too: in a folder of samples it is the sample's id.
+
+    A chmod changes only the ctime, but so does `cp -p` of another file of the same size.
+    """
+    now, then = file_times(path), recorded["times"]
+    if str(path.absolute()) != recorded["path"] or now[:2] != then[:2]:
+        return False
+    return now == then or _checksum(path) == recorded["sha256"]
+
+
+def _checksum(path: Path) -> str:
+    return _checksum_at(path, *file_times(path))
 
 
 @cache
-def _checksum(path: Path, ctime: int) -> str:
+def _checksum_at(path: Path, *times: int) -> str:
     return file_checksum(path)
 
 
@@ -154,8 +151,8 @@ def stamping() -> Iterator[None]:
 
 
 def _key(recipe: str, inputs: str | None) -> str:
-    rows = [] if inputs is None else _read_inputs(Path(inputs))
-    return _digest([recipe, *(row["sha256"] for row in rows)])
+    rows = [] if inputs is None else _read_json(Path(inputs))
+    return _digest([recipe, *([row["path"], row["sha256"]] for row in rows)])
 
 
 def _key_in(stamp: Path) -> str:
@@ -165,7 +162,7 @@ def _key_in(stamp: Path) -> str:
         return ""
 
 
-def _read_inputs(path: Path) -> list[dict[str, Any]]:
+def _read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_text())
     except (FileNotFoundError, ValueError):

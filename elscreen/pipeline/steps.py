@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
@@ -11,13 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from elscreen.core.blocks import Columns, concatenate
-from elscreen.core.errors import InputError
 from elscreen.core.sources import MemorySource
-from elscreen.pipeline.plan import Sizes, data_files, refusal_in
-from elscreen.pipeline.project import ANALYSES_FOLDER, Question
-from elscreen.pipeline.provenance import file_times, input_checksums
-from elscreen.pipeline.publishing import publish_files
+from elscreen.pipeline import layout
+from elscreen.pipeline.plan import Sizes
+from elscreen.pipeline.project import Project, Question
+from elscreen.pipeline.provenance import data_files, file_times, input_checksums
+from elscreen.pipeline.refusals import refusal_in
 from elscreen.pipeline.settings import Settings
+from elscreen.prepare.settings import INPUT_KEYS
 from elscreen.store.arrays import load, save
 from elscreen.store.atomic import atomic
 
@@ -30,23 +32,31 @@ log = logging.getLogger("elscreen")
 
 
 def read(settings: Settings, matrix: Path, levels: Path, inputs: Path, threads: int) -> None:
-    from elscreen.pipeline.several import levels_of
-    from elscreen.store.grid import store_grid
+    from elscreen.pipeline.several import levels_of, reading_once
 
+    reading = {"read": reading_once(matrix), "scratch_folder": matrix.parent, "threads": threads}
     with _recording_inputs(settings, inputs):
-        found = levels_of(settings, partial(store_grid, matrix), matrix.parent, threads)
+        found = levels_of(settings, **reading)
     _write_text(levels, json.dumps(found))
+
+
+def list_analyses(settings: Settings, asked: str, matrix: Path, levels: Path, out: Path) -> None:
+    from elscreen.pipeline.several import questions_of, reading_once
+
+    project, found = Project(settings, *json.loads(asked)), json.loads(levels.read_text())
+    reading = {"read": reading_once(matrix), "scratch_folder": matrix.parent}
+    _write_text(out, json.dumps(questions_of(project, found, **reading)))
 
 
 def prepare(
     settings: Settings,
     matrix: Path | None,
-    study: Path,
     sizes: Path,
     inputs: Path | None,
     threads: int,
+    out: Path,
 ) -> None:
-    """Given the `matrix` that `read` kept, it is one analysis of several, and may be refused."""
+    """Among several analyses it is given the `matrix` that `read` kept."""
     from elscreen.prepare.decisions import as_lines
     from elscreen.prepare.study import prepare_study
     from elscreen.readers.formats.detection import read_grid
@@ -57,21 +67,13 @@ def prepare(
         prepare_study,
         settings,
         progress=log.info,
-        is_time=settings.screening.question.response_is_time,
-        scratch_folder=study.parent,
+        is_time=settings.response_is_time,
+        scratch_folder=out.parent,
         read=read_grid if matrix is None else partial(stored_grid, matrix),
         threads=threads,
     )
-    try:
-        with nullcontext() if inputs is None else _recording_inputs(settings, inputs):
-            prepared = write_study(study, make)
-    except InputError as error:
-        if matrix is None:
-            raise
-        log.warning(str(error))
-        _write_text(study, "")
-        _write_text(sizes, json.dumps({"refusal": str(error)}))
-        return
+    with nullcontext() if inputs is None else _recording_inputs(settings, inputs):
+        prepared = write_study(out, make)
     for level, text in as_lines(prepared.decided, prepared.notes):
         log.log(logging.WARNING if level == "warning" else logging.INFO, text)
     _write_text(sizes, json.dumps(asdict(Sizes.of(prepared.matrix))))
@@ -187,55 +189,50 @@ def results(
     for text in assembled.summary["warnings"]:
         if text not in set(prepared.notes["text"]):  # `prepare` has logged those
             log.warning(text)
+    for of_an_earlier_run in out.parent.glob("*.tsv"):
+        of_an_earlier_run.unlink()
     write_results(out, assembled)
     write_text_files(assembled, out.parent)
 
 
-def report(results: Path, figures: Path, threads: int, out: Path) -> None:
+def report(results: Path, overview: str, threads: int, out: Path) -> None:
     from elscreen.pipeline.processes import run_in_forks
     from elscreen.report import write_report
     from elscreen.store.results import open_results
 
-    write_report(open_results(results), out, figures, partial(run_in_forks, processes=threads))
+    figures = out.parent / layout.FIGURES_FOLDER
+    shutil.rmtree(figures, ignore_errors=True)
+    side_by_side = partial(run_in_forks, processes=threads)
+    write_report(open_results(results), out, figures, side_by_side, overview or None)
 
 
-def publish(files: list[Path], figures: Path, outdir: Path, out: Path) -> None:
-    publish_files(files, figures, outdir)
-    _write_text(out, "")
-
-
-def whole(settings: Settings, study: Path, inputs: Path, out: Path) -> None:
-    """All steps after `prepare`, for a small analysis among several."""
-    from elscreen.pipeline.in_process import analyse_study, write_outputs
+def whole(settings: Settings, study: Path, inputs: Path, overview: str, out: Path) -> None:
+    """All steps from `prepare` to the report, for a small analysis among several."""
+    from elscreen.pipeline.in_process import analyse_study, stage
     from elscreen.pipeline.progress import Progress
     from elscreen.store.study import open_study
 
+    shutil.rmtree(out.parent, ignore_errors=True)
     with open_study(study) as prepared:
         matrix = MemorySource(prepared.matrix.read(0, prepared.matrix.n_features))
     checksums = _checksums(settings, inputs)
     found = analyse_study(replace(prepared, matrix=matrix), settings, checksums, 1, Progress())
-    write_outputs(found, out.parents[1], out)
+    stage(found, out.parent, overview or None)
 
 
-def outcome(sizes: Path, question: str, out: Path) -> None:
-    from elscreen.report.overview import outcome_of
-    from elscreen.store.results import open_results
+def publish(settings: Settings, questions: Path | None, ends: list[Path], out: Path) -> None:
+    """`ends` has each analysis's staged report, or else the file with its refusal."""
+    from elscreen.pipeline.gathering import Outcome, publish_all
 
-    asked = Question(*json.loads(question))
-    row = {"response": asked.response, "by": asked.level}
-    if reason := refusal_in(sizes):
-        row["reason"] = reason
-    else:
-        row["folder"] = f"{ANALYSES_FOLDER}/{asked.name}"
-        row |= outcome_of(open_results(out.parents[1]))
-    _write_text(out, json.dumps(row))
-
-
-def overview(settings: Settings, outcomes: list[Path], out: Path) -> None:
-    from elscreen.pipeline.several import gather
-
-    gather(outcomes, settings.by, out.parent, out.parents[2])
-    _write_text(out, "")
+    listed = [[settings.response]] if questions is None else json.loads(questions.read_text())
+    outcomes = [
+        Outcome(Question(*asked), refusal_in([end]), end.parent)
+        for asked, end in zip(listed, ends, strict=True)
+    ]
+    published = publish_all(
+        outcomes, settings.by, out.parent / layout.OVERVIEW_FOLDER, out.parents[1]
+    )
+    _write_text(out, json.dumps(published))
 
 
 @contextmanager
@@ -243,7 +240,7 @@ def _recording_inputs(settings: Settings, out: Path) -> Iterator[None]:
     """Their times are noted first, so that a change during the reading is noticed afterwards."""
     times = [file_times(path) for _, path in data_files(settings)]
     with ThreadPoolExecutor(1) as beside:
-        checksums = beside.submit(input_checksums, settings)
+        checksums = beside.submit(input_checksums, settings, INPUT_KEYS)
         yield
     rows = zip(checksums.result(), times, strict=True)
     _write_text(out, json.dumps([row | {"times": found} for row, found in rows]))

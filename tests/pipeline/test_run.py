@@ -72,17 +72,13 @@ def test_a_deleted_result_comes_back(finished, tmp_path):
     assert run.published() == finished.published()
 
 
-@pytest.mark.slow
-def test_the_workflow_imports_as_a_module(checkout, tmp_path, cli):
-    cli("simulate", "example1", "--n", "60", "--p", "20", "--outdir", tmp_path / "raw")
-    page = (checkout / "docs" / "workflow.md").read_text()
-    snakefile = page.partition("```snakemake\n")[2].partition("```")[0]
-    (tmp_path / "Snakefile").write_text(snakefile)
-    snakemake = [sys.executable, "-m", "snakemake", "--cores", "2"]
-    done = subprocess.run(snakemake, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    selected = elscreen.open_results(tmp_path / "screen").summary["selected"]
-    assert (tmp_path / "genes.txt").read_text().split() == selected != []
+def test_a_job_that_reads_an_undeclared_setting_fails(finished, tmp_path):
+    step = ["screen", "--settings={}", "--study", finished.outdir / "work" / "study.h5"]
+    step += ["--shard=1", "--shards=1", "--threads=1", "--out=scan.h5", "--log=log"]
+    command = [sys.executable, "-m", "elscreen.pipeline", *step]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1 and "STEPS does not give it" in done.stderr
+    assert not (tmp_path / "scan.h5").exists()
 
 
 def test_plain_snakemake_with_seven_shards_gives_the_same_and_a_report(

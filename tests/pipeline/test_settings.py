@@ -1,7 +1,7 @@
 import pytest
 
 from elscreen import InputError
-from elscreen.pipeline import plan
+from elscreen.pipeline import dependencies, plan
 from elscreen.pipeline.settings import Settings, check_settings, read_config
 from elscreen.pipeline.snakemake.startup import snakemake_config
 
@@ -73,8 +73,28 @@ def test_a_steps_code_hash_follows_its_own_source_only(tmp_path, monkeypatch):
     for name in ("screening", "report"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "code.py").write_text(name)
-    monkeypatch.setattr(plan, "PACKAGE", tmp_path)
-    monkeypatch.setattr(plan, "_hash_of", plan._hash_of.__wrapped__)
-    before = {step: plan.step_code(step) for step in ("screen", "report")}
+    monkeypatch.setattr(dependencies, "PACKAGE", tmp_path)
+    monkeypatch.setattr(dependencies, "_hash_of", dependencies._hash_of.__wrapped__)
+    before = {step: dependencies.step_code(step) for step in ("screen", "report")}
     (tmp_path / "report" / "code.py").write_text("edited")
-    assert {step for step, code in before.items() if plan.step_code(step) != code} == {"report"}
+    assert {step for step, code in before.items() if dependencies.step_code(step) != code} == {
+        "report"
+    }
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda settings: settings.fdr,
+        lambda settings: getattr(settings, "gene_sets", None),
+        lambda settings: settings.screening.seed,
+        lambda settings: settings.selection.max_rounds,
+        lambda settings: settings.selection.cutoff.count,
+    ],
+)
+def test_a_step_has_its_own_settings_and_no_default_for_any_other(read):
+    settings = check_settings(LEAST | {"shapes": "fixed", "sample_effects": "keep"})
+    given = dependencies.declared_settings(dependencies.step_settings(settings, "screen"))
+    assert (given.screening.shapes, given.sample_effects) == ("fixed", "keep")
+    with pytest.raises(dependencies.UndeclaredSettingError, match="STEPS does not give it"):
+        read(given)

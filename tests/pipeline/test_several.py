@@ -31,7 +31,7 @@ def files(tmp_path_factory):
     ids = pd.Index([f"s{k}" for k in range(85)], name="sample")
     X = pd.DataFrame(rng.normal(size=(85, 40)), ids).add_prefix("g")
     X.T.round(3).to_csv(folder / "matrix.tsv", sep="\t", index_label="gene")
-    kind = [ODD_LEVEL] * 40 + ["B"] * 30 + ["b "] * 10 + ["rare"] * 4 + ["NA"]
+    kind = [ODD_LEVEL] * 40 + ["B"] * 30 + ["b "] * 10 + ["rare"] + ["NA"] * 4
     sheet = pd.DataFrame({ODD_RESPONSE: X["g0"] + 0.3 * rng.normal(size=85), "kind": kind})
     sheet.assign(z=X["g0"] + X["g1"]).to_csv(folder / "samples.csv")
     return {"expression": str(folder / "matrix.tsv"), "samples": str(folder / "samples.csv")}
@@ -58,12 +58,11 @@ def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, t
     assert table["by"].tolist() == [ODD_LEVEL, "B", "rare"]
     assert table["response"].tolist() == [f"'{ODD_RESPONSE}"] * 3
     assert table["n_samples"].tolist() == ["40", "40", ""]
-    assert table["folder"][2] == "" and "too few" in table["reason"][2]
+    assert table["folder"][2] == "" and "samples.csv" in table["reason"][2]
     page = (tmp_path / "report.html").read_text()
-    assert (
-        escape(ODD_RESPONSE) in page and ODD_RESPONSE not in page and "Shared and specific" in page
-    )
-    assert re.findall('href="(.*?)/report.html"', page) == table["folder"][:2].tolist()
+    assert escape(ODD_RESPONSE) in page and ODD_RESPONSE not in page
+    assert "Shared and specific" in page
+    assert all(f'href="{folder}/report.html"' in page for folder in table["folder"][:2])
     for level, folder in zip(table["by"], table["folder"][:2], strict=False):
         found, subset = elscreen.open_results(tmp_path / folder), {"kind": [level]}
         alone = elscreen.analyse(**files, **QUICK, response=ODD_RESPONSE, subset=subset)
@@ -75,10 +74,11 @@ def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, t
         assert (tmp_path / folder / "report.html").is_file()
 
     printed = run(files, tmp_path, "--response=absent", *asked).stderr.splitlines()
-    assert {line.partition(" ")[0] for line in printed} == {"absent", "Comparing"}
+    assert {line.partition(" ")[0] for line in printed} == {"absent", "Putting"}
     assert overview(tmp_path)[3:].reset_index(drop=True).equals(table)
     (tmp_path / "overview.tsv").unlink()
-    assert run(files, tmp_path, "--response=absent", *asked).stderr == "Comparing the analyses\n"
+    printed = run(files, tmp_path, "--response=absent", *asked).stderr
+    assert printed.startswith("Putting the results in place\n") and len(overview(tmp_path)) == 6
 
 
 @pytest.mark.slow
@@ -87,17 +87,17 @@ def test_analyses_that_were_begun_are_finished_and_follow_a_changed_setting(file
     asked, rounds = ["--response=z", "--response=g0"], {"max_rounds": 2, "shards": 1}
     run(files, tmp_path, *asked, **rounds)
     table, folders = overview(tmp_path), [tmp_path / "analyses" / name for name in ("z", "g0")]
+    works = [tmp_path / "work" / "analyses" / folder.name for folder in folders]
     # As kills would leave them: one just prepared, and one with its rounds done.
-    for folder, kept in zip(folders, ["prepare", "prepare screen null re de la"], strict=True):
-        for stamp in (folder / "work" / "stamps").iterdir():
+    for work, kept in zip(works, ["prepare", "prepare screen null re de la"], strict=True):
+        for stamp in (work / "stamps").iterdir():
             if not stamp.name.startswith(tuple(kept.split())) or stamp.name in (
                 "results",
                 "report",
             ):
                 stamp.unlink()
-        for name in ("results.h5", "work/published", "work/outcome.json"):
-            (folder / name).unlink()
-        shutil.rmtree(folder / "work" / "staged")
+        shutil.rmtree(work / "staged")
+    shutil.rmtree(tmp_path / "analyses")
     (tmp_path / "overview.tsv").unlink()
     printed = run(files, tmp_path, *asked, **rounds).stderr
     assert "z: Round 1" in printed and "g0: Round" not in printed and "Preparing" not in printed
@@ -110,7 +110,29 @@ def test_analyses_that_were_begun_are_finished_and_follow_a_changed_setting(file
         for folder in folders:
             alone = elscreen.analyse(**files | QUICK | rounds | changes, response=folder.name)
             pd.testing.assert_frame_equal(elscreen.open_results(folder).ranking, alone.ranking)
-    assert (folders[0] / "work" / "logs" / "whole.log").exists()
+    assert (works[0] / "logs" / "whole.log").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shards", ["auto", 1])
+def test_a_refusal_after_prepare_stops_only_its_level(tmp_path, shards):
+    rng, kind = np.random.default_rng(0), np.repeat(["T", "B"], 15)
+    counts = (
+        pd.DataFrame(rng.poisson(rng.gamma(9, 9, (30, 80)))).add_prefix("g").rename("s{}".format)
+    )
+    counts.iloc[kind == "B", :20] = 0  # so the filter takes all of the set's genes
+    counts.T.to_csv(tmp_path / "counts.csv", index_label="gene")
+    sheet = pd.DataFrame({"day": np.arange(30), "kind": kind}, counts.index)
+    sheet.to_csv(tmp_path / "samples.csv", index_label="sample")
+    (tmp_path / "sets.gmt").write_text("\t".join(["of T", "", *counts.columns[:20]]))
+    files = {"expression": "counts.csv", "samples": "samples.csv", "gene_sets": "sets.gmt"}
+    files = {key: tmp_path / name for key, name in files.items()}
+    asked = ["--response=day", "--by=kind", "--model=trend"]
+    assert "day in B: not analysed" in run(files, tmp_path, *asked, shards=shards).stdout
+    table = overview(tmp_path).set_index("by")
+    assert "sets.gmt" in table["reason"]["B"] and table["reason"]["T"] == ""
+    assert [path.name for path in (tmp_path / "analyses").glob("day*")] == ["day.T"]
+    assert (tmp_path / table["folder"]["T"] / "gene_sets.tsv").is_file()
 
 
 @pytest.mark.slow
@@ -150,15 +172,15 @@ def test_only_a_small_analysis_is_one_job(files):
 
 @pytest.mark.parametrize("several", [{"response": ["z", "kind"]}, {"response": "z", "by": "kind"}])
 def test_analyse_stays_one_analysis(files, several):
-    with pytest.raises(elscreen.InputError, match="elscreen run"):
+    with pytest.raises(elscreen.InputError, match="`analyse_each` or `elscreen run`"):
         elscreen.analyse(**files, **several)
 
 
-@given(st.lists(st.tuples(st.text(min_size=1), st.none() | st.text()), unique=True))
+@given(st.lists(st.tuples(st.text(min_size=1), st.text(), st.none() | st.text()), unique=True))
 def test_any_names_give_distinct_and_harmless_folders(asked):
     names = [Question(*each).name for each in asked]
     assert len(set(names)) == len(names)
-    assert all(re.fullmatch(r"\w[\w.-]{0,150}", name, re.ASCII) for name in names)
+    assert all(re.fullmatch(r"\w[\w.-]{0,220}", name, re.ASCII) for name in names)
 
 
 def test_a_stored_sparse_matrix_comes_back_by_rows_and_by_columns(tmp_path):

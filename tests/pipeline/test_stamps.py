@@ -6,13 +6,16 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import elscreen
-from elscreen.pipeline import plan, steps
+from elscreen.pipeline import dependencies, layout, steps
 from elscreen.pipeline.project import check_project
 from elscreen.pipeline.stamps import Stamps, stamping
 
@@ -27,9 +30,10 @@ class Folder:
         self.work, self.matrix = root / "out" / "work", root / "matrix.csv"
         self.matrix.write_text("gene,a,b\ng,1,2\n")
         (self.work / "staged").mkdir(parents=True)
-        for name in plan.FINAL_FILES:
-            (self.work / "staged" / name).write_text(name)
-            (self.work.parent / name).write_text(name)
+        (self.work / "staged" / "summary.json").write_text("summary.json")
+        (self.work / "sizes.json").touch()
+        ends, listed = [self.work / "staged" / "report.html"], self.work / layout.PUBLISHED_FILE
+        steps.publish(self.stamps().project.settings, None, ends, listed)
         for step in CHAIN:
             self.make(step)
 
@@ -106,17 +110,17 @@ def test_a_temporary_input_that_is_gone_outdates_nothing(folder):
         ("readers/settings.py", "What the rows of the matrix are", "The rows", []),
         ("core/errors.py", "What elscreen raises", "Errors", []),
         ("core/errors.py", "A fault the user can mend", "A fault", []),
-        ("report/assets/report.css", "{", "{ ", ["publish"]),
-        ("selection/rounds.py", "np.arange(0)", "np.arange(1)", ["refit", "publish"]),
+        ("report/page.py", "import ", "import  ", ["publish"]),
+        ("selection/rounds.py", "import ", "import  ", ["refit", "publish"]),
     ],
 )
 def test_code_outdates_its_steps_and_help_texts_do_not(folder, monkeypatch, file, old, new, stale):
-    copy = shutil.copytree(plan.PACKAGE, folder.root / "copy", ignore=lambda *_: ["__pycache__"])
+    copy = shutil.copytree(layout.PACKAGE, folder.root / "copy", ignore=lambda *_: ["__pycache__"])
     text = (copy / file).read_text("utf-8")
     assert old in text
     (copy / file).write_text(text.replace(old, new), "utf-8")
-    monkeypatch.setattr(plan, "PACKAGE", copy)
-    monkeypatch.setattr(plan, "_hash_of", cache(plan._hash_of.__wrapped__))
+    monkeypatch.setattr(dependencies, "PACKAGE", copy)
+    monkeypatch.setattr(dependencies, "_hash_of", cache(dependencies._hash_of.__wrapped__))
     assert folder.stale() == stale
 
 
@@ -183,20 +187,24 @@ def test_plain_snakemake_follows_the_response_and_keeps_names_and_our_report(
 
 
 @pytest.mark.slow
-def test_a_module_follows_its_settings_and_an_input_that_a_rule_makes(checkout, tmp_path, cli):
-    cli("simulate", "example1", "--n", "60", "--p", "20", "--outdir", tmp_path / "raw")
-    page = (checkout / "docs" / "workflow.md").read_text()
-    snakefile = page.partition("```snakemake\n")[2].partition("```")[0]
-
-    def snakemake(text, *options):
-        (tmp_path / "Snakefile").write_text(text)
-        shutil.rmtree(tmp_path / ".snakemake", ignore_errors=True)
-        command = [sys.executable, "-m", "snakemake", "screen/work/study.h5", "--cores=1", *options]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-        return "Reading and preparing" in done.stdout + done.stderr
-
-    assert snakemake(snakefile)
-    assert not snakemake(snakefile, "--dry-run")
-    assert snakemake(snakefile.replace('"y"', '"gene05"'), "--dry-run")
-    os.utime(tmp_path / "raw" / "samples.tsv", (1e9, 1e9))
-    assert snakemake(snakefile, "--dry-run")
+def test_samples_whose_folders_are_renamed_get_a_fresh_result(cli, tmp_path):
+    rng, quant = np.random.default_rng(0), tmp_path / "quant"
+    for k in range(12):
+        (quant / f"s{k:02d}").mkdir(parents=True)
+        reads = rng.poisson(100 * np.exp(0.2 * rng.normal(size=60) + (np.arange(60) < 5) * k / 6))
+        table = {"Name": [f"g{j}" for j in range(60)], "Length": 1000, "EffectiveLength": 900.0}
+        table |= {"TPM": 1e6 * reads / reads.sum(), "NumReads": reads}
+        pd.DataFrame(table).to_csv(quant / f"s{k:02d}" / "quant.sf", sep="\t", index=False)
+    times = "".join(f"s{k:02d},{k}\n" for k in range(12))
+    (tmp_path / "samples.csv").write_text(f"sample,day\n{times}s99,-3\n")
+    asked = {"expression": quant, "samples": tmp_path / "samples.csv", "response": "day"}
+    command = ["run", *(f"--{key}={value}" for key, value in asked.items()), "--model=trend"]
+    cli(*command, "--outdir", tmp_path / "out")
+    (quant / "s11").rename(quant / "s99")  # the files keep their order, content and times
+    shutil.rmtree(tmp_path / "out" / ".snakemake")
+    cli(*command, "--outdir", tmp_path / "out")
+    found = elscreen.open_results(tmp_path / "out")
+    with warnings.catch_warnings(action="ignore", category=elscreen.ElscreenWarning):
+        fresh = elscreen.analyse(**asked, model="trend", progress=False)
+    assert "s99" in found.samples["sample"].tolist()
+    pd.testing.assert_frame_equal(found.ranking, fresh.ranking)

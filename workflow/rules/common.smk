@@ -1,47 +1,52 @@
 # The settings, and the functions that connect the rules. The sums behind them are in plan.py.
 
 import json
-from functools import cache
+import os
+import re
+from functools import cache, partial
 from pathlib import Path
 
-from elscreen.pipeline import plan
-from elscreen.pipeline.project import LEVELS_FILE, check_project
+from elscreen.pipeline import layout, plan, processes
+from elscreen.pipeline.project import check_project
+from elscreen.pipeline.provenance import data_files
+from elscreen.pipeline.refusals import AMONG_SEVERAL, refusal_in
 from elscreen.pipeline.snakemake import internals, startup
-from elscreen.pipeline.stamps import (
-    INPUTS_FILE,
-    OVERVIEW_FOLDER,
-    PUBLISHED_MARK,
-    STAGED_FOLDER,
-    WHOLE_FOLDER,
-    Stamps,
-)
+from elscreen.pipeline.stamps import Stamps
 
 IS_MODULE = internals.is_module(workflow)
-CONDA = internals.uses_conda(workflow)
 
+# Snakemake is told the paths of `named`. A module's `prefix` moves them to those of `project`.
 with startup.one_message():
-    project = check_project(config if IS_MODULE else startup.as_typed(config, workflow))
+    named = check_project(config if IS_MODULE else startup.as_typed(config, workflow))
+    project = named.moved(partial(internals.placed, workflow))
     settings, stamps = project.settings, Stamps(project)
-    DATA_FILES = [path for _, path in plan.data_files(settings)]
+    DATA_FILES = data_files(settings)
+
+PYTHON = (
+    processes.conda_python_command(project.work())
+    if internals.uses_conda(workflow)
+    else processes.python_command()
+)
 
 # TOP is the work folder of the run, and WORK that of an analysis. With one analysis they are one.
 IS_SINGLE = project.is_single
-OUT, TOP = project.folder(), project.work()
-WORK = project.work("" if IS_SINGLE else "{analysis}")
+OUT, TOP = named.folder, named.work()
+WORK = named.work("" if IS_SINGLE else "{analysis}")
 MATRIX = f"{TOP}/matrix.pickle"
-CHECKSUMS = f"{TOP}/{INPUTS_FILE}"
-STUDY = f"{WORK}/study.h5"
-SIZES = f"{WORK}/{plan.SIZES_FILE}"
-STAGED = WORK / STAGED_FOLDER
-PUBLISHED = WORK / PUBLISHED_MARK
-LAST = PUBLISHED if IS_SINGLE else TOP / OVERVIEW_FOLDER / PUBLISHED_MARK
-FINAL_FILES = plan.final_files(bool(settings.gene_sets))
+CHECKSUMS = f"{TOP}/{layout.INPUTS_FILE}"
+QUESTIONS = f"{TOP}/{layout.QUESTIONS_FILE}"
+STAGED = WORK / layout.STAGED_FOLDER
+PUBLISHED = f"{TOP}/{layout.PUBLISHED_FILE}"
+FINAL_FILES = [layout.RESULTS_FILE, layout.REPORT_FILE, *layout.TEXT_FILES]
+FINAL_FILES += ["signature.tsv", *["gene_sets.tsv"] * bool(settings.gene_sets)]
+FINAL_FILES += [] if IS_SINGLE else layout.OVERVIEW_FILES
+PUBLISHED_NAMES = rf"(?:{layout.ANALYSES_FOLDER}/[\w.-]+/)?(?:{'|'.join(map(re.escape, FINAL_FILES))})"
 # Each step of the rounds waits for the one before. Then the longest jobs, so that cores end together.
 ROUNDS_FIRST, HALVES_NEXT = 2, 1
 # Nothing runs beside the last steps of a single analysis.
 LAST_STEPS_THREADS = min(settings.threads, 2) if IS_SINGLE else 1
 
-startup.spare_our_report(OUT)
+startup.spare_our_report(project.folder)
 
 
 wildcard_constraints:
@@ -65,10 +70,11 @@ def stamp(step, later_step=None):
 
     def file(wildcards):
         this = step_of(wildcards, step, later_step), dict(wildcards.items())
+        path = as_named(stamps.path(*this), "outdir")
         if stamps.holds(*this):
-            return ancient(str(stamps.path(*this)))
+            return ancient(path)
         stamps.outdate(*this)
-        return str(stamps.path(*this))
+        return path
 
     return file
 
@@ -78,7 +84,8 @@ def job(step, later_step=None):
 
     def python(wildcards):
         this = step_of(wildcards, step, later_step), dict(wildcards.items())
-        return ["env", stamps.assignment(*this), *plan.python_command(CONDA)]
+        among_several = [f"{AMONG_SEVERAL}=1"] if "analysis" in this[1] else []
+        return ["env", stamps.assignment(*this), *among_several, *PYTHON]
 
     def own_settings(wildcards):
         this = step_of(wildcards, step, later_step)
@@ -87,73 +94,76 @@ def job(step, later_step=None):
     return {"python": python, "settings": own_settings}
 
 
-def watched(paths):
+def as_named(path, key):
+    """A path in or beside the one that the setting `key` gives, without a module's prefix."""
+    given, placed = getattr(named.settings, key), getattr(settings, key)
+    if given == placed:
+        return str(path)
+    return os.path.normpath(Path(given, os.path.relpath(path, placed)))
+
+
+def watched(files):
     """Snakemake takes braces for wildcards. The stamps follow such a file all the same."""
-    return [path for path in paths if not {"{", "}"} & set(str(path))]
+    return [as_named(path, key) for key, path in files if not {"{", "}"} & {*str(path)}]
 
 
 def memory_to_read(wildcards, attempt):
-    return attempt * plan.memory_to_prepare(DATA_FILES)
+    return attempt * plan.memory_to_prepare([path for _, path in DATA_FILES])
 
 
 def minutes_to_read(wildcards, attempt):
-    return attempt * plan.minutes_to_prepare(DATA_FILES)
+    return attempt * plan.minutes_to_prepare([path for _, path in DATA_FILES])
+
+
+def threads_to_read(wildcards):
+    return plan.threads_to_prepare([path for _, path in DATA_FILES], settings)
 
 
 def memory(step):
-    return lambda wildcards, input, attempt: attempt * (
-        plan.Sizes.read(input.sizes).memory_mb(settings, step)
+    return lambda wildcards, attempt: attempt * (
+        known_sizes(wildcards).memory_mb(settings, step)
     )
 
 
 def minutes(step):
-    return lambda wildcards, input, attempt: attempt * (
-        plan.Sizes.read(input.sizes).minutes(settings, step)
+    return lambda wildcards, attempt: attempt * (
+        known_sizes(wildcards).minutes(settings, step)
     )
 
 
-def screening_threads(wildcards, input):
-    return plan.Sizes.read(input.sizes).threads(settings)
+def screening_threads(wildcards):
+    return known_sizes(wildcards).threads(settings)
 
 
-def fold_threads(wildcards, input):
-    return plan.Sizes.read(input.sizes).fold_threads(settings)
+def fold_threads(wildcards):
+    return known_sizes(wildcards).fold_threads(settings)
 
 
-def analysis_of(wildcards):
-    return {} if IS_SINGLE else {"analysis": wildcards.analysis}
+def overview_link(wildcards):
+    return layout.OVERVIEW_LINK if project.has_overview() else ""
 
 
 def work(wildcards):
-    return project.work(wildcards.get("analysis", ""))
+    return named.work(wildcards.get("analysis", ""))
 
 
-@cache
-def was_done(step, analysis, number):
-    """As it stood when first asked, which is before this run could have started that job."""
-    return stamps.holds(
-        step, {"analysis": analysis} | ({"round": str(number)} if number else {})
-    )
+def study(wildcards):
+    return f"{named.work(project.study_name(wildcards.get('analysis', '')))}/study.h5"
 
 
-def after_checkpoint(step, path, wildcards, number=None):
-    """`path`, once the checkpoint has written it.
-
-    Among several analyses, jobs join the plan only after `read`. Snakemake then misses the
-    checkpoints that an earlier run has finished, and would start those jobs without their inputs.
-    """
-    if IS_SINGLE or not (was_done(step, wildcards.analysis, number) and path.exists()):
-        named = analysis_of(wildcards) | ({"round": number} if number else {})
-        getattr(checkpoints, step).get(**named)
-    return path
+def sizes_file(analysis):
+    return project.work(project.study_name(analysis)) / layout.SIZES_FILE
 
 
-def sizes_file(wildcards):
-    return after_checkpoint("prepare", work(wildcards) / plan.SIZES_FILE, wildcards)
+def known_sizes(wildcards):
+    """A dry run asks before there are any. Snakemake asks again when it starts the job."""
+    path = sizes_file(wildcards.get("analysis", ""))
+    return plan.Sizes.read(path) if path.exists() else plan.Sizes(1, 1, 1)
 
 
 def sizes(wildcards):
-    return plan.Sizes.read(sizes_file(wildcards))
+    checkpoints.prepared.get()
+    return known_sizes(wildcards)
 
 
 def parts(wildcards, stem, count):
@@ -198,12 +208,27 @@ def half_parts(wildcards):
     return parts(wildcards, "resampling/halves", sizes(wildcards).half_jobs(settings))
 
 
+@cache
+def was_decided(analysis, number):
+    """As it stood when first asked, which is before this run could have started that job."""
+    return stamps.holds("decide", {"analysis": analysis, "round": str(number)})
+
+
+def stops(wildcards, number):
+    """Whether the rounds end with this one.
+
+    Among several analyses, jobs join the plan only after `prepared`. Snakemake then misses the
+    checkpoints that an earlier run has finished, and would start those jobs without their inputs.
+    """
+    analysis = wildcards.get("analysis", "")
+    decision = project.work(analysis) / f"round-{number}" / "stop.txt"
+    if IS_SINGLE or not (was_decided(analysis, number) and decision.exists()):
+        checkpoints.decide.get(round=number, analysis=analysis)
+    return bool(decision.read_text())
+
+
 def every_round(name):
     """Follows the decisions: folders of a longer, earlier run may still be there."""
-
-    def stops(wildcards, number):
-        decision = work(wildcards) / f"round-{number}" / "stop.txt"
-        return after_checkpoint("decide", decision, wildcards, number).read_text()
 
     def files(wildcards):
         last = 1
@@ -214,14 +239,24 @@ def every_round(name):
     return files
 
 
-def published_unless_refused(wildcards):
-    if plan.refusal_in(sizes_file(wildcards)):
-        return []
-    # An importing workflow may ask for an analysis's files, which `publish` declares.
-    is_whole = sizes(wildcards).fits_one_job(settings) and not IS_MODULE
-    return f"{work(wildcards)}/{WHOLE_FOLDER if is_whole else PUBLISHED_MARK}"
+def every_study(wildcards):
+    if not IS_SINGLE:
+        checkpoints.list_analyses.get()
+    return [f"{named.work(name)}/{layout.SIZES_FILE}" for name in project.studies()]
 
 
-def every_outcome(wildcards):
-    checkpoints.read.get()
-    return [f"{project.work(name)}/outcome.json" for name in project.questions()]
+def every_end(wildcards):
+    """Each analysis's staged report, or else the file that says why its study was refused."""
+    if IS_SINGLE:
+        return [f"{STAGED}/{layout.REPORT_FILE}"]
+    checkpoints.list_analyses.get()
+    checkpoints.prepared.get()
+    return [end_of(name) for name in project.questions()]
+
+
+def end_of(analysis):
+    if refusal_in([path := sizes_file(analysis)]):
+        return as_named(path, "outdir")
+    is_whole = plan.Sizes.read(path).fits_one_job(settings)
+    folder = layout.WHOLE_FOLDER if is_whole else layout.STAGED_FOLDER
+    return f"{named.work(analysis)}/{folder}/{layout.REPORT_FILE}"

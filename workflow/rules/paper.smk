@@ -4,14 +4,10 @@
 PAPER_SHARDS = max(2, settings.paper_repetitions // 25)
 
 
-localrules:
-    paper,
-    paper_tables,
-
-
 rule paper:
     input:
         multiext(str(OUT / "paper/tables"), ".tsv", ".md", ".png"),
+    localrule: True
 
 
 rule paper_trials:
@@ -48,6 +44,7 @@ rule paper_tables:
         plot=OUT / "paper/tables.png",
     log:
         f"{TOP}/logs/paper_tables.log",
+    localrule: True
     conda:
         "../../envs/elscreen.yaml"
     threads: 1

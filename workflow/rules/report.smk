@@ -1,13 +1,8 @@
-localrules:
-    publish,
-
-
 # What is worked out gene by gene beside the screen. It needs no ranking, so nothing delays it.
 rule findings:
     input:
-        study=STUDY,
-        sizes=SIZES,
-        gene_sets=watched(path for _, path in plan.data_files(settings, ["gene_sets"])),
+        study=study,
+        gene_sets=watched(data_files(settings, ["gene_sets"])),
         stamp=stamp("findings"),
     output:
         f"{WORK}/findings/genes-{{shard}}-of-{{shards}}.h5",
@@ -32,8 +27,7 @@ rule findings:
 
 rule results:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         checksums=CHECKSUMS,
         rankings=every_round("ranking.h5"),
         fits=every_round("fit.h5"),
@@ -44,7 +38,9 @@ rule results:
     output:
         results=STAGED / "results.h5",
         texts=[
-            report(str(STAGED / name), category="Tables") for name in FINAL_FILES[2:]
+            report(str(STAGED / name), category="Tables")
+            for name in layout.TEXT_FILES
+            if IS_SINGLE
         ],
     log:
         f"{WORK}/logs/results.log",
@@ -68,12 +64,10 @@ rule results:
 
 rule write_report:
     input:
-        sizes=SIZES,
         results=STAGED / "results.h5",
         stamp=stamp("report"),
     output:
         page=report(str(STAGED / "report.html"), category="Results"),
-        figures=directory(STAGED / "figures"),
     log:
         f"{WORK}/logs/report.log",
     conda:
@@ -84,40 +78,60 @@ rule write_report:
         runtime=minutes("report"),
     params:
         **job("report"),
+        overview=overview_link,
     message:
         "Drawing the report"
     shell:
         "exec {params.python:q} -m elscreen.pipeline report"
-        " --results {input.results:q} --figures {output.figures:q}"
+        " --results {input.results:q} --overview={params.overview:q}"
         " --threads {threads} --out {output.page:q} --log {log:q}"
 
 
 # Snakemake removes a job's outputs before it runs, and its backups are not safe on a full disk.
-# So that the last good results outlive a failed rerun, it is told only of a mark. An importing
-# workflow needs the files themselves as outputs, to depend on them.
+# So that the last good results outlive a failed rerun, it is told only of the list of them.
 rule publish:
     input:
-        sizes=SIZES,
-        files=[STAGED / name for name in FINAL_FILES],
-        figures=STAGED / "figures",
+        ends=every_end,
+        questions=[] if IS_SINGLE else [QUESTIONS],
         stamp=stamp("publish"),
     output:
-        mark=PUBLISHED,
-        files=[update(str(WORK.parent / name)) for name in FINAL_FILES if IS_MODULE],
+        listed=PUBLISHED,
+        overview=[
+            report(f"{TOP}/{layout.OVERVIEW_FOLDER}/{name}", category="Results")
+            for name in layout.OVERVIEW_FILES
+            if not project.may_be_single
+        ],
     log:
-        f"{WORK}/logs/publish.log",
+        f"{TOP}/logs/publish.log",
+    localrule: True
     conda:
         "../../envs/elscreen.yaml"
     threads: 1
     resources:
-        mem_mb=memory("publish"),
-        runtime=minutes("publish"),
+        mem_mb=1500,
+        runtime=30,
     params:
         **job("publish"),
-        outdir=lambda wildcards, output: str(Path(output.mark).parents[1]),
     message:
         "Putting the results in place"
     shell:
-        "exec {params.python:q} -m elscreen.pipeline publish"
-        " --files {input.files:q} --figures {input.figures:q} --outdir {params.outdir:q}"
-        " --out {output.mark:q} --log {log:q}"
+        "exec {params.python:q} -m elscreen.pipeline publish --settings {params.settings:q}"
+        " --questions {input.questions:q} --ends {input.ends:q}"
+        " --out {output.listed:q} --log {log:q}"
+
+
+if IS_MODULE:
+
+    # Lets an importing workflow depend on a file that `publish` has put in place.
+    rule published_file:
+        input:
+            PUBLISHED,
+        output:
+            update(str(OUT / "{published}")),
+        log:
+            f"{TOP}/logs/published/{{published}}.log",
+        wildcard_constraints:
+            published=PUBLISHED_NAMES,
+        localrule: True
+        shell:
+            "ls {output:q} > {log:q}"

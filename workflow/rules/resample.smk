@@ -3,8 +3,7 @@
 
 rule fold:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         stamp=stamp("fold"),
     output:
         f"{WORK}/resampling/fold-{{shard}}-of-{{shards}}.h5",
@@ -29,8 +28,7 @@ rule fold:
 
 rule halves:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         stamp=stamp("halves"),
     output:
         f"{WORK}/resampling/halves-{{shard}}-of-{{shards}}.h5",

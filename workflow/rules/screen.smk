@@ -1,7 +1,6 @@
 rule screen:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         last=last_fit,
         stamp=stamp("screen", "rescreen"),
     output:
@@ -29,8 +28,7 @@ rule screen:
 # Only when the draws are many. Otherwise the merge makes them.
 rule draw_null:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         scans=scan_parts,
         stamp=stamp("null"),
     output:
@@ -57,8 +55,7 @@ rule draw_null:
 
 rule merge:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         last=last_fit,
         scans=scan_parts,
         nulls=null_parts,

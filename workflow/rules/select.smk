@@ -1,11 +1,6 @@
-localrules:
-    decide,
-
-
 rule refit:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         ranking=f"{WORK}/round-{{round}}/ranking.h5",
         earlier=earlier_fits,
         stamp=stamp("refit", "later_refit"),
@@ -41,6 +36,7 @@ checkpoint decide:
     log:
         f"{WORK}/logs/round-{{round}}-decide.log",
     priority: ROUNDS_FIRST
+    localrule: True
     conda:
         "../../envs/elscreen.yaml"
     threads: 1

@@ -1,25 +1,20 @@
-# Only with several responses, or with `by`. Every other rule then has the wildcard {analysis}.
+# Only with several responses or contrasts, `reference` or `by`.
+# Every other rule then has the wildcard {analysis}.
 
 
-localrules:
-    outcome,
-    overview,
-
-
-# A checkpoint, since the levels of `by` are in the data.
-checkpoint read:
+rule read:
     input:
         watched(DATA_FILES),
         stamp=stamp("read"),
     output:
         matrix=MATRIX,
-        levels=f"{TOP}/{LEVELS_FILE}",
+        levels=f"{TOP}/levels.json",
         checksums=CHECKSUMS,
     log:
         f"{TOP}/logs/read.log",
     conda:
         "../../envs/elscreen.yaml"
-    threads: plan.threads_to_prepare(DATA_FILES, settings)
+    threads: threads_to_read
     resources:
         mem_mb=memory_to_read,
         runtime=minutes_to_read,
@@ -33,15 +28,41 @@ checkpoint read:
         " --threads {threads} --log {log:q}"
 
 
+# A checkpoint, since the levels of `by` and a response's classes are in the data.
+checkpoint list_analyses:
+    input:
+        matrix=MATRIX,
+        levels=f"{TOP}/levels.json",
+        stamp=stamp("list_analyses"),
+    output:
+        QUESTIONS,
+    log:
+        f"{TOP}/logs/list_analyses.log",
+    localrule: not project.compares_classes
+    conda:
+        "../../envs/elscreen.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_to_read,
+        runtime=minutes_to_read,
+    params:
+        **job("list_analyses"),
+        asked=lambda wildcards: json.dumps([project.responses, project.contrasts]),
+    shell:
+        "exec {params.python:q} -m elscreen.pipeline list_analyses"
+        " --settings {params.settings:q} --asked {params.asked:q} --matrix {input.matrix:q}"
+        " --levels {input.levels:q} --out {output:q} --log {log:q}"
+
+
 # The analyses keep the cores or nodes busy, so a small one need not pay for twenty jobs.
 rule whole:
     input:
-        study=STUDY,
-        sizes=SIZES,
+        study=study,
         checksums=CHECKSUMS,
+        gene_sets=watched(data_files(settings, ["gene_sets"])),
         stamp=stamp("whole"),
     output:
-        directory(WORK / WHOLE_FOLDER),
+        WORK / layout.WHOLE_FOLDER / layout.REPORT_FILE,
     log:
         f"{WORK}/logs/whole.log",
     conda:
@@ -52,58 +73,10 @@ rule whole:
         runtime=minutes("whole"),
     params:
         **job("whole"),
+        overview=overview_link,
     message:
         "Screening, selecting and reporting"
     shell:
         "exec {params.python:q} -m elscreen.pipeline whole --settings {params.settings:q}"
-        " --study {input.study:q} --inputs {input.checksums:q} --out {output:q} --log {log:q}"
-
-
-# An analysis's figures for the overview, or the reason why it could not be done.
-rule outcome:
-    input:
-        sizes=SIZES,
-        published=published_unless_refused,
-        stamp=stamp("outcome"),
-    output:
-        f"{WORK}/outcome.json",
-    log:
-        f"{WORK}/logs/outcome.log",
-    conda:
-        "../../envs/elscreen.yaml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        **job("outcome"),
-        question=lambda wildcards: json.dumps(project.questions()[wildcards.analysis]),
-    shell:
-        "exec {params.python:q} -m elscreen.pipeline outcome --sizes {input.sizes:q}"
-        " --question {params.question:q} --out {output:q} --log {log:q}"
-
-
-rule overview:
-    input:
-        outcomes=every_outcome,
-        stamp=stamp("overview"),
-    output:
-        mark=LAST,
-        page=report(f"{TOP}/{OVERVIEW_FOLDER}/report.html", category="Results"),
-        table=report(f"{TOP}/{OVERVIEW_FOLDER}/overview.tsv", category="Tables"),
-        files=[update(str(OUT / name)) for name in plan.OVERVIEW_FILES if IS_MODULE],
-    log:
-        f"{TOP}/logs/overview.log",
-    conda:
-        "../../envs/elscreen.yaml"
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        **job("overview"),
-    message:
-        "Comparing the analyses"
-    shell:
-        "exec {params.python:q} -m elscreen.pipeline overview --settings {params.settings:q}"
-        " --outcomes {input.outcomes:q} --out {output.mark:q} --log {log:q}"
+        " --study {input.study:q} --inputs {input.checksums:q} --overview={params.overview:q}"
+        " --out {output:q} --log {log:q}"

@@ -22,13 +22,14 @@ class Kind(NamedTuple):
 class Loader:
     def __init__(self, kind: Kind) -> None:
         screens = ("screen", "null", "merge", "refit", "findings", "fold", "halves", "whole")
+        reading = ("read", "list_analyses", "prepare")
         # Each with the steps that wait for it.
         self._left: list[tuple[tuple[str, ...], Callable[[], object]]] = [
             (
-                ("read", "prepare", *screens),
+                (*reading, *screens),
                 _importing("elscreen.pipeline.job", "elscreen.store.study"),
             ),
-            (("read", "prepare"), _importing("elscreen.prepare.study", "elscreen.store.grid")),
+            (reading, _importing("elscreen.prepare.study", "elscreen.store.grid")),
             (screens, _importing("elscreen.pipeline.analysis")),
             (screens, partial(load_kernels, kind)),
             (("fold", "whole"), _importing("sklearn.linear_model")),

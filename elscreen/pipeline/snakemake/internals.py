@@ -21,6 +21,11 @@ def is_module(workflow: Any) -> bool:
     return not _read(workflow, "modifier.is_main_snakefile", lambda: False)()
 
 
+def placed(workflow: Any, path: str) -> str:
+    """Where a module's `prefix` or `replace_prefix` puts a path. If unknown, where it is."""
+    return str(_read(workflow, "modifier.path_modifier.replace_prefix", str)(path))
+
+
 def uses_conda(workflow: Any) -> bool:
     """If unknown, no: jobs then run in the Python that runs Snakemake."""
     methods = _read(workflow, "deployment_settings.deployment_method", ())

@@ -11,12 +11,12 @@ from typing import Any
 
 from elscreen.core import defaults
 from elscreen.core.errors import InputError
-from elscreen.pipeline import plan
+from elscreen.pipeline import layout
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
 from elscreen.pipeline.forkserver.preloading import Kind
 from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX, python_command
 from elscreen.pipeline.project import check_project
 from elscreen.pipeline.settings import (
     Settings,
@@ -73,21 +73,21 @@ def start_helpers(workflow: Any, settings: Settings) -> None:
     """Hold the folder and start the fork server, unless `elscreen run` has done so."""
     if internals.submits_to_slurm(workflow) and shutil.which("sacct"):
         # Our sacct and squeue go before SLURM's, for the plugin that would wait for ever.
-        os.environ["PATH"] = os.pathsep.join([str(plan.WORKFLOW / "slurm"), os.environ["PATH"]])
+        os.environ["PATH"] = os.pathsep.join([str(layout.WORKFLOW / "slurm"), os.environ["PATH"]])
     until_exit = ExitStack()
     atexit.register(until_exit.close)
     if FOLDER_IS_HELD not in os.environ:
         with one_message():
-            until_exit.enter_context(hold_folder(Path(settings.outdir) / plan.WORK_FOLDER))
+            until_exit.enter_context(hold_folder(Path(settings.outdir) / layout.WORK_FOLDER))
     can_fork = internals.runs_jobs_locally(workflow) and not internals.uses_conda(workflow)
     if can_fork and SERVER_VARIABLE not in os.environ:
         os.environ.update(until_exit.enter_context(local_fork_server(settings)))
 
 
 def local_fork_server(settings: Settings) -> AbstractContextManager[dict[str, str]]:
-    work = Path(settings.outdir) / plan.WORK_FOLDER
+    work = Path(settings.outdir) / layout.WORK_FOLDER
     kind = Kind(settings.model, settings.method, bool(settings.covariates))
-    return fork_server(plan.python_command(in_conda=False), work, kind)
+    return fork_server(python_command(), work, kind)
 
 
 def spare_our_report(outdir: Path) -> None:
