@@ -2,6 +2,8 @@ PYTHON ?= python3
 STUDIES ?= ../shared/data/studies
 BIN := .venv/bin
 LOWEST ?= .venv/lowest
+NEWEST ?= .venv/newest
+INSTALL_NEWEST := $(NEWEST)/bin/pip install --quiet
 # Old libraries call what their newest dependencies have deprecated.
 # The estimator checks of scikit-learn 1.6 do not load without the variable.
 TEST_LOWEST := SCIPY_ARRAY_API=1 $(LOWEST)/bin/pytest -q -W ignore::DeprecationWarning
@@ -9,7 +11,7 @@ TEST_LOWEST := SCIPY_ARRAY_API=1 $(LOWEST)/bin/pytest -q -W ignore::DeprecationW
 INSTALL := $(BIN)/pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib elscreen || true
 
-.PHONY: run test test-fast test-lowest lint generated paper bench bench-accuracy bench-truth bench-real bench-scale test-kills test-slurm clean
+.PHONY: run test test-fast test-lowest test-newest lint generated paper bench bench-accuracy bench-truth bench-real bench-scale test-kills test-slurm clean
 
 run: .venv/installed ## Analyse the example, into results/
 	$(BIN)/elscreen run --config config.yaml
@@ -26,6 +28,13 @@ test-lowest: ## The quick tests and the rerun checks, on the lowest allowed vers
 	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
 	$(TEST_LOWEST) -m "not slow"
 	$(TEST_LOWEST) tests/pipeline/test_stamps.py -m slow
+
+test-newest: ## The quick tests, on the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear $(NEWEST)
+	$(INSTALL_NEWEST) --editable '.[dev]'
+	@# Again without the test tools, which would hold some versions back.
+	PIP_UPGRADE_STRATEGY=eager $(INSTALL_NEWEST) --upgrade --editable .
+	$(NEWEST)/bin/pytest -n 2 -q -m "not slow" -W ignore::DeprecationWarning
 
 lint: .venv/installed-dev ## Style, types and the workflow's lint
 	$(BIN)/ruff check

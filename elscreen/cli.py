@@ -5,8 +5,9 @@ import json
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -199,37 +200,21 @@ def _print_findings(outdir: Path, fdr: float) -> None:
             print(part["skipped"])
 
 
+def _with_flags_of_run(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer takes a command's flags from its signature."""
+    context, *flags = signature(run).parameters.values()
+    file = signature(command).parameters["file"]
+    vars(command)["__signature__"] = Signature([context, file, *flags])
+    command.__annotations__ |= run.__annotations__
+    return command
+
+
 @app.command()
+@_with_flags_of_run
 def inspect(
     context: typer.Context,
     file: Annotated[Path | None, typer.Argument(help="A matrix or a sample sheet.")] = None,
-    expression: Expression = None,
-    samples: Samples = None,
-    response: Response = None,
-    outdir: Outdir = None,
-    covariates: Covariates = None,
-    model: Model = None,
-    index: Index = None,
-    period: Period = None,
-    group: Group = None,
-    subject: Subject = None,
-    event: Event = None,
-    positive: Positive = None,
-    reference: Reference = None,
-    contrast: Contrast = None,
-    group_reference: GroupReference = None,
-    fdr: Fdr = None,
-    method: Method = None,
-    seed: Seed = None,
-    shards: Shards = None,
-    subset: Subsets = None,
-    by: By = None,
-    gene_names: GeneNames = None,
-    gene_sets: GeneSets = None,
-    assignments: Assignments = None,
-    config: Config = None,
-    cores: Cores = None,
-    profile: Profile = None,
+    **flags: Any,
 ) -> None:
     """Show what would be read from a file or, with the flags of a run, what it would decide."""
     from elscreen.pipeline.inspection import describe_project
@@ -237,12 +222,12 @@ def inspect(
     from elscreen.readers import describe
     from elscreen.readers.settings import ReadingSettings
 
-    assigned = _parse(assignments)
+    assigned, config = _parse(flags["assignments"]), flags["config"]
     only_reads = assigned.keys() <= ReadingSettings.model_fields.keys()
     if file is not None and config is None and only_reads and not _flags(context.params):
         print(describe(file, **check_reading(assigned).model_dump()))
         return
-    merged = _merged(context.params | {"expression": str(file) if file else expression})
+    merged = _merged(context.params | {"expression": str(file) if file else flags["expression"]})
     print(describe_project(merged, str(config or "the config")))
 
 
@@ -331,16 +316,15 @@ def rerun(
         )
         settings = check_settings(config, str(results))
         check_inputs_exist(settings)
-        for line in (differences := compare.changed_inputs(stored, settings)):
+        differences = compare.changed_inputs(stored, settings)
+        pins = (outdir or Path()) / "rerun-requirements.txt"
+        for line in [*differences, *compare.changed_versions(stored, pins)]:
             print(line)
         _run(Project(settings, [settings.response]), cores, profile)
         repeated = elscreen.open_results(folder)
     changes = compare.changed_results(stored, repeated)
-    for line in [*compare.changed_versions(stored, repeated), *changes]:
+    for line in changes + (explanations(stored, repeated) if changes and not differences else []):
         print(line)
-    if changes and not differences:
-        for line in explanations(stored, repeated):
-            print(line)
     print("The results differ." if changes else "The results are identical.")
     raise typer.Exit(1 if differences or changes else 0)
 

@@ -95,8 +95,12 @@ def explanations(stored: Results, repeated: Results) -> list[str]:
         for correction in CORRECTIONS
         if _numbers(made_by) < _numbers(correction.release) and correction.applies(stored, repeated)
     ]
-    release = _EARLY_RELEASES.get(stored.versions["results_format"], made_by)
+    release = release_of(stored)
     return [*lines, f"To repeat the stored result exactly, use elscreen {release}, which made it."]
+
+
+def release_of(stored: Results) -> str:
+    return _EARLY_RELEASES.get(stored.versions["results_format"], stored.versions["elscreen"])
 
 
 def _numbers(release: str) -> list[int]:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from elscreen.core.errors import InputError
-from elscreen.pipeline.project import check_project, titles
+from elscreen.pipeline.project import check_project, has_overview, titles
 from elscreen.pipeline.settings import Settings, check_inputs_exist, check_settings
 from elscreen.pipeline.several import levels_of, questions_of
 from elscreen.prepare import decisions
@@ -24,11 +24,12 @@ def describe_project(config: dict[str, Any], source: str) -> str:
     if not config.get("response"):
         return describe_study(check_settings(config, source, needs_response=False))
     project = check_project(config, source)
-    if project.is_single:
-        return describe_study(project.settings)
     check_inputs_exist(project.settings)
+    levels = [None] if project.may_be_single else levels_of(project.settings)
+    if not has_overview(questions := questions_of(project, levels)):
+        return describe_study(project.settings)
     parts = []
-    for question, title in titles(questions_of(project, levels_of(project.settings))).items():
+    for question, title in titles(questions).items():
         try:
             parts.append(f"# {title}\n{describe_study(project.settings_for(question))}")
         except InputError as error:

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from elscreen.core.errors import InputError
 from elscreen.pipeline import steps
 from elscreen.pipeline.dependencies import declared_settings
-from elscreen.pipeline.processes import CPU_PREFIX, ERROR_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.processes import CPU_PREFIX, ERROR_PREFIX, MEMORY_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.refusals import passing_on_refusals
 from elscreen.pipeline.stamps import stamping
 from elscreen.store.atomic import abandon_writes
@@ -82,6 +82,17 @@ def _fail(error: BaseException, step: str, log: Path) -> NoReturn:
     os._exit(1)
 
 
+def _peak_megabytes() -> int:
+    """With its largest child's, as a scheduler counts it."""
+    import resource
+
+    peaks = (
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return round(sum(peaks) * (1 if sys.platform == "darwin" else 1024) / 1e6)
+
+
 def run_job(name: str, *words: str) -> None:
     """Returns only if the job succeeded."""
     gc.set_threshold(100_000)  # a job is mostly imports, which leave no garbage
@@ -104,4 +115,5 @@ def run_job(name: str, *words: str) -> None:
     except BaseException as error:
         _fail(error, name, log)
     with suppress(OSError), log.open("a") as stream:
+        print(f"{MEMORY_PREFIX}{_peak_megabytes()}", file=stream)
         print(f"{CPU_PREFIX}{sum(os.times()[:4]):.2f}", file=stream)

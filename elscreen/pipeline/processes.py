@@ -14,7 +14,7 @@ from elscreen.pipeline.layout import PACKAGE
 MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
 EVENT_PREFIX = "elscreen event: "
-CPU_PREFIX = "CPU seconds: "  # the last line of a job's log
+MEMORY_PREFIX, CPU_PREFIX = "Peak MB: ", "CPU seconds: "  # the last two lines of a job's log
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_CANCEL = 2

@@ -11,7 +11,7 @@ from elscreen.pipeline.dependencies import source_hash
 from elscreen.pipeline.settings import FILE_KEYS, Settings
 from elscreen.prepare.settings import IN_MEMORY, INPUT_KEYS
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "h5py", "scikit-learn")
+LIBRARIES = ("numpy", "scipy", "pandas", "numba", "h5py", "scikit-learn")
 
 
 def data_files(settings: Settings, keys: Sequence[str] = INPUT_KEYS) -> list[tuple[str, Path]]:
@@ -58,5 +58,5 @@ def versions() -> dict[str, str]:
         ),
         "results_format": str(FORMAT_VERSION),
         "python": platform.python_version(),
-        **{name: version(name) for name in _LIBRARIES},
+        **{name: version(name) for name in LIBRARIES},
     }

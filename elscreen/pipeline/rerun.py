@@ -1,14 +1,19 @@
 """Comparing a stored analysis with its repetition."""
 
+import re
+import shlex
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from elscreen import __version__
-from elscreen.pipeline.provenance import input_checksums
+from elscreen.pipeline.corrections import release_of
+from elscreen.pipeline.provenance import LIBRARIES, input_checksums, versions
 from elscreen.pipeline.settings import Settings
 from elscreen.store.results import Results
+from elscreen.store.text import text_file
 
 _TOLERANCE = 1e-6  # processors round differently
 
@@ -30,12 +35,33 @@ def changed_inputs(stored: Results, settings: Settings) -> list[str]:
     ]
 
 
-def changed_versions(stored: Results, repeated: Results) -> list[str]:
-    return [
-        f"{name} was {version} and is {repeated.versions.get(name)}."
-        for name, version in stored.versions.items()
-        if repeated.versions.get(name) != version
+def changed_versions(stored: Results, pins: Path) -> list[str]:
+    """If a package's or Python's has changed, also write the stored ones to the file `pins`."""
+    then, now = stored.versions, versions()
+    changed = [name for name in then if then[name] != now.get(name)]
+    lines = [f"{name} was {then[name]} and is {now.get(name)}." for name in changed]
+    # Nothing else of a stored file may reach pip.
+    pinned = {
+        name: then[name]
+        for name in ("python", "elscreen", *LIBRARIES)
+        if re.fullmatch(r"\d[\w.+!-]*", then.get(name, ""))
+    }
+    if pinned.keys().isdisjoint(changed):
+        return lines
+    python = "python" + ".".join(pinned.pop("python", "3").split(".")[:2])
+    commands = [
+        f"{python} -m venv rerun-env",
+        f"rerun-env/bin/pip install --requirement {shlex.quote(str(pins))} ./elscreen",
     ]
+    advice = (
+        f"To repeat the result with its own versions, put the source of elscreen "
+        f"{release_of(stored)} in ./elscreen, and run: {' && '.join(commands)}. Then give this "
+        "command again, as rerun-env/bin/elscreen."
+    )
+    with text_file(pins) as stream:
+        print("# The versions that made a result, written by `elscreen rerun`.", file=stream)
+        stream.writelines(f"{name}=={version}\n" for name, version in pinned.items())
+    return [*lines, f"The stored versions are pinned in {pins}. {advice}"]
 
 
 def changed_results(stored: Results, repeated: Results) -> list[str]:

@@ -15,6 +15,7 @@ import pytest
 
 import elscreen
 from elscreen.design.design import Design
+from elscreen.store.results import write_results
 from elscreen.store.study import open_study
 
 pytestmark = pytest.mark.xdist_group("finished")
@@ -141,13 +142,25 @@ def test_rerun_confirms_a_result_and_reports_a_changed_input(unstarted, cli, tmp
     run.go()
     rerun = ["rerun", run.outdir / "results.h5", "--outdir", tmp_path / "again"]
     assert "identical" in cli(*rerun).stdout
+    pins = tmp_path / "again" / "rerun-requirements.txt"
+    assert not pins.exists()
 
+    # As if older versions had made it, and someone had then tampered with it.
+    stored = elscreen.open_results(run.outdir)
+    older = {"numpy": "2.0.1", "python": "3.12.4", "h5py": "3.11\n--index-url elsewhere"}
+    write_results(run.outdir / "results.h5", replace(stored, versions=stored.versions | older))
     sheet = pd.read_csv(data / "samples.csv", dtype=str)
     sheet[5:].to_csv(data / "samples.csv", index=False)
     os.utime(data / "samples.csv", (1e9, 1e9))  # older than any result, as after `cp -p`
     report = cli(*rerun, succeeds=False).stdout
     assert "samples.csv has changed" in report
     assert "n_samples was 90 and is 85" in report
+    assert (
+        f"python3.12 -m venv rerun-env && rerun-env/bin/pip install --requirement {pins}" in report
+    )
+    pinned = dict(line.split("==") for line in pins.read_text().splitlines()[1:])
+    same = ("elscreen", "scipy", "pandas", "numba", "scikit-learn")
+    assert pinned == {"numpy": "2.0.1"} | {name: stored.versions[name] for name in same}
 
 
 def test_every_warning_is_in_the_summary_the_log_and_the_report_and_is_raised(unstarted, tmp_path):
