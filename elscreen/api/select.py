@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from elscreen.core.errors import InputError
 from elscreen.design.repeats import with_repeats
 from elscreen.findings.per_gene import with_descriptions
 from elscreen.models.named import NamedModel
+from elscreen.models.signature import no_signature
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.table import ranking_table
 from elscreen.selection.options import SelectOptions
@@ -30,7 +32,7 @@ from elscreen.selection.record import final_features, rounds_table
 from elscreen.selection.resampling import Procedure
 from elscreen.selection.rounds import run_rounds
 from elscreen.selection.sets import find_sets
-from elscreen.selection.stacking import fit_stack, usable
+from elscreen.selection.stacking import fit_predictors, usable
 
 Predictor = NamedModel  # its name in older pickles
 
@@ -41,10 +43,13 @@ class Selection:
 
     Attributes:
         selected: Column labels, or positions for an array, largest share of the fit first.
-        ranking: The first round's screen, as `elscreen.screen` returns it.
+        ranking: The first round's screen, as `elscreen.screen` returns it, and each feature's
+            `probability` of being in the joint model.
         rounds: One row a round: what was recruited, entered, left and selected.
         stop_reason: Why the rounds ended.
         sets: Credible sets, one row a member: `set`, `feature`, `probability`.
+        signature: A few features with a `weight` and a `centre` each, as in signature.tsv. A
+            sample's score is Σ weight × (value − centre).
     """
 
     selected: list[Any]
@@ -54,9 +59,11 @@ class Selection:
     _predictor: NamedModel = field(repr=False)
     sets: pd.DataFrame = field(repr=False)
     _units: dict[str, str] | None = field(default=None, repr=False)
+    signature: pd.DataFrame = field(default_factory=no_signature, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"sets": pd.DataFrame(columns=["set", "feature", "probability"])} | state)
+        sets = pd.DataFrame(columns=["set", "feature", "probability"])
+        vars(self).update({"sets": sets, "signature": no_signature()} | state)
 
     def predict(self, X: Any, *, index: Any = None, covariates: Any = None) -> Any:
         """Predict new samples, each on its own.
@@ -136,6 +143,8 @@ def select(
     group: Any = None,
     moderated: bool = defaults.MODERATED,
     adjustment: str = defaults.ADJUSTMENT,
+    fdr: float = defaults.LEVEL,
+    signature_size: int = defaults.SIGNATURE_SIZE,
 ) -> Selection:
     """Screen, refit by COSSO, and screen what is left, until the selected set repeats.
 
@@ -151,6 +160,8 @@ def select(
             the response itself.
         predictor: "stack" joins the additive fit with ridges on all features, by five folds that
             repeat the selection. "additive" is the selected features alone, and is quicker.
+        fdr: The expected share of credible sets that hold no effect is kept within this.
+        signature_size: The most features in the signature.
 
     Raises:
         InputError: With the cause and the remedy.
@@ -161,6 +172,8 @@ def select(
         SelectOptions.from_settings(arguments),
     )
     options.check(screening)
+    if not (isinstance(fdr, Real) and 0 < float(fdr) < 1):
+        raise InputError(f"fdr is {fdr!r}. Give a number between 0 and 1, such as 0.05.")
     matrix, design = as_study(X, y, screening, arguments)
     names = range(len(design)) if matrix.samples is None else matrix.samples
     design = with_repeats(design, matrix, list(names), Warner())
@@ -174,16 +187,20 @@ def select(
         )
         folds = usable(list(in_parallel(fold, range(defaults.FOLDS), thread_count(threads))))
     additive, labels = rounds[-1].model, design.response.labels
-    stack = fit_stack(matrix, design, ranking, additive, folds)
-    sets = find_sets(matrix, design, ranking, rounds, response_transform)
+    stack, signature = fit_predictors(matrix, design, ranking, additive, folds, signature_size)
+    probability, sets = find_sets(matrix, design, ranking, rounds, screening, fdr)
     sets.insert(1, "feature", matrix.features[sets.pop("position").to_numpy()])
     table = ranking_table(ranking, matrix.features, design.response)
+    table = with_descriptions(table, matrix, design, screening, thread_count(threads))
+    genes = pd.DataFrame({"feature": matrix.features, "symbol": ""})
+    weights = no_signature() if signature is None else signature.table(genes, labels)
     return Selection(
         selected=matrix.features[final_features(rounds)["position"].to_numpy()].tolist(),
-        ranking=with_descriptions(table, matrix, design, screening, thread_count(threads)),
+        ranking=table.assign(probability=probability),
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
         sets=sets,
+        signature=weights.drop(columns="position", errors="ignore"),
         _units=dict(matrix.units),
         _predictor=NamedModel(
             additive, matrix.features, matrix.is_labelled, design.coding, labels, stack

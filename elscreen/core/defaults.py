@@ -16,6 +16,7 @@ MAX_SELECTED: Final = 30
 RESCREEN: Final = "residual"
 PREDICTOR: Final = "stack"
 FOLDS: Final = 5
+SIGNATURE_SIZE: Final = 20
 
 OUTDIR: Final = "results"
 MOST_FACTORS: Final = 100  # that a user may ask for

@@ -6,7 +6,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -42,29 +42,6 @@ class RawResponse:
         return isinstance(self.values.dtype, pd.CategoricalDtype)
 
 
-class Words(NamedTuple):
-    """The report's phrases for one response."""
-
-    higher: str  # what a positive window means: "age is higher"
-    lower: str  # and a negative one, in short: "lower"
-    heading: str  # above "higher at low expression"
-    curve: str  # what the curve through one gene's data is
-    unit: str  # of the fitted effects
-    fit: str  # what qualifies "additive model", with its space
-    metric_scale: str
-    rank_test: str = "Spearman’s correlation"  # what finds the monotone effects
-    groups: tuple[tuple[int, str], ...] = ()  # (37, "in class “case”")
-
-
-class Picture(NamedTuple):
-    """The response as the vertical axis of a plot."""
-
-    points: Floats
-    title: str
-    smoothed: Floats  # samples × curves, on the same axis
-    ticks: tuple[tuple[float, str], ...] = ()  # of classes
-
-
 @dataclass(frozen=True, eq=False)
 class Family(ABC):
     """A coded response, and all that depends on its kind."""
@@ -76,8 +53,6 @@ class Family(ABC):
     name: ClassVar[str]
     metric: ClassVar[str]  # as summary.json has it
     metric_title: ClassVar[str]
-    # What validation compares with: a "lasso" on y itself, or a "ridge" by this loss.
-    baseline: ClassVar[str] = "lasso"
     # The deviance is a sum of squares in y's own units, so it needs a variance and no iteration.
     is_least_squares: ClassVar[bool] = False
 
@@ -188,6 +163,11 @@ class Family(ABC):
     def score(self, rows: Ints, predicted: Floats) -> float:
         """The metric on these samples, or NaN if they cannot show it."""
 
+    @property
+    def chance(self) -> float:
+        """The metric of a prediction that knows nothing of the samples."""
+        return 0.5
+
     @staticmethod
     def in_one_number(predicted: Floats) -> Floats:
         return predicted
@@ -201,18 +181,3 @@ class Family(ABC):
     def as_columns(predicted: Floats, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
         """What `elscreen predict` writes."""
         return {"prediction": predicted}
-
-    # The report
-
-    @abstractmethod
-    def words(self, name: str) -> Words: ...
-
-    @abstractmethod
-    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
-        """`screened` and `basis` are the response and the covariates as the screen had them."""
-
-    @abstractmethod
-    def draw_held_out(
-        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
-    ) -> None:
-        """Fill Matplotlib axes. `scatter` plots its argument against the response."""

@@ -1,7 +1,6 @@
 """Two classes, coded 0 and 1."""
 
 import re
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
 from elscreen.core.guesses import Guess
 from elscreen.core.linear import mid_ranks
-from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.families.base import Curvature, Family, RawResponse
 from elscreen.families.labels import control_among, label_of, matches_typed
 
 _AMOUNT = re.compile(
@@ -73,30 +72,6 @@ class Binomial(Family):
     @staticmethod
     def as_columns(predicted: Floats, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
         return {"prediction": predicted, "class": np.where(predicted > 0.5, labels[1], labels[0])}
-
-    def words(self, name: str) -> Words:
-        positive = self.labels[1]
-        return Words(
-            higher=f"class “{positive}” is more common",
-            lower="less common",
-            heading=f"Share of “{positive}” is",
-            curve=f"The curve is the smoothed share of class “{positive}”, one gene at a time.",
-            unit="log-odds",
-            fit="logistic ",
-            metric_scale="0.5 is chance, 1 is perfect",
-            groups=tuple(
-                (int(np.sum(self.y == k)), f"in class “{self.labels[k]}”") for k in (1, 0)
-            ),
-        )
-
-    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
-        return Picture(self.y, name, self.y[:, None], tuple(enumerate(self.labels)))
-
-    def draw_held_out(
-        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
-    ) -> None:
-        scatter(predicted)
-        axes.set(xlabel=f"predicted probability of “{self.labels[1][:20]}”", xlim=(-0.03, 1.03))
 
 
 def _control_first(labels: list[str], raw: RawResponse) -> list[str]:

@@ -1,6 +1,5 @@
 """Right-censored times, by Cox's partial likelihood with Efron's rule for ties."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
-from elscreen.core.linear import mid_ranks, orthonormal_basis
-from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.core.linear import orthonormal_basis
+from elscreen.families.base import Curvature, Family, RawResponse
 from elscreen.families.events import read_events, warn_of_odd_censoring
 
 FEWEST_EVENTS = 5
@@ -48,7 +47,7 @@ def _between(values: Floats, start: Ints, stop: Ints) -> Floats:
 
 
 class Cox(Family):
-    name, metric, metric_title, baseline = "cox", "c_index", "Harrell’s C", "ridge"
+    name, metric, metric_title = "cox", "c_index", "Harrell’s C"
     event: Floats
 
     @classmethod
@@ -115,42 +114,12 @@ class Cox(Family):
         """The share of comparable pairs in which the higher risk failed first."""
         time, is_event = self.y[rows], self.event[rows] == 1
         agreeing = pairs = 0
-        for failed, risk in zip(time[is_event], predicted[is_event], strict=True):
-            later = predicted[(time > failed) | ((time == failed) & ~is_event)]
-            agreeing, pairs = agreeing + np.sign(risk - later).sum(), pairs + len(later)
+        for some in np.array_split(np.flatnonzero(is_event), len(time) // 300 + 1):
+            failed = time[some, None]
+            is_later = (time > failed) | ((time == failed) & ~is_event)
+            agreeing += np.sum(np.sign(predicted[some, None] - predicted), where=is_later)
+            pairs += int(is_later.sum())
         return 0.5 + 0.5 * agreeing / pairs if pairs else np.nan
-
-    def words(self, name: str) -> Words:
-        return Words(
-            higher="the hazard is higher",
-            lower="lower",
-            heading="Hazard is",
-            curve="Excess risk is the event, seen or not, less what the follow-up would lead one "
-            "to expect. The curve is its smooth, one gene at a time.",
-            unit="log hazard",
-            fit="proportional-hazards ",
-            metric_scale="0.5 is chance, 1 is perfect",
-            groups=((int(self.event.sum()), "with the event"),),
-        )
-
-    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
-        return Picture(screened[:, 0], "excess risk", screened)
-
-    def draw_held_out(
-        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
-    ) -> None:
-        """Kaplan-Meier curves by third of the risk."""
-        third = (3 * mid_ranks(predicted)).astype(np.int64)
-        for k, part in enumerate(("low", "middle", "high")):
-            curve = kaplan_meier(self.y[third == k], self.event[third == k])
-            axes.step(*curve, where="post", label=f"{part} risk ({np.sum(third == k):,})")
-        axes.legend(loc="best")
-        axes.set(
-            title="Kaplan-Meier, by held-out risk",
-            xlabel="time",
-            ylabel="free of the event",
-            ylim=(0, 1.03),
-        )
 
 
 def kaplan_meier(time: Floats, event: Floats) -> tuple[Floats, Floats]:

@@ -1,14 +1,12 @@
 """A number."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
-from elscreen.core.linear import residual
-from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.families.base import Curvature, Family, RawResponse
 
 
 class Gaussian(Family):
@@ -46,25 +44,6 @@ class Gaussian(Family):
         """R², against the variance of all samples."""
         return float(1 - np.mean((self.y[rows] - predicted) ** 2) / self.y.var())
 
-    def words(self, name: str) -> Words:
-        return Words(
-            higher=f"{name} is higher",
-            lower="lower",
-            heading="Response is",
-            curve="The curve is a smooth of that gene alone.",
-            unit=name,
-            fit="",
-            metric_scale="0 is no use, 1 is perfect",
-        )
-
-    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
-        adjusted = residual(self.y, basis) + self.y.mean()
-        return Picture(adjusted, f"{name}, adjusted" if basis.shape[1] else name, adjusted[:, None])
-
-    def draw_held_out(
-        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
-    ) -> None:
-        scatter(predicted)
-        ends = [self.y.min(), self.y.max()]
-        axes.plot(ends, ends, color="black", linewidth=0.8, linestyle="--")
-        axes.set_xlabel("predicted")
+    @property
+    def chance(self) -> float:
+        return 0.0

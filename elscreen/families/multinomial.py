@@ -9,7 +9,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError
-from elscreen.families.base import Curvature, Family, Picture, RawResponse, Words
+from elscreen.families.base import Curvature, Family, RawResponse
 from elscreen.families.class_hessian import ClassHessian
 
 MOST_CLASSES = 30
@@ -18,7 +18,7 @@ _MANY_CLASSES = 8
 
 
 class Multinomial(Family):
-    name, metric, metric_title, baseline = "multinomial", "accuracy", "accuracy", "ridge"
+    name, metric, metric_title = "multinomial", "accuracy", "accuracy"
 
     @classmethod
     def read(cls, raw: RawResponse) -> Self | None:
@@ -108,6 +108,10 @@ class Multinomial(Family):
     def score(self, rows: Ints, predicted: Floats) -> float:
         return float(np.mean(predicted.argmax(axis=1) == self.y[rows]))
 
+    @property
+    def chance(self) -> float:
+        return float(self._indicators.mean(axis=0).max())
+
     @staticmethod
     def in_one_number(predicted: Floats) -> Floats:
         """The code of the likeliest class."""
@@ -122,40 +126,3 @@ class Multinomial(Family):
         likeliest = np.array(labels, dtype=object)[predicted.argmax(axis=1)]
         each = {f"probability_{label}": p for label, p in zip(labels, predicted.T, strict=True)}
         return {"prediction": predicted.max(axis=1), "class": likeliest, **each}
-
-    def words(self, name: str) -> Words:
-        sizes = self._indicators.sum(axis=0).astype(int).tolist()
-        return Words(
-            higher="the class that the gene sets apart is more common",
-            lower="less common",
-            heading="That class’s share is",
-            curve="Each curve is the smoothed share of one class, about its own row.",
-            unit="log-odds",
-            fit="multinomial ",
-            metric_scale=f"always naming the largest class gives {max(sizes) / len(self.y):.2f}",
-            rank_test="Kruskal and Wallis’s test",
-            groups=tuple((n, f"in class “{k}”") for n, k in zip(sizes, self.labels, strict=True)),
-        )
-
-    def picture(self, name: str, screened: Floats, basis: Floats) -> Picture:
-        rows = np.arange(len(self.labels)) + 0.7 * (self._indicators - 0.5)
-        return Picture(self.y, name, rows, tuple(enumerate(self.labels)))
-
-    def draw_held_out(
-        self, axes: Any, predicted: Floats, scatter: Callable[[Floats], None]
-    ) -> None:
-        """The confusion matrix."""
-        places, labels = range(len(self.labels)), [label[:10] for label in self.labels]
-        counts = self._indicators.T @ np.eye(len(labels))[predicted.argmax(axis=1)]
-        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-        axes.pcolormesh(places, places, shares, cmap="Blues", vmin=0, vmax=1.6)
-        size = min(8, 50 / len(labels))
-        for (true, named), count in np.ndenumerate(counts):
-            axes.text(named, true, f"{count:.0f}", ha="center", va="center", fontsize=size)
-        axes.set_xticks(places, labels, fontsize=0.8 * size)
-        axes.set_yticks(places, labels, fontsize=0.8 * size)
-        axes.set(
-            title="Held-out samples: confusion matrix",
-            xlabel="predicted class; rows are the true ones",
-        )
-        axes.invert_yaxis()

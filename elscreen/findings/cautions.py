@@ -53,7 +53,12 @@ def few_samples(response: Family) -> str | None:
     outlook = "all but strong effects will be missed, and another study may well list other genes."
     if len(response.y) < FEW_SAMPLES:
         return f"Few samples: with {len(response.y)} samples {outlook}"
-    size, group = min(response.words("").groups, default=(FEW_IN_A_CLASS, ""))
+    groups = [
+        (int(np.sum(response.y == k)), f"in class “{c}”") for k, c in enumerate(response.labels)
+    ]
+    if response.event is not None:
+        groups = [(int(response.event.sum()), "with the event")]
+    size, group = min(groups, default=(FEW_IN_A_CLASS, ""))
     if size < FEW_IN_A_CLASS:
         return f"Few samples: with {counted(size, 'sample')} {shorten(group)} {outlook}"
     return None

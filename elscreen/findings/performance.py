@@ -1,4 +1,4 @@
-"""How well a model predicts a second cohort: its figure with an interval, and its calibration."""
+"""How well a model predicts samples that it has not seen: its figures, and its calibration."""
 
 from typing import Any
 
@@ -14,25 +14,72 @@ from elscreen.families.cox import kaplan_meier
 
 _RESAMPLES, _FEWEST_RESAMPLES = 1000, 200
 _MOST_BINS, _SAMPLES_IN_A_BIN = 10, 20
-_NORMAL_975 = 1.959964
+NORMAL_975 = 1.959964
 
 
 def figure_with_interval(
     response: Family, predicted: Floats, subjects: Ints | None
 ) -> dict[str, Any]:
-    """The family's metric, and its 95% percentile bootstrap interval. Subjects are drawn whole."""
+    """The family's metric, and its 95% percentile bootstrap interval."""
     n = len(response.y)
-    units = np.arange(n) if subjects is None else subjects
-    rng, scores = np.random.default_rng(0), []
-    for _ in range(int(np.clip(500_000 // n, _FEWEST_RESAMPLES, _RESAMPLES))):
-        times = np.bincount(rng.integers(0, units.max() + 1, units.max() + 1), minlength=n)
-        rows = np.repeat(np.arange(n), times[units])
+    times = int(np.clip(500_000 // n, _FEWEST_RESAMPLES, _RESAMPLES))
+    value, *drawn = _resampled(response, [predicted], np.zeros(n, np.int64), subjects, times)[:, 0]
+    low, high = np.nanquantile(drawn, [0.025, 0.975]).tolist()
+    return {"metric": response.metric, "value": float(value), "low": low, "high": high}
+
+
+def signature_figures(
+    response: Family, etas: dict[str, Floats], fold: Ints, subjects: Ints | None
+) -> dict[str, Any]:
+    """The metric of each of `Signature.etas` with a 95% interval, the `gain` over the covariates,
+    and what `chance` gives. Each is a mean over the folds; a second cohort is one fold."""
+    n, predictions = len(fold), [response.mean(eta) for eta in etas.values()]
+    times = int(np.clip(100_000 // n, 40, _FEWEST_RESAMPLES))
+    scores = pd.DataFrame(
+        _resampled(response, predictions, fold, subjects, times), None, list(etas)
+    )
+    scores["gain"] = scores["signature_with_covariates"] - scores["covariates_only"]
+    figures: dict[str, Any] = {"chance": response.chance}
+    for name, column in scores.items():
+        value, variance = column[0], column[1:].var() * variance_factor(fold)
+        middle, reach = value, NORMAL_975 * np.sqrt(variance)
+        if name != "gain" and response.chance > 0:  # a share, of pairs or of samples
+            # Wilson's interval, which is not empty where every sample was predicted rightly.
+            size = value * (1 - value) / variance if variance > 1e-12 else n / variance_factor(fold)
+            pull = NORMAL_975**2 / max(size, 1.0)
+            middle = (value + pull / 2) / (1 + pull)
+            reach = np.sqrt(pull * value * (1 - value) + pull**2 / 4) / (1 + pull)
+        ends = {"value": value, "low": middle - reach, "high": min(middle + reach, 1.0)}
+        figures[str(name)] = {end: float(number) for end, number in ends.items()}
+    return figures
+
+
+def variance_factor(fold: Ints) -> float:
+    """Under cross-validation each sample helps to predict those that predict it, so the folds err
+    together. Where the genes predict nothing, that can double the variance of a figure."""
+    return 2.0 if np.ptp(fold) else 1.0
+
+
+def _resampled(
+    response: Family, predictions: list[Floats], fold: Ints, subjects: Ints | None, times: int
+) -> Floats:
+    """Each prediction's mean metric over the folds: as it is, and then by the bootstrap.
+
+    Subjects are drawn whole.
+    """
+    n, rng = len(fold), np.random.default_rng(0)
+    units = np.arange(n) if subjects is None else np.unique(subjects, return_inverse=True)[1]
+    scores, rows = np.full((times + 1, len(predictions)), np.nan), np.arange(n)
+    for found in scores:
         drawn = response.subset(rows)
         if not response.is_least_squares or np.ptp(drawn.y) > 0:
-            scores.append(drawn.score(np.arange(len(rows)), predicted[rows]))
-    low, high = np.nanquantile(scores, [0.025, 0.975]).tolist()
-    value = float(response.score(np.arange(n), predicted))
-    return {"metric": response.metric, "value": value, "low": low, "high": high}
+            parts = [np.flatnonzero(fold[rows] == k) for k in np.unique(fold[rows])]
+            each = np.array([[drawn.score(k, p[rows[k]]) for p in predictions] for k in parts])
+            if len(scored := each[~np.isnan(each[:, 0])]):
+                found[:] = scored.mean(axis=0)
+        counts = np.bincount(rng.integers(0, units.max() + 1, units.max() + 1), minlength=n)
+        rows = np.repeat(np.arange(n), counts[units])
+    return scores
 
 
 def calibration(response: Family, predicted: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -84,5 +131,5 @@ def _slope(response: Family, eta: Floats) -> dict[str, Any]:
     variance = np.linalg.pinv(information)[-1, -1]
     if response.is_least_squares:
         variance *= response.deviance(columns @ fitted) / (len(eta) - 2)
-    ends = fitted[-1] + _NORMAL_975 * np.sqrt(variance) * np.array([0, -1, 1])
+    ends = fitted[-1] + NORMAL_975 * np.sqrt(variance) * np.array([0, -1, 1])
     return dict(zip(unknown, (ends / eta.std()).tolist(), strict=True))

@@ -39,7 +39,7 @@ class Blend:
             shares[live] = _pulled_weights(columns[:, live] / units[live], target / scale)
         weights, shift = scale * shares / np.where(live, units, 1.0), np.zeros(plain.shape[1:])
         if not response.is_least_squares:
-            factor, shift = _calibrated(response, plain, (members @ weights).reshape(plain.shape))
+            factor, shift = calibrated(response, plain, (members @ weights).reshape(plain.shape))
             weights = factor * weights
         blend = cls(weights, shift, shares / (shares.sum() or 1.0))
         # Folds have fewer samples. They may all miss effects that the whole study shows clearly.
@@ -89,7 +89,7 @@ def _non_negative(gram: Floats, cross: Floats) -> Floats:
     return garrote_path(gram, cross)[-1]
 
 
-def _calibrated(response: Family, plain: Floats, score: Floats) -> tuple[float, Floats]:
+def calibrated(response: Family, plain: Floats, score: Floats) -> tuple[float, Floats]:
     """The factor on `score`, and the shift, that fit the response best by its own loss."""
     ones, spread = np.ones((len(plain), 1)), float(np.std(score - score.mean(axis=0))) or 1.0
 

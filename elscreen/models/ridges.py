@@ -37,17 +37,25 @@ def _ridge(values: Floats, target: Floats, prior: Floats, penalties: Floats) -> 
     if not prior.any():
         return np.zeros((len(values), target.shape[1]))
     prior /= prior.sum()
-    spectrum = _exact_spectrum if len(target) <= _MOST_EXACT else _krylov_spectrum
-    sizes, vectors, counts = spectrum(values, prior, target)
+    sizes, vectors, counts = _spectrum(values, prior, target)
     along, growth = vectors.T @ target, 1 + np.maximum(sizes, 0.0) / penalties[:, None]
     error = np.maximum(np.sum(along**2, axis=1) @ (1 / growth.T), 1e-300)
     best = np.argmin((len(target) - 1) * np.log(error) + np.log(growth) @ counts)
     return prior[:, None] * (values @ (vectors @ (along / growth[best, :, None]))) / penalties[best]
 
 
-def _exact_spectrum(values: Floats, prior: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
+def ridge_duals(values: Floats, target: Floats, penalties: Floats) -> Floats:
+    """A plain ridge, as samples × columns × penalties. `values` times these are its slopes."""
+    sizes, vectors, _ = _spectrum(values, np.full(len(values), 1 / len(values)), target)
+    shrunk = (vectors.T @ target)[:, :, None] / (np.maximum(sizes, 0.0)[:, None, None] + penalties)
+    return np.tensordot(vectors, shrunk / len(values), 1).astype(values.dtype)
+
+
+def _spectrum(values: Floats, prior: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
     """The Gram matrix's eigenvalues and eigenvectors, and how many eigenvalues each stands for."""
     n, used = len(target), np.flatnonzero(prior)
+    if n > _MOST_EXACT:
+        return _krylov_spectrum(values, prior, target)
     gram = np.zeros((n, n))
     for rows in np.array_split(used, -(-len(used) * n // _VALUES_PER_BLOCK)):
         block = values[rows]
@@ -65,7 +73,7 @@ def _krylov_spectrum(
     """
     used = np.flatnonzero(prior)
     rows = used if 4 * len(used) < used[-1] else slice(used[-1] + 1)
-    values, prior = values[rows], prior[rows, None]
+    values, prior = values[rows], prior[rows, None].astype(values.dtype)
     probe = np.random.default_rng(0).choice([-1.0, 1.0], len(target))
     basis, images = np.empty((len(target), 0)), list[Floats]()
     ahead = np.column_stack([target / np.linalg.norm(target), probe / np.linalg.norm(probe)])
@@ -76,7 +84,7 @@ def _krylov_spectrum(
         directions, lengths, _ = np.linalg.svd(ahead, full_matrices=False)
         if (fresh := directions[:, lengths > 1e-7 * size]).size == 0:
             break
-        ahead = ((prior * (values @ fresh)).T @ values).T
+        ahead = ((prior * (values @ fresh.astype(values.dtype))).T @ values).T.astype(float)
         basis, images = np.column_stack([basis, fresh]), [*images, ahead]
     sizes, turn = np.linalg.eigh(basis.T @ np.column_stack(images))
     return sizes, basis @ turn, (probe @ basis @ turn) ** 2

@@ -4,21 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from elscreen.core.arrays import FeatureSource, Floats, Ints
-from elscreen.core.linear import as_columns, centred, row_means, spreads
+from elscreen.core.arrays import Floats, Ints
+from elscreen.core.linear import as_columns
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
+from elscreen.models.adjusted import FEATURES_PER_STEP, MOST_VALUES, Adjusted
 from elscreen.models.blend import Blend, charged_gain
-from elscreen.models.cosso.fitting import fit_cosso
 from elscreen.models.predictor import Predictor, Take
 from elscreen.models.ridges import RIDGE_NAMES, fit_ridges
 
 MEMBER_NAMES = ("additive", *RIDGE_NAMES)
-
-# The ridges see the best features of the screen, as many as fit in 200 MB.
-_MOST_VALUES, _MOST_FEATURES, _MOST_SAMPLES = 25_000_000, 50_000, 10_000
-_FEATURES_PER_STEP, _ALWAYS_KEPT = 1000, 100
+_ALWAYS_KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -42,13 +39,14 @@ class Stack(Predictor):
         return self.curved.family
 
     def eta(self, take: Take, index: Floats | None, covariates: Floats) -> Floats:
-        linear = _linear_terms(take, self.linear_features, self.centres, self.slopes)
+        linear = linear_terms(take, self.linear_features, self.centres, self.slopes)
         return self.curved.eta(take, index, covariates) + linear
 
 
-def _linear_terms(take: Take, features: Ints, centres: Floats, slopes: Floats) -> Floats:
+def linear_terms(take: Take, features: Ints, centres: Floats, slopes: Floats) -> Floats:
+    """Σ slope · (value − centre) for each sample. A missing value counts at its centre."""
     total = np.zeros((len(take(features[:0])), *slopes.shape[1:]))
-    step = min(_FEATURES_PER_STEP, max(_MOST_VALUES // 8 // max(len(total), 1), 1))
+    step = min(FEATURES_PER_STEP, max(MOST_VALUES // 8 // max(len(total), 1), 1))
     for start in range(0, len(features), step):
         run = slice(start, start + step)
         total += np.tensordot(
@@ -63,51 +61,21 @@ class Members:
     All are fitted to the same samples, and each predicts a departure from the model without genes.
     """
 
-    def __init__(
-        self, source: FeatureSource, design: Design, best_first: Ints, additive: AdditiveModel
-    ) -> None:
-        self._additive = additive
-        self._plain = fit_cosso(np.empty((len(design), 0)), design, n_screened=1, most_features=1)
-        samples = design.evenly_spaced(_MOST_SAMPLES)
-        design, n = design.subset(samples), len(samples)
-        features = best_first[: min(_MOST_VALUES // n, _MOST_FEATURES)]
-        values = take_samples(source, features, samples)
-        selected = take_samples(source, additive.features, samples).T
+    def __init__(self, data: Adjusted, additive: AdditiveModel) -> None:
+        self._additive, self._plain, design = additive, data.plain, data.design
+        selected = take_samples(data.source, additive.features, data.samples).T
         self._curve_sizes = _sizes(additive.components(selected, design.index).std(axis=0))
-
         self._means = design.adjusters.mean(axis=0)
-        adjusters = design.adjusters - self._means
-        solver = np.linalg.pinv(adjusters / spreads(adjusters), 1e-8).T / spreads(adjusters)
-        centres, units, explained = (
-            row_means(values),
-            np.empty(len(values)),
-            np.empty((len(values), len(self._means))),
-        )
-        for start in range(0, len(values), _FEATURES_PER_STEP):
-            run = slice(start, start + _FEATURES_PER_STEP)
-            block = centred(values[run])
-            least = 1e-6 * block.std(axis=1)
-            explained[run] = block @ solver
-            block -= explained[run] @ adjusters.T
-            units[run] = np.where((left := block.std(axis=1)) > least, left, np.inf)
-            values[run] = block / units[run, None]
-
-        plain_eta = self._plain.linear_predictor(np.empty((n, 0)), design.index, design.covariates)
         eta = additive.linear_predictor(selected, design.index, design.covariates)
         self.own_gain = charged_gain(
-            design.response, plain_eta, eta, len(additive.features), source.n_features
+            design.response, data.plain_eta, eta, len(additive.features), data.source.n_features
         )
-        target = as_columns(design.response.residual(plain_eta))
-        standard = fit_ridges(values, target - target.mean(axis=0))
         # In the matrix's order, in which they are quickest to read.
-        self._ranks = order = np.argsort(features)
-        self._features, self._centres, self._standard = (
-            features[order],
-            centres[order],
-            standard[order],
-        )
-        self._slopes = self._standard / units[order, None, None]
-        self._adjusting = -np.tensordot(explained[order].T, self._slopes, 1)
+        self._ranks = order = np.argsort(data.features)
+        self._features, self._centres = data.features[order], data.centres[order]
+        self._standard = fit_ridges(data.values, data.target)[order]
+        self._slopes = self._standard / data.units[order, None, None]
+        self._adjusting = -np.tensordot(data.explained[order].T, self._slopes, 1)
 
     def predict(self, take: Take, new: Design) -> tuple[Floats, Floats]:
         """The linear predictor without genes, and each model's departure from it.
@@ -116,7 +84,7 @@ class Members:
         """
         plain = self._plain.eta(take, new.index, new.covariates)
         additive = as_columns(self._additive.eta(take, new.index, new.covariates) - plain)
-        linear = _linear_terms(take, self._features, self._centres, self._slopes)
+        linear = linear_terms(take, self._features, self._centres, self._slopes)
         linear += np.tensordot(new.adjusters - self._means, self._adjusting, 1)
         return plain, np.concatenate([additive[:, :, None], linear], axis=2)
 

@@ -9,7 +9,10 @@ import pandas as pd
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
+from elscreen.findings.performance import signature_figures
+from elscreen.findings.score_curves import score_curves
 from elscreen.models.predictor import Predictor, taker
+from elscreen.models.signature import Signature, no_signature
 from elscreen.models.stack import MEMBER_NAMES, Stack
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.settings import Settings
@@ -19,7 +22,7 @@ from elscreen.selection.resampling import Part, refusal
 from elscreen.selection.rounds import Round
 from elscreen.selection.sets import find_sets
 from elscreen.selection.stability import frequencies, stand_ins
-from elscreen.selection.stacking import fit_stack, held_out_predictions, usable
+from elscreen.selection.stacking import fit_predictors, held_out_predictions, usable
 from elscreen.selection.validation import not_validated, score_folds
 
 
@@ -52,7 +55,7 @@ def joint_results(
     not_stable = sizes.why_not_resampled(settings, "stability") or refusal("A half-sample", halves)
     not_valid = sizes.why_not_resampled(settings, "validation") or refusal("A fold", folds)
     halves, folds = [] if not_stable else halves, usable(folds)
-    stack = fit_stack(matrix, design, first, model, folds)
+    stack, signature = fit_predictors(matrix, design, first, model, folds, settings.signature_size)
     predictions = [] if not_valid else held_out_predictions(design, folds)
     folds = [fold | {"elscreen": made} for fold, made in zip(folds, predictions, strict=False)]
     half_selections = [half["selected"] for half in halves]
@@ -61,7 +64,7 @@ def joint_results(
         "screen_stability": frequencies([half["recruited"] for half in halves], len(names)),
     }
 
-    sets = find_sets(matrix, design, first, rounds, settings.response_transform)
+    probability, sets = find_sets(matrix, design, first, rounds, settings.screening, settings.fdr)
     sets = sets.join(names, on="position")[["set", "feature", "probability", "symbol", "position"]]
     final = final_features(rounds)
     fitted_positions = final["position"].to_numpy()[: 0 if model is None else None]
@@ -70,7 +73,17 @@ def joint_results(
         **ranking[["rank", "p_value", "q_value"]].reset_index(drop=True), **columns
     )
     selected = _selected_table(final, genes, either, substitutes)
-    held_out = _held_out(design, folds)
+    selected.insert(
+        len(selected.columns) - 1, "stability_of_gene", _by_symbol(selected, names, half_selections)
+    )
+    held_out, score = (_held_out(design, folds, name) for name in ("elscreen", "score"))
+    validation = not_validated(not_valid) if not_valid else score_folds(design, folds)
+    about, curves = _about_signature(
+        signature, design, folds if validation["metric"] else [], settings
+    )
+    weights = (
+        no_signature() if signature is None else signature.table(names, design.response.labels)
+    )
     history = rounds_table(rounds, pd.Index(names["feature"])).drop(columns="recruited")
     return JointResults(
         fields={
@@ -82,6 +95,8 @@ def joint_results(
             "model": model,
             "stack": stack,
             "held_out": held_out,
+            "signature": weights,
+            "signature_curves": curves,
         },
         summary={
             "selected": selected["feature"].tolist(),
@@ -92,14 +107,16 @@ def joint_results(
             if model is None
             else settings.stop_reason([done.selected for done in rounds]),
             "history": history.to_dict("records"),
-            "validation": not_validated(not_valid) if not_valid else score_folds(design, folds),
+            "validation": validation,
+            "signature": about,
             "stability": {"half_samples": len(halves)}
             | ({"skipped": not_stable} if not_stable else {}),
         },
-        ranking_columns=columns,
+        ranking_columns=columns | {"probability": probability},
         sample_columns={
             "fitted": design.response.in_one_number(_fitted(study, stack or model)),
             "held_out": design.response.in_one_number(held_out),
+            "held_out_signature": design.response.in_one_number(score),
         },
         shown=fitted_positions,
     )
@@ -123,10 +140,45 @@ def _selected_table(
     return table[[*columns, "stability_with_stand_ins", "stand_ins", "position"]]
 
 
-def _held_out(design: Design, folds: list[Part]) -> Floats:
+def _by_symbol(selected: pd.DataFrame, names: pd.DataFrame, halves: list[Ints]) -> Floats:
+    """For each selected feature, the share of half-samples that select any probe of its gene."""
+    genes = pd.factorize(names["symbol"].where(names["symbol"] != "", names["feature"]))[0]
+    shares = frequencies([np.unique(genes[chosen]) for chosen in halves], len(genes))
+    return shares[genes[selected["position"]]]
+
+
+def _about_signature(
+    signature: Signature | None, design: Design, folds: list[Part], settings: Settings
+) -> tuple[dict[str, Any] | None, pd.DataFrame | None]:
+    """summary.json's `signature`, and its curves. All that is judged is of held-out samples."""
+    if signature is None:
+        return None, None
+    about: dict[str, Any] = {
+        "n_genes": len(signature.features),
+        "coefficients": signature.coefficients,
+    }
+    if not folds:
+        return about, None
+    response, fold = design.response, np.empty(len(design), np.int64)
+    for number, part in enumerate(folds):
+        fold[part["sample"]] = number
+    parts = [part | part["etas"] for part in folds]
+    etas = {name: _held_out(design, parts, name) for name in sorted(folds[0]["etas"])}
+    units = design.subjects if design.fold_units is None else design.fold_units
+    figures = signature_figures(response, etas, fold, units)
+    curves, groups = score_curves(response, _held_out(design, folds, "score"), fold)
+    scores = [[response.score(f["sample"], response.mean(e)) for e in f["by_size"]] for f in folds]
+    each = zip(settings.selection.signature_sizes, np.nanmean(scores, axis=0), strict=True)
+    by_size = [{"size": size, "value": float(value)} for size, value in each]
+    by_size = by_size[: 1 + sum(row["size"] < about["n_genes"] for row in by_size)]
+    by_size[-1]["size"] = about["n_genes"]  # there may be fewer genes than `signature_size`
+    return about | figures | {"by_size": by_size, "risk_groups": groups}, curves
+
+
+def _held_out(design: Design, folds: list[Part], name: str) -> Floats:
     predicted = np.full(design.response.shape, np.nan)
     for fold in folds:
-        predicted[fold["sample"]] = fold["elscreen"]
+        predicted[fold["sample"]] = fold[name]
     return predicted
 
 

@@ -127,7 +127,7 @@ class Settings(InputSettings):
         "even without `validation`. `additive` predicts from the selected genes alone.",
     )
     signature_size: PositiveInt = Field(
-        default=20,
+        default=defaults.SIGNATURE_SIZE,
         description="The most genes in the signature, the weighted sum of signature.tsv.",
     )
     validation: bool | Literal["auto"] = Field(

@@ -1,16 +1,15 @@
 """The short page and the tables of a validation in a second cohort."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from elscreen.core import wording
-from elscreen.core.defaults import LEVEL
-from elscreen.report.figures.canvas import BLUE, GREY, WIDTH, figure_style, save_figure
+from elscreen.report.figures.canvas import BLUE, GREY, figure_style, panels, save_figure
+from elscreen.report.prediction.drawing import draw_curves
+from elscreen.report.prediction.sentences import interval, risk_groups, scale, verdict
+from elscreen.report.templates import render
 from elscreen.store.text import text_file, write_tsv
 from elscreen.store.validation import Validation
 
@@ -20,20 +19,21 @@ _MOST_GENES = 100
 def findings(validation: Validation) -> dict[str, str]:
     """The result in a few sentences, by topic. The command prints them too."""
     summary, response, said = validation.summary, validation.response, {}
-
-    def interval(value: float, low: float, high: float) -> str:
-        value_, low_, high_ = map(wording.decimal, (value, low, high))
-        return f"{value_} (95% interval {low_} to {high_})"
-
+    if not summary["is_independent"]:
+        said["No validation"] = "These samples are also in the study, so the figures prove nothing."
+    if summary["signature"]:
+        covariates = [wording.shorten(name) for name in summary["covariates"]]
+        groups = risk_groups(summary["risk_groups"])
+        said["Signature"] = f"{verdict(summary, response, covariates)} {groups}".strip()
     if summary["metric"]:
-        figure = interval(summary["value"], summary["low"], summary["high"])
-        scale = response.words(summary["response"]).metric_scale
-        said["Model"] = f"Its {response.metric_title} is {figure}; {scale}."
+        said["Model"] = f"Its {response.metric_title} is {interval(summary)}; {scale(response)}."
         if (before := summary["cross_validated"]) is not None:
             said["Model"] += f" Cross-validation in the study gave {wording.decimal(before)}."
         parts, fit = [], summary["calibration"]
         if fit["slope"] is not None:
-            slope = interval(fit["slope"], fit["slope_low"], fit["slope_high"])
+            slope = interval(
+                {"value": fit["slope"], "low": fit["slope_low"], "high": fit["slope_high"]}
+            )
             parts.append(f"The slope is {slope}. At 1 the predictions are as bold as they should ")
             parts.append("be; below 1 they are too extreme, and above 1 too cautious. ")
         if "mean_observed" in fit:
@@ -46,7 +46,7 @@ def findings(validation: Validation) -> dict[str, str]:
     said["Genes"] = (
         f"Of the study's {wording.counted(summary['n_genes'], 'gene')}, {summary['n_tested']:,} "
         f"could be tested. {summary['n_same_direction']:,} go the same way (half would by "
-        f"chance), and {summary['n_replicated']:,} replicate at q < {LEVEL}."
+        f"chance), and {summary['n_replicated']:,} replicate at q < {summary['fdr']}."
     )
     return said
 
@@ -63,18 +63,15 @@ def write_validation(validation: Validation, folder: Path) -> Path:
     if validation.summary["metric"]:
         with figure_style():
             picture = save_figure(_figure(validation), folder / "validation")
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    for name in ("counted", "decimal", "probability", "shorten"):
-        environment.filters[name] = getattr(wording, name)
-    assets = files(__package__).joinpath("assets")
-    page = environment.from_string(assets.joinpath("validation.html.j2").read_text("utf-8")).render(
+    page = render(
+        "validation.html.j2",
         summary=validation.summary,
         findings=findings(validation),
         picture=picture,
+        has_curves=validation.signature_curves is not None,
         is_survival=validation.response.event is not None,
         has_many_classes=len(validation.response.labels) > 2,
         genes=validation.genes[:_MOST_GENES].to_dict("records"),
-        style=Markup(assets.joinpath("report.css").read_text("utf-8")),
     )
     with text_file(folder / "validation.html") as stream:
         stream.write(page)
@@ -82,17 +79,19 @@ def write_validation(validation: Validation, folder: Path) -> Path:
 
 
 def _figure(validation: Validation) -> Figure:
-    figure, bins = Figure(figsize=(WIDTH * 0.6, 2.8), layout="constrained"), validation.calibration
-    axes, response = figure.subplots(), validation.response
-    if response.event is not None:
-        predicted = validation.samples["prediction"].to_numpy()
-        response.draw_held_out(axes, predicted, lambda _: None)
-        axes.set(title="Kaplan-Meier, by predicted risk")
-        return figure
+    bins, response, curves = (
+        validation.calibration,
+        validation.response,
+        validation.signature_curves,
+    )
+    figure, (axes, *others) = panels(1 + (curves is not None), height=2.7)
+    if curves is not None:
+        draw_curves(others[0], curves)
     ends = (
         [0, 1] if response.labels else bins[["predicted", "observed"]].stack().agg(["min", "max"])
     )
-    axes.plot(ends, ends, color=GREY, linewidth=0.8, linestyle="--")
+    if response.event is None:
+        axes.plot(ends, ends, color=GREY, linewidth=0.8, linestyle="--")
     axes.plot(bins["predicted"], bins["observed"], "-s", color=BLUE, markersize=4, clip_on=False)
-    axes.set(title="Calibration", xlabel="predicted", ylabel="observed")
+    axes.set(title="The model’s calibration", xlabel="predicted", ylabel="observed")
     return figure

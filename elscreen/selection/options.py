@@ -14,15 +14,7 @@ from elscreen.screening.options import ScreenOptions
 from elscreen.screening.questions import Model
 
 MOST_CANDIDATES = 200  # COSSO's cost grows as the cube of their number
-
-STOP_REASONS = {
-    "converged": "the last round kept the same features as the one before",
-    "cycle": "the last round returned to the features of an earlier round",
-    "nothing_selected": "no candidate explained enough of the response to be kept",
-    "max_selected": "the limit on selected features was reached",
-    "max_rounds": "the limit on rounds was reached",
-    "screen_only": "the trend model has no refit",
-}
+_ROUND_SIZES = (1, 2, 3, 5, 10, 15, 20, 30, 50, 100, 200)
 
 
 @dataclass(frozen=True)
@@ -32,6 +24,7 @@ class SelectOptions:
     max_selected: int = defaults.MAX_SELECTED
     rescreen: str = defaults.RESCREEN
     predictor: str = defaults.PREDICTOR
+    signature_size: int = defaults.SIGNATURE_SIZE
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "SelectOptions":
@@ -42,6 +35,7 @@ class SelectOptions:
         self.cutoff.check(options)
         check_positive("max_rounds", self.max_rounds)
         check_positive("max_selected", self.max_selected)
+        check_positive("signature_size", self.signature_size)
         check_choice("rescreen", self.rescreen, ("residual", "paper"))
         check_choice("predictor", self.predictor, ("stack", "additive"))
         if (self.cutoff.count or 0) > MOST_CANDIDATES and options.question.has_refit:
@@ -52,8 +46,13 @@ class SelectOptions:
     def stacks(self, question: Model) -> bool:
         return self.predictor == "stack" and question.has_refit
 
+    @property
+    def signature_sizes(self) -> list[int]:
+        """The sizes that are cross-validated."""
+        return [*(k for k in _ROUND_SIZES if k < self.signature_size), self.signature_size]
+
     def stop_reason(self, question: Model, selections: Sequence[Ints]) -> str | None:
-        """Why to stop after rounds that selected these sets, as a key of STOP_REASONS."""
+        """Why to stop after rounds that selected these sets, or None to go on."""
         *earlier, latest = selections
         repeats = [np.array_equal(latest, past) for past in earlier]
         if not question.has_refit:

@@ -12,11 +12,13 @@ from elscreen.core.blocks import Columns
 from elscreen.core.errors import InputError
 from elscreen.core.sources import SampleSubset
 from elscreen.design.design import Design
+from elscreen.models.adjusted import Adjusted
+from elscreen.models.linear import TunedLinear
 from elscreen.models.predictor import taker
+from elscreen.models.signature import fit_signatures
 from elscreen.models.stack import Members
 from elscreen.screening.cutoff import best_first
 from elscreen.screening.options import ScreenOptions
-from elscreen.selection.baselines import covariates_alone, linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.rounds import Round, run_rounds
 
@@ -54,9 +56,8 @@ class Procedure:
         train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
         if len(test) == 0:  # there are fewer subjects than folds
             return {"sample": test}
-        stacks = self.selection.stacks(self.screening.question)
         try:
-            ranking, rounds = self._rounds(train, ranks_all=stacks)
+            ranking, rounds = self._rounds(train, ranks_all=True)
         except InputError as error:
             return {"refused": str(error)}
         model, take = rounds[-1].model, taker(self.source, test)
@@ -64,16 +65,20 @@ class Procedure:
         known, new = self.design.subset(train), self.design.subset(test)
         found: Part = {"sample": test, "additive": model.mean(take, new.index, new.covariates)}
         with one_blas_thread():
-            if stacks:
-                members = Members(
-                    SampleSubset(self.source, train), known, best_first(ranking), model
-                )
+            data = Adjusted(SampleSubset(self.source, train), known, best_first(ranking))
+            if self.selection.stacks(self.screening.question):
+                members = Members(data, model)
                 found["plain"], found["members"] = members.predict(take, new)
                 found["own_gain"] = members.own_gain
             if baselines:
-                count = self.selection.cutoff.count
-                found["linear"] = linear_baseline(self.source, self.design, train, test, count)
-                found["covariates"] = covariates_alone(known, new)
+                linear = TunedLinear(data)
+                found["linear"] = linear.baseline(take, new)
+                signatures = fit_signatures(linear, self.selection.signature_sizes)
+                values = take(signatures[-1].features)
+                etas = [s.etas(values[:, : len(s.features)], new.adjusters) for s in signatures]
+                found["etas"], found["score"] = etas[-1], signatures[-1].score(values)
+                found["by_size"] = np.array([each["signature_with_covariates"] for each in etas])
+                found["covariates"] = new.response.mean(etas[-1]["covariates_only"])
         return found
 
     def half(self, number: int) -> Part:

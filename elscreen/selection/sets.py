@@ -1,41 +1,54 @@
-"""Credible sets among the features that the screens brought up."""
+"""The joint model's probabilities and credible sets, among the features that the screens raised."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import FeatureSource
+from elscreen.core.arrays import FeatureSource, Floats
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
 from elscreen.core.linear import as_columns
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
-from elscreen.models.credible_sets import credible_sets
+from elscreen.models.credible_sets import LEADERS, JointModel
 from elscreen.screening.cutoff import best_first
-from elscreen.screening.reasons import SCREENED
+from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
 from elscreen.selection.rounds import Round
 
-_CANDIDATES, _MOST_SAMPLES = 500, 3000
+# The sampler's time goes with candidates × samples × columns of the response.
+_MOST_SAMPLES, _MOST_RESPONSES, _MOST_VALUES = 3000, 12_000, 2_400_000
+_MOST_CANDIDATES = 3000
 
 
 def find_sets(
-    source: FeatureSource, design: Design, ranking: Columns, rounds: Sequence[Round], transform: str
-) -> pd.DataFrame:
-    """One row a member: `set`, from 1; `position`; `probability`."""
-    rows = []
-    leading = best_first(ranking)[:_CANDIDATES]
-    if rounds[-1].model is not None and len(leading):
-        candidates = np.unique(np.concatenate([leading, *(done.recruited for done in rounds)]))
-        samples = design.evenly_spaced(_MOST_SAMPLES)
-        design, n_screened = design.subset(samples), int(np.sum(ranking["reason"] == SCREENED))
+    source: FeatureSource,
+    design: Design,
+    ranking: Columns,
+    rounds: Sequence[Round],
+    options: ScreenOptions,
+    fdr: float,
+) -> tuple[Floats, pd.DataFrame]:
+    """Each feature's probability, and a row for each member of a set: `set`, from 1; `position`;
+    and `probability`, its part of the set's."""
+    rows, screened = [], best_first(ranking)
+    probability = np.full(source.n_features, np.nan if rounds[-1].model is None else 0.0)
+    if rounds[-1].model is not None and len(screened):
+        width = max(int(np.prod(design.response.shape[1:])) - 1, 1)
+        samples = design.evenly_spaced(min(_MOST_SAMPLES, _MOST_RESPONSES // width))
+        most = min(_MOST_CANDIDATES, _MOST_VALUES // (len(samples) * width))
+        recruited = [done.recruited for done in rounds]
+        ordered = [rounds[-1].selected, screened[:LEADERS], *recruited, screened[:most]]
+        candidates = pd.unique(np.concatenate(ordered))
         with one_blas_thread():
-            target, values = Target(design, transform), take_samples(source, candidates, samples)
-            found = credible_sets(
-                values, as_columns(target.r), target.nuisance, design.index, n_screened
+            target = Target(design := design.subset(samples), options.response_transform)
+            values, r = take_samples(source, candidates, samples), as_columns(target.r)
+            model = JointModel(
+                values, r, target.nuisance, design.index, len(screened), options.seed
             )
-        for number, (members, chances) in enumerate(found, start=1):
-            rows += [(number, *pair) for pair in zip(candidates[members], chances, strict=True)]
+            probability[candidates] = model.present.mean(axis=0)
+            for number, (members, parts) in enumerate(model.credible_sets(fdr), start=1):
+                rows += [(number, *pair) for pair in zip(candidates[members], parts, strict=True)]
     kinds = {"set": int, "position": int, "probability": float}
-    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    return probability, pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

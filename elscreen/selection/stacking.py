@@ -1,4 +1,4 @@
-"""From the folds' held-out predictions to the stack, and to its own honest ones."""
+"""The final predictors, and from the folds' held-out predictions the stack's own honest ones."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
 from elscreen.design.design import Design
 from elscreen.models.additive import AdditiveModel
+from elscreen.models.adjusted import Adjusted
 from elscreen.models.blend import Blend
+from elscreen.models.linear import TunedLinear
+from elscreen.models.signature import Signature, fit_signatures
 from elscreen.models.stack import Members, Stack
 from elscreen.screening.cutoff import best_first
 from elscreen.selection.resampling import Part, refusal
@@ -20,22 +23,26 @@ def usable(folds: Sequence[Part]) -> list[Part]:
     return [] if refusal("", folds) else [fold for fold in folds if len(fold["sample"])]
 
 
-def fit_stack(
+def fit_predictors(
     source: FeatureSource,
     design: Design,
     ranking: Columns,
     additive: AdditiveModel | None,
     folds: Sequence[Part],
-) -> Stack | None:
-    """Blend the additive fit with ridge regressions, weighted by the folds' held-out predictions.
+    signature_size: int,
+) -> tuple[Stack | None, Signature | None]:
+    """The stack, weighted by the folds' held-out predictions, and the signature.
 
-    Returns None if the folds fitted no ridges. The additive fit then predicts alone.
+    There is no stack if the folds fitted no ridges. The additive fit then predicts alone.
     """
-    if additive is None or not folds or "members" not in folds[0]:
-        return None
+    if additive is None:
+        return None, None
     with one_blas_thread():
-        members = Members(source, design, best_first(ranking), additive)
-        return members.joined(_blend(design, folds, members.own_gain))
+        data, stack = Adjusted(source, design, best_first(ranking)), None
+        if folds and "members" in folds[0]:
+            members = Members(data, additive)
+            stack = members.joined(_blend(design, folds, members.own_gain))
+        return stack, fit_signatures(TunedLinear(data), [signature_size])[0]
 
 
 def held_out_predictions(design: Design, folds: Sequence[Part]) -> list[Floats]:

@@ -60,7 +60,7 @@ class StoredStudy:
     ranking: pd.DataFrame  # in the order of the positions
     levels: Floats  # positions × (mean, standard deviation), NaN where not stored
     response: Family
-    # The best genes' values, by position, and the response of the same samples.
+    # Some genes' values, the best first, by position, and the response of the same samples.
     shown: pd.DataFrame
     shown_response: Floats
 
@@ -143,16 +143,20 @@ class StoredStudy:
                 "values in the study's form."
             )
 
-    def predicted(self, cohort: Cohort, table: pd.DataFrame, index_name: str | None) -> Floats:
-        """`table` has the covariates and the index of each sample in `cohort.rows`."""
-        named = self.named
-        _check_coverage(named, cohort, len(self.response.y))
+    def encoded(self, cohort: Cohort, table: pd.DataFrame) -> tuple[Floats | None, Floats]:
+        """The index and the covariates. `table` has those of each sample in `cohort.rows`."""
 
-        def encoded(coding: Coding) -> Floats:
+        def by_row(coding: Coding) -> Floats:
             return pooled(coding.encode(table).T, cohort.rows.to_numpy()).T
 
-        index = None if index_name is None else encoded(Coding({index_name: None}))[:, 0]
-        return named.predict(cohort.take, index, encoded(named.coding), cohort.title)
+        name = self.config["index"]
+        return None if name is None else by_row(Coding({name: None}))[:, 0], by_row(
+            self.named.coding
+        )
+
+    def predicted(self, cohort: Cohort, table: pd.DataFrame) -> Floats:
+        _check_coverage(self.named, cohort, len(self.response.y))
+        return self.named.predict(cohort.take, *self.encoded(cohort, table), cohort.title)
 
     def settings_for_new(self, reading: dict[str, Any]) -> InputSettings:
         """The study's names of columns, with the new files' own ways of being read."""
@@ -180,7 +184,7 @@ def predict_file(study: StoredStudy, files: NewFiles, reading: ReadingSettings) 
                 f"The model needs {', '.join(wanted)} for each new sample, and {cohort.title} does "
                 "not have that. Give a sample sheet with --samples."
             ) from None
-    predicted = study.predicted(cohort, table, index_name)
+    predicted = study.predicted(cohort, table)
     return pd.DataFrame({"sample": cohort.ids, **family.as_columns(predicted, named.labels)})
 
 

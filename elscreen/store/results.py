@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats
-from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.design.covariates import Coding
 from elscreen.families import Family
 from elscreen.models.additive import AdditiveModel
 from elscreen.models.named import NamedModel
+from elscreen.models.signature import Signature, no_signature
 from elscreen.models.stack import Stack
 from elscreen.prepare.prepared import Recipe
 from elscreen.screening.description import ScreenDescription
@@ -42,12 +42,8 @@ if TYPE_CHECKING:
 
 FORMAT = "elscreen results"
 FORMAT_VERSION = 3
-_COMPARED_GENES = 1000  # of the shown ones, by which new samples are compared with the study's
-
-
-def _no_signature() -> pd.DataFrame:
-    names, numbers = np.empty(0, object), np.empty(0)
-    return pd.DataFrame({"feature": names, "symbol": names, "weight": numbers, "centre": numbers})
+# New samples are compared with the study's in its best genes, and in so many of all kinds.
+_BEST_COMPARED, _SPREAD_COMPARED = 300, 700
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,7 +89,7 @@ class Results:
     # each could account for, as `column` and `position`.
     sheet: pd.DataFrame | None = None
     accounted: pd.DataFrame | None = None
-    signature: pd.DataFrame = field(default_factory=_no_signature)  # as signature.tsv
+    signature: pd.DataFrame = field(default_factory=no_signature)  # as signature.tsv
     signature_curves: pd.DataFrame | None = None  # the points of its ROC or Kaplan-Meier curves
     # The groups of genes with a like profile: cluster, x, label, mean, low, high; and their sets.
     cluster_profiles: pd.DataFrame | None = None
@@ -208,15 +204,17 @@ class Results:
         from elscreen.store.validation import Discoveries, validate_cohort
 
         ranking, is_time = self.ranking, self.config["model"] == "trend"
-        is_found = ranking["q_value"] < LEVEL
+        is_found = ranking["q_value"] < self.config["fdr"]
         if self.model is not None or ranking["q_value"].isna().all():
             is_found |= ranking["position"].isin(self.selected["position"])
         groups, times = self.summary.get("groups"), self.curve_times
+        about = self.summary.get("signature")
         found = Discoveries(
             ranking["position"][is_found].to_numpy(),
             self.samples["response" if is_time else "index"].to_numpy(float),
             next(iter(self.dropped.query("reason == 'it is the response'")["name"]), None),
             self.summary["validation"]["value"],
+            Signature.from_stored(self.signature, about["coefficients"]) if about else None,
             (self.curves, times, groups) if groups and self.curves is not None else None,
         )
         files = NewFiles(expression, samples, gene_names)
@@ -230,7 +228,9 @@ class Results:
         if levels is None:  # Older results have the values of their best genes only.
             levels = np.full((len(self.ranking), 2), np.nan)
             levels[self.shown_positions] = gene_levels(self.shown_values)
-        y = self.response.y
+        y, n = self.response.y, len(self.shown_positions)
+        spread = np.linspace(0, n - 1, min(n, _SPREAD_COMPARED)).astype(np.int64)
+        rows = np.union1d(np.arange(min(n, _BEST_COMPARED)), spread)
         return StoredStudy(
             self._named,
             self.recipe,
@@ -238,10 +238,7 @@ class Results:
             self.ranking.sort_values("position", ignore_index=True),
             levels,
             self.response,
-            pd.DataFrame(
-                self.shown_values[:_COMPARED_GENES].astype(float),
-                self.shown_positions[:_COMPARED_GENES],
-            ),
+            pd.DataFrame(self.shown_values[rows].astype(float), self.shown_positions[rows]),
             y if self.shown_samples is None else y[self.shown_samples],
         )
 

@@ -9,19 +9,23 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import ElscreenWarning, InputError, suggest, warn_caller
+from elscreen.core.linear import as_columns
 from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import NumberReader
 from elscreen.design.building import build_design
 from elscreen.design.design import Design
+from elscreen.design.repeats import repeated_from
 from elscreen.design.roles import ROLES, Variables
 from elscreen.design.subjects import first_samples, pooled
 from elscreen.families import Family
+from elscreen.families.cox import FEWEST_EVENTS
 from elscreen.families.labels import label_of, matches_typed
-from elscreen.findings.performance import calibration, figure_with_interval
+from elscreen.findings.performance import calibration, figure_with_interval, signature_figures
 from elscreen.findings.replication import Windows, replicate
+from elscreen.findings.score_curves import score_curves
+from elscreen.models.signature import Signature
 from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.matching.arrangement import arranged
 from elscreen.prepare.matching.sheet import matched, open_sheet
@@ -58,6 +62,7 @@ class Validation:
     samples: pd.DataFrame  # each sample's response and prediction
     calibration: pd.DataFrame  # predicted and observed, in groups of rising prediction
     response: Family  # the second cohort's, coded as the study's was
+    signature_curves: pd.DataFrame | None = None  # the points of its ROC or Kaplan-Meier curves
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,7 @@ class Discoveries:
     along: Floats  # its index or time, if it has one
     response_gene: str | None
     cross_validated: float | None
+    signature: Signature | None
     # Under `trend` with a group: positions × groups × times, those times, and the groups' labels.
     curves: tuple[np.ndarray, Any, list[str]] | None = None
 
@@ -101,24 +107,32 @@ def validate_cohort(
 def _validate(
     study: StoredStudy, found: Discoveries, files: NewFiles, settings: InputSettings
 ) -> Validation:
-    cohort, dropped = study.read(files, settings, found.positions), Dropped()
+    signature, dropped = found.signature, Dropped()
+    in_signature = np.arange(0) if signature is None else signature.features
+    cohort = study.read(files, settings, np.append(found.positions, in_signature))
     variables, sheet = _variables(study, found, files, settings, cohort, dropped)
     cohort = _only(cohort, variables.response.index)
-    predicted = None
+    by_sample = {"values": cohort.values}
     if study.named.model is not None:
         table = variables.covariates.set_axis(study.config["covariates"], axis=1)
         if (index_name := study.config["index"]) is not None:
             table[index_name] = variables.index
-        predicted = study.predicted(cohort, table, index_name)
+        by_sample["predicted"] = study.predicted(cohort, table)
+        if signature is not None:
+            by_sample |= _by_the_signature(signature, cohort, *study.encoded(cohort, table))
 
     variables = _one_a_row(variables, cohort.rows.to_numpy())
-    design = _design(variables, study, sheet)
-    ids, values = cohort.ids, cohort.take(found.positions).T
+    design, ids = _design(variables, study, sheet), cohort.ids
     if design.pooling is not None:
-        ids, values = ids[first_samples(design.pooling)], pooled(values, design.pooling)
-        if predicted is not None:
-            means = pooled(np.atleast_2d(predicted.T), design.pooling).T
-            predicted = means.reshape(len(design), *predicted.shape[1:])
+        ids = ids[first_samples(design.pooling)]
+        for name, each in by_sample.items():
+            means = pooled(as_columns(each).T, design.pooling).T
+            by_sample[name] = means.reshape(len(design), *each.shape[1:])
+    cohort = replace(cohort, ids=ids, values=by_sample.pop("values"))
+    kept, is_independent = _unseen(study, cohort, design, dropped)
+    design, ids, values = design.subset(kept), ids[kept], cohort.take(found.positions)[kept].T
+    by_sample = {name: each[kept] for name, each in by_sample.items()}
+    predicted = by_sample.pop("predicted", None)
     for level, text in sheet.source.notes:
         if level == "warning":
             warn_caller(text)
@@ -132,7 +146,11 @@ def _validate(
         "left_out": dropped.summary("sample"),
         "rescaling": cohort.rescaling,
         **dict.fromkeys(("metric", "value", "low", "high", "calibration")),
+        **dict.fromkeys(("signature", "covariates_only", "signature_with_covariates", "gain")),
+        "covariates": [*settings.covariates, *filter(None, [settings.index])],
+        "is_independent": is_independent,
         "cross_validated": found.cross_validated,
+        "fdr": study.config["fdr"],
         "n_genes": len(genes),
         "n_tested": int(genes["p_value"].count()),
         "n_same_direction": int((genes["z"] > 0).sum()),
@@ -148,7 +166,61 @@ def _validate(
         summary |= figure_with_interval(response, predicted, design.subjects)
         summary["calibration"], bins = calibration(response, predicted)
         table = table.assign(**response.as_columns(predicted, response.labels))
-    return Validation(summary, genes, table, bins, response)
+    curves, one_fold = None, np.zeros(len(design), np.int64)
+    if (score := by_sample.pop("score", None)) is not None:
+        summary |= signature_figures(response, by_sample, one_fold, design.subjects)
+        curves, summary["risk_groups"] = score_curves(response, score, one_fold)
+        names = [f"signature_{label}" for label in labels] if score.ndim > 1 else ["signature"]
+        table[names] = as_columns(score)
+    return Validation(summary, genes, table, bins, response, curves)
+
+
+def _by_the_signature(
+    signature: Signature, cohort: Cohort, index: Floats | None, covariates: Floats
+) -> dict[str, Floats]:
+    values = cohort.take(signature.features)
+    if absent := int(np.isnan(values).all(axis=0).sum()):
+        warn_caller(
+            f"{cohort.title} lacks {absent} of the signature's {values.shape[1]} genes. They add "
+            "nothing to the scores, so the whole signature may do better."
+        )
+    adjusters = covariates if index is None else np.column_stack([covariates, index])
+    return signature.etas(values, adjusters) | {"score": signature.score(values)}
+
+
+def _unseen(
+    study: StoredStudy, cohort: Cohort, design: Design, dropped: Dropped
+) -> tuple[Ints, bool]:
+    """The samples to judge by, and whether all of those are new.
+
+    The study's own are left out, unless the others are too few to judge anything.
+    """
+    is_repeat = repeated_from(study.shown.to_numpy(), cohort.take(study.shown.index.to_numpy()).T)
+    everyone, kept, repeats = (
+        np.arange(len(design)),
+        np.flatnonzero(~is_repeat),
+        cohort.ids[is_repeat],
+    )
+    if repeats.empty:
+        return everyone, True
+    found = (
+        f"{cohort.title}: {len(repeats):,} of its {len(design):,} samples are also in the study, "
+        f"to judge by their values: {first_few(list(repeats))}."
+    )
+    try:
+        (rest := design.subset(kept)).check()
+        is_enough = rest.response.event is None or rest.response.event.sum() >= FEWEST_EVENTS
+    except InputError:
+        is_enough = False
+    if not is_enough:
+        warn_caller(
+            f"{found} Too few others remain, so this is no validation: every figure is too good. "
+            "Give a cohort of new samples."
+        )
+        return everyone, False
+    warn_caller(f"{found} They were left out, since they would flatter every figure.")
+    dropped.add("sample", repeats, "also in the study")
+    return kept, True
 
 
 def _variables(
@@ -292,7 +364,7 @@ def _genes(study: StoredStudy, found: Discoveries, values: Floats, design: Desig
     transform = study.config["response_transform"]
     tests = replicate(values, design, Windows(windows, found.along, departures), transform)
     tests["q_value"] = q_values(tests["p_value"].to_numpy())
-    tests["replicated"] = tests["q_value"] < LEVEL
+    tests["replicated"] = tests["q_value"] < study.config["fdr"]
     genes = ranking[[name for name in _OF_THE_STUDY if name in ranking]]
     return genes.assign(study_q=ranking["q_value"]).join(tests)
 

@@ -1,32 +1,64 @@
+from itertools import product
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special
 
 import elscreen
 from elscreen.core.linear import centred
 from elscreen.design.nuisance import Nuisance
-from elscreen.models.credible_sets import _SHAPES, _functions, _SingleEffect, credible_sets
+from elscreen.models import effect_draws
+from elscreen.models.credible_sets import JointModel, _functions
 
 
-def test_one_effects_probabilities_equal_the_plain_marginal_likelihood():
-    rng, n = np.random.default_rng(0), 30
-    values = rng.normal(size=(4, n))
-    y = centred(values[:1] ** 2 + 2 * rng.normal(size=n))[0]
-    functions = _functions(values, None)
-    contrasts = np.linalg.qr(np.ones((n, 1)), mode="complete")[0][:, 1:]
+@pytest.mark.parametrize("width", [1, 2])
+def test_the_sweeps_visit_each_model_as_often_as_its_exact_posterior_says(width):
+    rng, n, noise = np.random.default_rng(0), 30, 0.8
+    values = rng.normal(size=(3, n))
+    values[1] = values[0] + 0.4 * values[1]
+    target = centred(0.35 * values[0] + rng.normal(size=(width, n)))
+    functions = _functions(values, None, Nuisance(np.empty((n, 0))))
+    variances, odds = 6 * effect_draws.KINDS[[0, 3]], np.array([0.3, 0.1])
+    weights = np.array([1.0, 2.0, 0.5])
 
-    def density(kernel):
-        """Of y's direction: the noise's variance is integrated out by a t with no freedom."""
-        shape = contrasts.T @ (np.eye(n) + kernel) @ contrasts
-        return stats.multivariate_t.pdf(y @ contrasts, shape=shape, df=1e-9)
+    def log_posterior(kinds):
+        present = [(j, kind) for j, kind in enumerate(kinds) if kind >= 0]
+        covariance = noise * np.eye(n) + sum(
+            (functions[j].T * variances[kind]) @ functions[j] for j, kind in present
+        )
+        misfit = np.sum(target.T * np.linalg.solve(covariance, target.T))
+        prior = sum(np.log(odds[kind] * weights[j]) for j, kind in present)
+        return prior - (width * np.linalg.slogdet(covariance)[1] + misfit) / 2
 
-    strengths = np.geomspace(10 / n, 30, 6)
-    odds = [
-        np.mean([density(t * (f.T * shape) @ f) for t in strengths for shape in _SHAPES]) / 10
-        for f in functions
-    ]
-    found = _SingleEffect(functions, 10).fit(y[:, None], y @ y, n - 1).chances
-    np.testing.assert_allclose(found, odds / (density(0) + np.sum(odds)), rtol=1e-5)
+    models = np.array(list(product([-1, 0, 1], repeat=3)))
+    exact = special.softmax([log_posterior(kinds) for kinds in models]) @ (models >= 0)
+
+    left, kinds, slopes = target.astype(np.float32), np.full(3, -1), np.zeros((3, 6, width))
+    moves, present = np.array([[0, 0], [1, 1], [2, 2], [0, 1], [1, 2]]), np.zeros(3)
+    priors = np.log(odds) - width * np.log1p(variances / noise).sum(axis=1) / 2
+    fixed = (np.log(weights), priors, variances / (variances + noise), noise)
+    room = np.empty((2, 6, width)), np.empty(4)
+    for seed in range(30_000):
+        effect_draws._sweep(functions, left, kinds, slopes, np.zeros(3), moves, *fixed, *room, seed)
+        present += kinds >= 0
+    assert exact.max() > 0.2
+    np.testing.assert_allclose(present / 30_000, exact, atol=0.02)
+
+
+def test_sets_are_kept_while_their_mean_chance_of_error_is_within_the_level():
+    model, draws = object.__new__(JointModel), np.arange(1000)[:, None]
+    values = np.random.default_rng(0).normal(size=(5, 400))
+    values[1] = values[0]
+    model._standard = values / values.std(axis=1, keepdims=True)
+    model.present = (draws >= [0, 600, 0, 0, 0]) & (draws < [600, 1000, 980, 900, 700])
+
+    def members(fdr):
+        return [found.tolist() for found, _ in model.credible_sets(fdr)]
+
+    assert members(0.005) == [[0, 1]]
+    assert members(0.05) == [[0, 1], [2], [3]]
+    assert members(0.11) == [[0, 1], [2], [3], [4]]
+    np.testing.assert_allclose(model.credible_sets(0.05)[0][1], [0.6, 0.4])
 
 
 @pytest.mark.slow
@@ -35,7 +67,9 @@ def test_twins_share_a_set_and_each_shape_has_its_own():
     X = rng.normal(size=(150, 500))
     X[:, 9] = X[:, 0] + 0.02 * X[:, 9]
     y = X[:, 0] + X[:, 1] ** 2 / 1.4 + 1.4 * np.sin(2.5 * X[:, 2]) + 0.7 * rng.normal(size=150)
-    sets = elscreen.select(X, y, predictor="additive").sets.groupby("set")
+    found = elscreen.select(X, y, predictor="additive")
+    sets, probability = found.sets.groupby("set"), found.ranking["probability"]
+    assert probability[[1, 2]].min() > 0.95 and 0.95 < probability[[0, 9]].sum() < 1.2
     assert sorted(sets["feature"].agg(sorted)) == [[0, 9], [1], [2]]
     assert sets["probability"].sum().between(0.95, 1 + 1e-9).all()
 
@@ -63,8 +97,9 @@ def test_no_gene_is_named_where_many_read_out_one_factor_but_one_beside_them_is(
         X, factor = rng.normal(size=(400, n)), rng.normal(size=n)
         X[:200] += factor * rng.uniform(0.5, 1.5, (200, 1)) * rng.choice([-1, 1], (200, 1))
         y = factor + X[300] + 0.7 * rng.normal(size=n)
-        sets = credible_sets(X, centred(y[None]).T, Nuisance(np.empty((n, 0))), None, 2000)
-        sure = [members[0] for members, chances in sets if chances[0] >= 0.9]
+        order = np.argsort(-np.abs(centred(X) @ y) / X.std(axis=1))
+        model = JointModel(X[order], centred(y[None]).T, Nuisance(np.empty((n, 0))), None, 2000, 0)
+        sure = order[model.present.mean(axis=0) >= 0.9]
         named, found = named + any(gene != 300 for gene in sure), found + (300 in sure)
     assert named <= 1
     assert found >= 4

@@ -10,6 +10,7 @@ from elscreen import ElscreenWarning
 from elscreen.api.inputs import as_study
 from elscreen.families import Gaussian
 from elscreen.models import ridges
+from elscreen.models.adjusted import Adjusted
 from elscreen.models.blend import Blend, _non_negative
 from elscreen.models.cosso.fitting import fit_cosso
 from elscreen.models.predictor import taker
@@ -67,7 +68,7 @@ def test_the_joined_model_predicts_what_its_members_do(kind):
     )
     additive = fit_cosso(matrix.take(np.arange(5)).T, design, n_screened=5, most_features=5)
     members, take = (
-        Members(matrix, design, np.arange(400)[::-1], additive),
+        Members(Adjusted(matrix, design, np.arange(400)[::-1]), additive),
         taker(matrix, np.arange(80)),
     )
     blend = Blend(rng.random(6), rng.normal(size=design.response.shape[1:]), np.ones(6))

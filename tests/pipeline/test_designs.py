@@ -114,9 +114,6 @@ class Poisson(families.Gaussian):
     def curvature(self, eta):
         return lambda columns: np.exp(eta)[:, None] * columns
 
-    def words(self, name):
-        return super().words(name)._replace(fit="Poisson ", unit="log rate")
-
 
 def test_a_new_family_needs_only_its_class_and_the_registry(files, tmp_path, monkeypatch):
     monkeypatch.delitem(families.FAMILIES, "gaussian")

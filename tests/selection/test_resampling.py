@@ -3,10 +3,13 @@ import pytest
 from sklearn.metrics import r2_score, roc_auc_score
 
 from elscreen.api.inputs import as_matrix, as_study
+from elscreen.core.sources import SampleSubset
 from elscreen.families import Binomial
+from elscreen.models.adjusted import Adjusted
+from elscreen.models.linear import TunedLinear
+from elscreen.models.predictor import taker
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
-from elscreen.selection.baselines import linear_baseline
 from elscreen.selection.options import SelectOptions
 from elscreen.selection.resampling import Procedure
 from elscreen.selection.stability import stand_ins
@@ -53,7 +56,8 @@ def test_validation_beats_the_linear_baseline_on_curved_effects():
 def test_the_linear_baseline_is_near_least_squares_on_the_true_features(design):
     data = simulate(design, n=2300, p=1000, seed=3)
     whole, train, test = procedure(data.X, data.y), np.arange(300), np.arange(300, 2300)
-    predicted = linear_baseline(whole.source, whole.design, train, test, None)
+    known = Adjusted(SampleSubset(whole.source, train), whole.design.subset(train), np.arange(1000))
+    predicted = TunedLinear(known).baseline(taker(whole.source, test), whole.design.subset(test))
     true = np.column_stack([np.ones(2300), data.X[:, data.truth]])
     oracle = true[test] @ np.linalg.lstsq(true[train], data.y[train])[0]
     assert r2_score(data.y[test], predicted) > r2_score(data.y[test], oracle) - 0.08

@@ -32,7 +32,6 @@ class Loader:
             (reading, _importing("elscreen.prepare.study", "elscreen.store.grid")),
             (screens, _importing("elscreen.pipeline.analysis")),
             (screens, partial(load_kernels, kind)),
-            (("fold", "whole"), _importing("sklearn.linear_model")),
             (("results", "whole"), _importing("elscreen.pipeline.assembly", "elscreen.store.text")),
             (("report", "whole"), _importing("elscreen.report")),
             (("report", "whole"), lambda: import_module("elscreen.report.page").warm_up()),
@@ -71,6 +70,7 @@ def load_kernels(kind: Kind) -> None:
     from elscreen.screening.options import ScreenOptions
     from elscreen.selection.options import SelectOptions
     from elscreen.selection.rounds import run_rounds
+    from elscreen.selection.stacking import fit_predictors
 
     if kind.method != defaults.METHOD:
         return
@@ -81,4 +81,6 @@ def load_kernels(kind: Kind) -> None:
     batches = np.resize([0.0, 1.0], (_SAMPLES, int(kind.has_covariates)))
     coding = Coding({"batch": ["a", "b"]} if kind.has_covariates else {})
     design = Design(response, index, batches, coding)
-    run_rounds(MemorySource(values), design, options, SelectOptions(Cutoff(2), max_rounds=2), 1)
+    source, selection = MemorySource(values), SelectOptions(Cutoff(2), max_rounds=2)
+    ranking, rounds, _ = run_rounds(source, design, options, selection, 1)
+    fit_predictors(source, design, ranking, rounds[-1].model, [], 1)
