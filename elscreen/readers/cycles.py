@@ -46,7 +46,7 @@ def are_cycles(source: Source, values: Values, names: list[str], annotations: li
     is_reference = np.reshape([bool(_REFERENCE.match(n)) for n in names], (2, -1)).any(axis=0)
     references = table[is_reference][is_seen[is_reference]]
     # Counts are whole, and assays differ in their level by more than a cycle.
-    levels = np.nanmean(table[is_seen.any(axis=1)], axis=1)
+    levels = np.ma.masked_invalid(table).mean(axis=1)
     is_like = np.mean(seen % 1 != 0) > 0.5 and levels.std() > 1
     if not is_named and (not is_like or np.sum(references - np.median(seen)) > 0):
         return False

@@ -106,7 +106,9 @@ def test_peaks_are_named_by_their_place(from_text, counts, sheet, names, chromos
         zip(names, ([chromosome.format(c) for c in k // 2], 10 * k, 10 * k + 5), strict=True)
     )
     table = pd.DataFrame(places, counts.columns).join(counts.T)
+    table.loc["sum"] = ["Total", 0, 0, *counts.sum(axis=1)]
     study = from_text(table.to_csv(sep="\t", index=False), sheet.to_csv())
+    assert "Total" in set(study.dropped["name"])
     assert study.features["feature"][3] == f"{chromosome.format(1)}:30-35"
     assert len(study.samples) == 20
 

@@ -58,7 +58,8 @@ def _upright(sheet: SampleSheet) -> SampleSheet:
 
 def _with_joined_ids(sheet: SampleSheet, ids: set[str]) -> SampleSheet:
     """Add a column A+B for any two that together make the ids, as an array's chip and position."""
-    texts = {name: sheet.texts(name) for name in list(sheet.cells)[:_MOST_COLUMNS_JOINED]}
+    names = list(sheet.cells)[:_MOST_COLUMNS_JOINED]
+    texts = {name: [text.removesuffix(".0") for text in sheet.texts(name)] for name in names}
     for key in (lambda text: " ".join(words(text)), plain):
         id_of, joined = {key(name): name for name in ids}, {}
         for first, second in permutations(texts, 2):

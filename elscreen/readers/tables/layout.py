@@ -141,7 +141,8 @@ def _regions(annotations: pd.DataFrame) -> list[str]:
     if has_ids or chromosome is None or start is None:
         return []
     regions = annotations[chromosome] + ":" + annotations[start]
-    return (regions if end is None else regions + "-" + annotations[end]).tolist()
+    regions = regions if end is None else regions + "-" + annotations[end]
+    return regions.mask(first.map(vocabulary.SUMMARY_ROW.fullmatch).notna(), first).tolist()
 
 
 def are_a_few_labels(ids: Sequence[str]) -> bool:
