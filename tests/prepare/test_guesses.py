@@ -68,8 +68,6 @@ def test_layouts_of_the_sheet(from_text, small):
         sheet.assign(place=place, chip=chip).to_csv(index=False),
     ):
         assert_same(from_text(matrix, text), expected)
-    declared = from_text(matrix, f"{header}\n{types}\n{body}", response="y", covariates="arm")
-    assert len(declared.samples) == len(sheet)
 
 
 def test_qiimes_declared_types_win(from_text, counts, sheet):
@@ -244,6 +242,33 @@ def test_an_absent_count_is_zero(from_text, small, name):
     study = from_text(long[long > 0].to_csv(), sheet.to_csv())
     assert_same(study, from_text(counts.T.to_csv(), sheet.to_csv()))
     assert Guess.ABSENT.topic in topics(study)
+
+
+def test_a_count_that_is_listed_as_missing_stays_so(from_text, counts, sheet):
+    long = counts.rename_axis(index="sample", columns="gene").stack().rename("count").astype(float)
+    long.iloc[0] = np.nan
+    study = from_text(long[:-1].to_csv(na_rep="NA"), sheet.to_csv())
+    assert np.argwhere(np.isnan(values_of(study))).tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("column", "guess", "remedy", "n_samples", "n_classes"),
+    [
+        ([0, 1, 0, 1, -9], Guess.MISSING_CODE, {"missing_values": "NA"}, 20, 0),
+        (["a", "b", "unknown", "b", "a"], Guess.MISSING_CODE, {"missing_values": "NA"}, 20, 3),
+        (["WT", "het", "null", "WT", "het"], Guess.KEPT, {"missing_values": "null"}, 16, 2),
+        ([1, 2, 3, 4, 5], Guess.QUANTITY, {"categorical": "y"}, 20, 5),
+        (["1.1", "1.10", "1.2", "1.1", "1.10"], Guess.NUMERALS, {"categorical": "y"}, 20, 3),
+    ],
+)
+def test_a_setting_ends_the_doubt(
+    prepare, logged, sheet, column, guess, remedy, n_samples, n_classes
+):
+    sheet["y"] = column * 4
+    assert is_told(prepare(logged, sheet), guess)
+    study = prepare(logged, sheet, **remedy)
+    assert (len(study.sample_ids), len(study.response_levels or ())) == (n_samples, n_classes)
+    assert not is_told(study, guess)
 
 
 def test_diann(tmp_path):
