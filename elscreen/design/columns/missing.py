@@ -79,7 +79,7 @@ def _worded_codes(times: pd.Series, is_covariate: bool, is_id: bool) -> tuple[li
     codes, doubtful = ([], found) if stays else (found, [])
     # A database's null is a gap here and there, and a genotype's is a class like the others.
     for label in (label for label in times.index if label.casefold() == "null"):
-        is_class = not is_id and 2 * times[label] > times.drop(label).median()
+        is_class = not is_id and times[label] >= max(2, times.drop(label).median() / 2)
         (doubtful if is_class else codes).append(label)
     return codes, doubtful
 
