@@ -18,6 +18,10 @@ peers <- list(
     design <- cbind(1, sheet$y)
     adjusted(lmFit(voom(normalised(genes), design), design))
   },
+  voom_weights = function(genes, sheet) {
+    design <- cbind(1, sheet$y)
+    adjusted(lmFit(voomWithQualityWeights(normalised(genes), design), design))
+  },
   block = function(genes, sheet) {
     design <- cbind(1, sheet$y)
     within <- duplicateCorrelation(genes, design, block = sheet$subject)$consensus.correlation

@@ -15,11 +15,13 @@ import pandas as pd
 import elscreen
 from elscreen.core.arrays import Floats
 from elscreen.core.defaults import LEVEL
+from elscreen.findings.per_gene import described
 from elscreen.findings.specific import specific_columns
 from elscreen.pipeline.analysis import Analysis
 from elscreen.pipeline.settings import Settings
 from elscreen.prepare.settings import IN_MEMORY
 from elscreen.prepare.study import prepare_study
+from elscreen.screening.table import ranking_table
 
 
 class Trial(NamedTuple):
@@ -48,12 +50,17 @@ def screened(values: Any, sheet: pd.DataFrame, **given: Any) -> pd.DataFrame:
         values = pd.DataFrame(values, sheet.index, [f"g{k}" for k in range(values.shape[1])])
     objects = {"expression": values, "samples": sheet}
     study = prepare_study(settings, is_time=settings.model == "trend", objects=objects)
-    analysis = Analysis(study.matrix, study.design, settings)
+    study = study.compared(settings)
+    matrix, design, options = study.matrix, study.design, settings.screening
+    analysis = Analysis(matrix, design, settings)
     first, second = analysis.screener([]).run(1), analysis.specific_screener()
-    table = {name: first[name] for name in ("p_value", "q_value", "rank")}
+    table = ranking_table(first, pd.Index(study.features["feature"]), design.response)
+    table, newer = described(table, first, matrix, design, options, 1)
     again = None if second is None else second.run(1)
-    table |= specific_columns(study.matrix, study.design, first, again, 1)
-    return pd.DataFrame(table, study.features["feature"].to_numpy()).reindex(values.columns)
+    table = table.assign(**newer, **specific_columns(matrix, design, first, again, 1))
+    table = table.reindex(values.columns)
+    table.attrs["suspects"] = study.samples.query("suspect != ''")["sample"].tolist()
+    return table
 
 
 def by_r(peer: str, trials: Sequence[Trial]) -> list[Floats]:

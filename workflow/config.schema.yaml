@@ -296,14 +296,12 @@ properties:
       data and 1 for single cells. 0 turns the filter off.
     title: Min Count
   min_samples:
-    anyOf:
-    - minimum: 0
-      type: integer
-    - type: 'null'
-    default: null
-    description: Keep a gene that reaches `min_count` in this many samples. Unset, it is 3, or 2 where
-      a condition has only two samples.
+    default: 3
+    description: Keep a gene that reaches `min_count` in this many samples. Keep it below the size of
+      the smallest group of interest. Where that has only two, 3 counts as 2.
+    minimum: 0
     title: Min Samples
+    type: integer
   max_missing:
     default: 0.5
     description: Drop a gene that is missing in more than this share of the samples, unless one class
@@ -385,6 +383,12 @@ properties:
       false, only ranks and empirical likelihood count, as in release 0.1.
     title: Moderated
     type: boolean
+  curves:
+    default: both
+    description: '`both` finds a response that bends along a gene, and a gene that bends along a numeric
+      response. `along_gene` asks only the first, as the paper does.'
+    title: Curves
+    type: string
   response_transform:
     default: clip
     description: 'How the screen tames a continuous response: `clip` at 2.5 robust standard deviations,

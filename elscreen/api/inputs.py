@@ -18,11 +18,13 @@ from elscreen.core.sources import MemorySource
 from elscreen.design.building import build_design
 from elscreen.design.columns.reading import Request, read_as_before, read_variables
 from elscreen.design.columns.table import ColumnTable, as_cells, as_texts
+from elscreen.design.comparisons import Comparison
 from elscreen.design.design import Design
 from elscreen.design.roles import ROLES, Variables
-from elscreen.design.subjects import pooled
+from elscreen.families.labels import label_of
 from elscreen.prepare.whole_samples.examination import OPENING, examine, zeros_with_response
 from elscreen.prepare.whole_samples.hidden_factors import Wanted
+from elscreen.prepare.whole_samples.quality import about_suspects, weigh_samples
 from elscreen.screening.options import ScreenOptions
 
 _VALUES_LOOKED_AT = 100_000
@@ -115,6 +117,7 @@ def as_study(
         variables, kept = variables.only(is_complete), np.flatnonzero(is_complete)
         matrix = replace(matrix, values=matrix.values[:, kept], samples=None)
     is_time = options.question.response_is_time
+    asked = Comparison(*(label_of(given[n]) if n in given else None for n in Comparison._fields))
     design = build_design(
         variables,
         Warner(),
@@ -122,12 +125,17 @@ def as_study(
         period=options.period,
         adjustment=given.get("adjustment", defaults.ADJUSTMENT),
         keeps_numbers=True,
+        asked=asked,
     )
     matrix = replace(matrix, units=variables.units)
     if warns_of_counts:
         _warn_of_raw_counts(matrix)
     if design.pooling is not None:
-        matrix = replace(matrix, values=pooled(matrix.values, design.pooling), samples=None)
+        matrix = replace(matrix, values=design.pooled_values(matrix.values), samples=None)
+    design, faults = weigh_samples(matrix, design, are_bulk_counts=False)
+    if faults:
+        names = range(len(design)) if matrix.samples is None else matrix.samples
+        warn_caller(about_suspects(faults, list(map(str, names)), "drop its row"))
     factors = _wanted_factors(given.get("hidden_factors", 0))
     design = examine(matrix, design, Warner(), removes=False, factors=factors)[0]
     if finding := zeros_with_response(matrix, design):
@@ -135,7 +143,7 @@ def as_study(
             f"{OPENING} {finding} The likely cause is sequencing depth. Give the raw counts to "
             "elscreen.analyse, which thins the deeper samples to the others' depth."
         )
-    return matrix, design
+    return matrix, asked.applied_to(design)
 
 
 def _wanted_factors(given: Any) -> Wanted:

@@ -9,7 +9,7 @@ from elscreen.api.inputs import as_study
 from elscreen.core import defaults
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import warn_caller
-from elscreen.findings.per_gene import PerGene
+from elscreen.findings.per_gene import described
 from elscreen.findings.specific import specific_columns
 from elscreen.prepare.whole_samples.hidden_factors import Wanted, why_not_estimated
 from elscreen.screening.choice import make_screener
@@ -39,6 +39,11 @@ def screen(
     hidden_factors: int | str = 0,
     moderated: bool = defaults.MODERATED,
     adjustment: str = defaults.ADJUSTMENT,
+    contrast: str | None = None,
+    reference: Any = None,
+    group_reference: Any = None,
+    curves: str = defaults.CURVES,
+    fdr: float = defaults.LEVEL,
 ) -> pd.DataFrame:
     """Rank features by the evidence that they matter for `y`, in a straight line or not.
 
@@ -63,13 +68,20 @@ def screen(
         positive: Which of two labels is 1, or which value of `event` is the event.
         seed: Seeds the null draws.
         threads: By default, all cores that the process may use.
-        group: For `model="trend"`, each sample's group. The question is then whether a feature's
-            curve differs between the groups, beyond its level.
+        group: Each sample's group. The question is then whether a feature's relation to `y`
+            differs between the groups or, for `model="trend"`, its curve beyond its level.
         hidden_factors: "auto" or a number adds `specific_p` and `specific_q`, from a second screen
             given that many hidden factors, such as unrecorded batches.
         moderated: Whether moderated F tests join the empirical likelihood, as small studies need.
         adjustment: "full" lets numeric covariates bend, permutes within batches, takes the subject
             as the unit of evidence, and uses unpaired samples. "basic" does none of these.
+        contrast: Two classes of `y`, as "A vs B". The effect is A less B, and the variance comes
+            from all samples.
+        reference: Of two classes, the one that the other is compared with.
+        group_reference: The group that the others are compared with.
+        curves: "both" finds a response that bends along a feature, and a feature that bends along
+            a numeric response. "along_gene" asks only the first, as the paper does.
+        fdr: The q-value below which a feature gets a `shape` and a `cluster`.
 
     Returns:
         One row a feature, in input order, with the columns of docs/outputs.md.
@@ -80,15 +92,14 @@ def screen(
     arguments = dict(locals())
     options = ScreenOptions.from_settings(arguments)
     matrix, design = as_study(X, y, options, arguments)
-    screener, per_gene = make_screener(matrix, design, options), PerGene(matrix, design, options)
-    scan = screener.scan(0, matrix.n_features, cores := thread_count(threads), per_gene.scan_block)
-    columns = screener.rank(scan, screener.draw_null(scan, cores))
-    table = per_gene.added_to(ranking_table(columns, matrix.features, design.response), scan, cores)
-    if hidden_factors == 0:
-        return table
-    second = None
-    if reason := why_not_estimated(matrix.n_features, design, cast("Wanted", hidden_factors)):
-        warn_caller(f"specific_p and specific_q are empty. {reason}")
-    elif design.factors is not None and design.factors.shape[1]:
-        second = make_screener(matrix, design.given_factors(), options).run(cores)
-    return table.assign(**specific_columns(matrix, design, columns, second, cores))
+    columns = make_screener(matrix, design, options).run(cores := thread_count(threads))
+    table = ranking_table(columns, matrix.features, design.response)
+    table, newer = described(table, columns, matrix, design, options, cores, fdr)
+    if hidden_factors != 0:
+        second = None
+        if reason := why_not_estimated(matrix.n_features, design, cast("Wanted", hidden_factors)):
+            warn_caller(f"specific_p and specific_q are empty. {reason}")
+        elif design.factors is not None and design.factors.shape[1]:
+            second = make_screener(matrix, design.given_factors(), options).run(cores)
+        table = table.assign(**specific_columns(matrix, design, columns, second, cores))
+    return table.assign(**newer)

@@ -22,7 +22,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.blocks import in_parallel, thread_count
 from elscreen.core.errors import InputError
 from elscreen.design.repeats import with_repeats
-from elscreen.findings.per_gene import with_descriptions
+from elscreen.findings.per_gene import described
 from elscreen.models.named import NamedModel
 from elscreen.models.signature import no_signature
 from elscreen.screening.options import ScreenOptions
@@ -145,10 +145,12 @@ def select(
     adjustment: str = defaults.ADJUSTMENT,
     fdr: float = defaults.LEVEL,
     signature_size: int = defaults.SIGNATURE_SIZE,
+    curves: str = defaults.CURVES,
 ) -> Selection:
     """Screen, refit by COSSO, and screen what is left, until the selected set repeats.
 
-    Takes the arguments of `elscreen.screen`, except `hidden_factors`, and:
+    Takes the arguments of `elscreen.screen`, except `hidden_factors` and those that name
+    classes or groups to compare, and:
 
     Args:
         count: How many features a screen passes to the refit. By default n/log n, at most 30.
@@ -179,7 +181,7 @@ def select(
     design = with_repeats(design, matrix, list(names), Warner())
     ranking, rounds, reason = run_rounds(matrix, design, screening, options, thread_count(threads))
     folds = []
-    if options.stacks(screening.question):
+    if options.stacks(screening.question) and not design.why_no_refit:
         fold = partial(
             Procedure(matrix, design, screening, options).fold,
             folds=defaults.FOLDS,
@@ -191,12 +193,12 @@ def select(
     probability, sets = find_sets(matrix, design, ranking, rounds, screening, fdr)
     sets.insert(1, "feature", matrix.features[sets.pop("position").to_numpy()])
     table = ranking_table(ranking, matrix.features, design.response)
-    table = with_descriptions(table, matrix, design, screening, thread_count(threads))
+    table, newer = described(table, ranking, matrix, design, screening, thread_count(threads), fdr)
     genes = pd.DataFrame({"feature": matrix.features, "symbol": ""})
     weights = no_signature() if signature is None else signature.table(genes, labels)
     return Selection(
         selected=matrix.features[final_features(rounds)["position"].to_numpy()].tolist(),
-        ranking=table.assign(probability=probability),
+        ranking=table.assign(**newer, probability=probability),
         rounds=rounds_table(rounds, matrix.features),
         stop_reason=reason,
         sets=sets,

@@ -14,7 +14,7 @@ from elscreen.api.inputs import as_study, warn_if_out_of_order
 from elscreen.core import defaults
 from elscreen.core.arrays import Mask
 from elscreen.core.blocks import thread_count
-from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.design.refusals import FEWEST_SAMPLES
 from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
@@ -25,6 +25,7 @@ _AS_IN_OLDER_PICKLES = {
     "positive": None,
     "moderated": False,
     "adjustment": "basic",
+    "curves": "along_gene",
 }
 
 
@@ -56,6 +57,7 @@ class ELScreen(SelectorMixin, BaseEstimator):
         threads: int | None = None,
         moderated: bool = defaults.MODERATED,
         adjustment: str = defaults.ADJUSTMENT,
+        curves: str = defaults.CURVES,
     ) -> None:
         self.count = count
         self.threshold = threshold
@@ -72,6 +74,7 @@ class ELScreen(SelectorMixin, BaseEstimator):
         self.threads = threads
         self.moderated = moderated
         self.adjustment = adjustment
+        self.curves = curves
 
     def fit(
         self,

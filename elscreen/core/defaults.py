@@ -8,6 +8,7 @@ PERMUTATIONS: Final = "auto"
 RESPONSE_TRANSFORM: Final = "clip"
 SHAPES: Final = "learned"
 MODERATED: Final = True
+CURVES: Final = "both"
 ADJUSTMENT: Final = "full"
 SEED: Final = 0
 

@@ -7,11 +7,11 @@ gene looks significant. It is enough to take the bend out of the response, so th
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.design.contrasts import contrasts_of
 from elscreen.design.covariates import Knots
 from elscreen.design.curves import spline_bends
 from elscreen.design.design import Design
 from elscreen.design.nuisance import Nuisance
+from elscreen.design.questions import hypothesis_of
 
 _KNOTS = (3, 4, 5, 7, 10)
 _SAMPLES_FOR_A_KNOT = 6
@@ -27,7 +27,8 @@ def choose_knots(design: Design) -> Knots:
         return ()
     if design.is_partly_paired:
         nuisance = Nuisance(nuisance.columns)
-    target = contrasts_of(design).usual.T
+    hypothesis = hypothesis_of(design)
+    target = hypothesis.tested(hypothesis.usual_test).T
     for name in numeric:
         values = design.covariates[:, owners == name][:, 0]
         before = np.sum(nuisance.remove(target) ** 2, axis=1) + 1e-300

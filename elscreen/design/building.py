@@ -1,5 +1,6 @@
 """The one way from a user's columns to a `Design`, for the library and the workflow alike."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,10 +12,13 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.errors import InputError, check_choice
 from elscreen.core.linear import as_columns
 from elscreen.core.notes import counted
+from elscreen.core.wording import listed
 from elscreen.design.bends import choose_knots
-from elscreen.design.covariates import Coding
+from elscreen.design.comparisons import Comparison
+from elscreen.design.covariates import MOST_LEVELS, Coding
 from elscreen.design.design import Design
 from elscreen.design.nuisance import Nuisance
+from elscreen.design.refusals import check_design
 from elscreen.design.roles import Variables, title_of
 from elscreen.design.subjects import first_samples, is_pairing, pooled, varies_within
 from elscreen.families import Family, RawResponse, code_response
@@ -35,10 +39,14 @@ def build_design(
     period: float | None = None,
     adjustment: str = defaults.ADJUSTMENT,
     keeps_numbers: bool = False,
+    asked: Comparison = Comparison(),  # noqa: B008
+    sums: bool = False,
 ) -> Design:
     """Code and check variables that have no missing values.
 
-    A time must be numbers. `keeps_numbers` is that of `RawResponse`.
+    A time must be numbers. `keeps_numbers` is that of `RawResponse`. `sums` says that a subject's
+    samples would be pooled by adding up their counts. A contrast among more than two classes is
+    left to `asked.applied_to`, since all classes are prepared together.
     """
     check_choice("adjustment", adjustment, ("full", "basic"))
     listener = _InSentences(listener)
@@ -51,22 +59,32 @@ def build_design(
             )
         if is_time and (values.nunique() > 2 or _are_numerals(values)):
             values = pd.Series(_numbers(values, "time"), name=values.name)
+        if asked.names_classes and (is_time or given.event is not None):
+            raise InputError(
+                "`contrast` and `reference` name classes of the response, and a time has none. To "
+                "compare groups along it, use `group` and `group_reference`."
+            )
+        values = _varying(values.map(label_of) if asked.names_classes else values, "response")
         raw = RawResponse(
-            _varying(values, "response"),
+            values,
             title_of(values, "response"),
             listener,
-            None if is_time else given.positive,
+            None if is_time else asked.case_among(values, given.positive),
             None if given.event is None else with_ordered_levels(given.event),
             keeps_numbers or is_time,
         )
         response, index = code_response(raw), None
         if given.index is not None:
             index = _numbers(_varying(given.index, "index"), "index")
-        group, group_labels = _groups(given.group, is_time)
+        group, group_labels = _groups(given.group, index is not None)
+        reference = asked.reference_among(group_labels, listener)
     except InputError as error:
         raise InputError(_sentence(str(error))) from None
     table = given.covariates
     subjects, table = _find_subjects(given.subject, table, response, listener)
+    within = None
+    if subjects is not None and not sums and not _varies_within(subjects, response, group):
+        within, table = _within_subjects_only(table, subjects, listener)
     coding = Coding.learn(table)
     coding.check_size(len(table))
     design = Design(
@@ -78,21 +96,23 @@ def build_design(
         period=period,
         group=group,
         group_labels=group_labels,
+        group_reference=reference,
+        within=within,
         is_fully_adjusted=adjustment == "full",
     )
     if subjects is not None:
         design = _with_subjects(design, subjects, listener)
-    design.check()
+    check_design(design)
     return _with_bends(design, table, listener) if design.is_fully_adjusted else design
 
 
-def _groups(column: pd.Series | None, is_time: bool) -> tuple[Ints | None, tuple[str, ...]]:
+def _groups(column: pd.Series | None, has_index: bool) -> tuple[Ints | None, tuple[str, ...]]:
     if column is None:
         return None, ()
-    if not is_time:
+    if has_index:
         raise InputError(
-            "`group` compares curves along a time, so it belongs to model 'trend'. Set that model "
-            "or, to adjust for the column, give it in `covariates`."
+            "`group` belongs to the default model and to 'trend'. Under 'varying', give the column "
+            "in `covariates`, or keep one group with `subset`."
         )
     codes, labels = pd.factorize(_varying(column, "group"), sort=True)
     if len(labels) > _MOST_GROUPS:
@@ -112,7 +132,7 @@ def _with_bends(design: Design, table: pd.DataFrame, listener: Listener) -> Desi
         covariates = pooled(covariates.T, design.pooling).T.round(12)
     bent = replace(design, covariates=covariates, coding=coding)
     try:
-        bent.check()
+        check_design(bent)
     except InputError:  # The bends would leave too little to test.
         return design
     for name, at in knots:
@@ -146,9 +166,31 @@ def _find_subjects(
     return None, table
 
 
+def _varies_within(subjects: Ints, response: Family, group: Ints | None) -> bool:
+    return varies_within(subjects, response.y, response.event, group)
+
+
+def _within_subjects_only(
+    table: pd.DataFrame, subjects: Ints, listener: Listener
+) -> tuple[Floats | None, pd.DataFrame]:
+    """Split off the labels, such as a brain region, whose effects each subject's own samples show.
+
+    They are taken out before the samples are averaged, and so cost the subjects no freedom.
+    """
+    inside, names = Nuisance(np.empty((len(table), 0)), subjects), list[Hashable]()
+    for name, column in table.items():
+        if Coding.is_categorical(column) and 1 < column.nunique() <= MOST_LEVELS:
+            coded = Coding.learn(table[[*names, name]]).encode(table)
+            names += [name] * (inside.directions(coded).shape[1] == coded.shape[1] < inside.freedom)
+    if not names:
+        return None, table
+    listener.info(f"each sample is adjusted for {listed(list(map(repr, names)))} before pooling.")
+    return Coding.learn(table[names]).encode(table), table.drop(columns=names)
+
+
 def _with_subjects(design: Design, subjects: Ints, listener: Listener) -> Design:
-    response, count = design.response, subjects.max() + 1
-    if varies_within(subjects, response.y, response.event, design.group):
+    count = subjects.max() + 1
+    if _varies_within(subjects, design.response, design.group):
         return _within_subjects(replace(design, subjects=subjects), listener)
     if varies_within(subjects, design.index):
         raise InputError(
@@ -172,7 +214,7 @@ def _within_subjects(design: Design, listener: Listener) -> Design:
         if len(design) >= _MANY_IN_A_POOL * (pools.max() + 1):
             # If the pools are too few, the samples stay, and the screen asks if subjects agree.
             with suppress(InputError):
-                (summed := _pooled(design, pools)).check()
+                check_design(summed := _pooled(design, pools))
                 listener.info(
                     f"one subject's samples share its luck, so the {len(design):,} samples are "
                     f"pooled into {len(summed):,}: one for each subject and value of the response."
@@ -185,8 +227,10 @@ def _within_subjects(design: Design, listener: Listener) -> Design:
         )
     else:
         listener.info(f"samples are compared within each of the {count:,} subjects.")
-        _warn_if_little_lies_within(design, listener)
-    if design.is_fully_adjusted and count < _FEWEST_SUBJECTS:
+        if design.group is None or design.is_time:
+            _warn_if_little_lies_within(design, listener)
+    is_repeated = len(design) > count * (design.conditions.max() + 1) or not response.labels
+    if design.is_fully_adjusted and count < _FEWEST_SUBJECTS and is_repeated:
         listener.warn(
             f"{counted(count, 'subject')} cannot tell whether subjects agree: that is too few. The "
             "p-values count samples or cells, so the result holds for these subjects (donors) "

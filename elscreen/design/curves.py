@@ -3,7 +3,6 @@
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.core.linear import mid_ranks
 
 
 def distinct_times(time: Floats, period: float | None) -> Floats:
@@ -11,20 +10,22 @@ def distinct_times(time: Floats, period: float | None) -> Floats:
     return time if period is None else (time / period).round(9) % 1.0
 
 
-def time_curves(time: Floats, period: float | None, count: int) -> Floats:
+def time_curves(time: Floats, period: float | None, count: int, at: Floats | None = None) -> Floats:
     """Samples × up to `count` curves, the smoothest first, as far as the times allow.
 
     For a cycle they are its harmonics, a cosine and a sine each. Otherwise they are a line, a
     parabola and ever quicker cosines, all in the ranks of the times, so that doses 0, 1, 10 and 100
-    are evenly spaced.
+    are evenly spaced. `at` asks for the same curves at other times.
     """
-    time = distinct_times(time, period)
-    orders = np.arange(1, min(count, len(np.unique(time)) - 1) + 1)
+    times, sizes = np.unique(distinct_times(time, period), return_counts=True)
+    at = distinct_times(time if at is None else at, period)
+    orders = np.arange(1, min(count, len(times) - 1) + 1)
     if period is not None:
         # An eighth of a turn, or the last curve of evenly spaced phases could be zero at all.
-        turns = np.outer(time - time.min(), (orders + 1) // 2) + np.where(orders % 2, 1, -1) / 8
+        turns = np.outer(at - times[0], (orders + 1) // 2) + np.where(orders % 2, 1, -1) / 8
         return np.cos(2 * np.pi * turns)
-    u, curves = mid_ranks(time), np.empty((len(time), len(orders)))
+    u = np.interp(at, times, (np.cumsum(sizes) - sizes / 2) / len(time))
+    curves = np.empty((len(at), len(orders)))
     for k, order in enumerate(orders.tolist()):
         curves[:, k] = (2 * u - 1) ** order if order <= 2 else np.cos(np.pi * order * u)
     return curves

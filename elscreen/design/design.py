@@ -6,34 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from elscreen.core.arrays import Floats, Ints
-from elscreen.core.errors import InputError
-from elscreen.core.linear import as_columns, orthonormal_basis
+from elscreen.core.arrays import Block, Floats, Ints, Mask, to_dense
+from elscreen.core.linear import as_columns, centred
 from elscreen.design.covariates import Coding
 from elscreen.design.curves import distinct_times, time_curves
 from elscreen.design.nuisance import Nuisance
-from elscreen.design.subjects import indicators
-from elscreen.families import Family
+from elscreen.design.subjects import indicators, pooled
+from elscreen.families import Family, of_classes
 
-FEWEST_SAMPLES = 10
-FEWEST_SUBJECTS = 6
-FEWEST_FREE_SAMPLES = 5
-_FEWEST_FREE_POOLED = 3  # three subjects, each under two conditions
-OTHER_TOOLS = "limma, DESeq2 and edgeR can answer with fewer."
+# Ranks need so many samples, and degrees of freedom. A pool of samples is steadier than one.
+FEWEST_TO_RANK, FEWEST_POOLS_TO_RANK = (10, 5), (6, 3)
 
 _SMALLEST_BATCH, _MOST_IN_SMALLER = 6, 0.1
 # The curve that groups have in common has a term for every so many samples, between these bounds.
 _SAMPLES_FOR_A_CURVE, _FEWEST_CURVES, _MOST_CURVES = 4, 2, 12
-
-
-def too_few_samples(count: int, unit: str = "samples", needed: int = FEWEST_SAMPLES) -> str:
-    orders = math.comb(count, count // 2)
-    return (
-        f"There are too few {unit}: {count} can be used, and at least {needed} are needed. The "
-        f"search for shapes is a rank method, and two groups of so few have at most {orders} "
-        f"orders, so even a gene that parts them perfectly has p ≥ {min(2 / orders, 1):.2g}. "
-        f"{OTHER_TOOLS}"
-    )
+_BY_SAMPLE = [
+    *("index", "covariates", "subjects", "group", "classes", "depths"),
+    *("spreads", "weights", "factors", "fold_units"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +41,24 @@ class Design:
     period: float | None = None
     group: Ints | None = None  # positions in `group_labels`
     group_labels: tuple[str, ...] = ()
+    group_reference: int = 0  # the group that the others are compared with
     is_fully_adjusted: bool = True  # false under `adjustment: basic`
+    # Under a contrast the response is 1 in its first class. These are all classes of the study.
+    classes: Ints | None = None
+    class_labels: tuple[str, ...] = ()
+    # Given samples × the covariates that vary within subjects, and are taken out before pooling.
+    within: Floats | None = None
+    # If the values are log2(prior + reads / depth): each sample's depth, and that prior.
+    depths: Floats | None = None
+    prior: float = 1.0
 
     # The rest is estimated from the genes, in prepare/whole_samples/.
-    # Between samples of one subject. It is left at 1 unless the study is partly paired.
+    # Between samples of one subject. It counts only if the study, or a contrast, is partly paired.
     correlation: float = 1.0
     # Each sample's spread over the genes, if that goes with the response and is to be removed.
     spreads: Floats | None = None
-    # If the values are logged counts: what one read is worth before the logarithm. Otherwise 0.
-    one_read: float = 0.0
+    weights: Floats | None = None  # of the samples, if some are much noisier than the rest
+    dispersion: float | None = None  # the negative binomial's, for counts of bulk samples
     factors: Floats | None = None  # samples × hidden factors, if they were estimated
     has_factors_as_covariates: bool = False  # in the second screen, for `specific_p`
     # If some samples are nearly identical: each sample's unit, which no fold may split.
@@ -70,20 +69,67 @@ class Design:
 
     @property
     def adjusters(self) -> Floats:
-        """The covariates and the index, for a fit that is linear in them."""
-        return np.column_stack([self.covariates, *([] if self.index is None else [self.index])])
+        """The covariates, index and groups, for a fit that is linear in them."""
+        further = [] if self.index is None else [self.index]
+        further += [] if self.group is None else [self.other_groups[self.group]]
+        return np.column_stack([self.covariates, *further])
 
     @property
     def conditions(self) -> Ints:
         """A number for each sample, which replicates share: by response, index and group."""
-        kinds = self.response.y, self.response.event, self.index, self.group
+        kinds = self.response.y, self.response.event, self.index, self.group, self.classes
         known = np.column_stack([kind for kind in kinds if kind is not None])
         return np.unique(known, axis=0, return_inverse=True)[1].ravel()
 
     @property
+    def is_compared(self) -> Mask:
+        """False for the samples of the classes that a contrast does not name."""
+        if self.classes is None:
+            return np.ones(len(self), bool)
+        return np.isin(self.classes, [self.class_labels.index(k) for k in self.response.labels])
+
+    @property
+    def zero(self) -> float:
+        """The value that a count of 0 has."""
+        return float(np.log2(self.prior))
+
+    @property
+    def are_cells(self) -> bool:
+        return self.depths is not None and self.dispersion is None
+
+    def can_rank(self, fewest: tuple[int, int]) -> bool:
+        return int(self.is_compared.sum()) >= fewest[0] and self.freedom >= fewest[1]
+
+    @property
+    def why_no_windows(self) -> str | None:
+        """Why the moderated test stands alone. None if the windows join it."""
+        if self.group is not None and not self.is_time:
+            return "An interaction is tested by the moderated test alone."
+        if not self.can_rank(FEWEST_TO_RANK):
+            return (
+                f"{self.is_compared.sum()} samples are too few to search for other shapes, so the "
+                "moderated test stands alone."
+            )
+        return None
+
+    @property
     def why_no_refit(self) -> str | None:
         """Why no genes are selected together, and nothing is predicted. None if they are."""
-        return "The trend model has no refit." if self.is_time else None
+        if self.is_time:
+            return "A time course has no joint model, so nothing is selected or predicted."
+        if self.group is not None:
+            return "An interaction has no joint model, so nothing is selected or predicted."
+        if self.classes is not None:
+            return (
+                "A contrast among several classes has no joint model. To select genes that tell "
+                "two classes apart, keep those two with `subset`."
+            )
+        if not self.can_rank(FEWEST_TO_RANK if self.pooling is None else FEWEST_POOLS_TO_RANK):
+            return (
+                f"{len(self)} samples, with {self.freedom} degrees of freedom, are too few to "
+                "select genes together and to validate a prediction."
+            )
+        return None
 
     @property
     def group_indicators(self) -> Floats:
@@ -91,20 +137,65 @@ class Design:
         assert self.group is not None
         return 1.0 * (self.group[:, None] == np.arange(len(self.group_labels)))
 
+    @property
+    def other_groups(self) -> Floats:
+        """Groups × the indicators of all but the reference."""
+        return np.delete(np.eye(len(self.group_labels)), self.group_reference, axis=1)
+
+    @cached_property
+    def terms(self) -> Floats:
+        """The response as columns: classes but the first, a number in standard deviations, or
+        curves along a time.
+        """
+        if self.is_time:
+            count = np.clip(len(self) // _SAMPLES_FOR_A_CURVE, _FEWEST_CURVES, _MOST_CURVES)
+            return time_curves(self.response.y, self.period, int(count))
+        y = self.response.screened(self.adjusters)
+        if y.ndim > 1:
+            return y[:, 1:]
+        return as_columns(y if self.response.labels else (y - y.mean()) / (y.std(ddof=1) or 1.0))
+
+    @property
+    def common(self) -> Floats:
+        """Where groups are compared: their levels, and the effect or curve that they share."""
+        if self.group is None:
+            return np.empty((len(self), 0))
+        return np.hstack([self.other_groups[self.group], self.terms])
+
+    @property
+    def differences(self) -> Floats:
+        """The simplest columns that are tested: the response's or, with groups, each one's own."""
+        terms = self.terms[:, :1] if self.is_time else self.terms
+        if self.group is None:
+            return terms
+        return np.hstack([term[:, None] * self.other_groups[self.group] for term in terms.T])
+
+    @cached_property
+    def given(self) -> Nuisance:
+        """The covariates, the subjects, and the classes that a contrast does not name."""
+        given = Nuisance(self.covariates)
+        if self.classes is not None:
+            others = np.unique(self.classes[~self.is_compared]) == self.classes[:, None]
+            groups = np.ones((len(self), 1)) if self.group is None else self.group_indicators
+            given = given.plus(*(others * members[:, None] for members in groups.T))
+        if self.subjects is None:
+            return given
+        if not self.is_fully_adjusted:
+            return given.plus(indicators(self.subjects))
+        codes = np.unique(self.subjects, return_inverse=True)[1]
+        return Nuisance(given.columns, codes, self.correlation if self.is_partly_paired else 1.0)
+
     @cached_property
     def nuisance(self) -> Nuisance:
-        """The covariates and subjects and, between groups, their levels and their common curve."""
-        nuisance = Nuisance(self.covariates)
-        if self.group is not None:
-            count = np.clip(len(self) // _SAMPLES_FOR_A_CURVE, _FEWEST_CURVES, _MOST_CURVES)
-            common = time_curves(self.response.y, self.period, int(count))
-            nuisance = nuisance.plus(self.group_indicators, common)
-        if self.subjects is None:
-            return nuisance
-        if not self.is_fully_adjusted:
-            return nuisance.plus(indicators(self.subjects))
-        codes = np.unique(self.subjects, return_inverse=True)[1]
-        return Nuisance(nuisance.columns, codes, self.correlation)
+        """All that no gene gets credit for."""
+        return self.given if self.group is None else self.given.plus(self.common)
+
+    @cached_property
+    def freedom(self) -> int:
+        """What `nuisance` leaves. Any correlation below 1 leaves the same to compare."""
+        if self.is_partly_paired:
+            return replace(self.nuisance, correlation=0.5).freedom
+        return self.nuisance.freedom
 
     @cached_property
     def is_partly_paired(self) -> bool:
@@ -129,8 +220,8 @@ class Design:
         """
         if self.subjects is not None or not self.is_fully_adjusted:
             return self.subjects
-        blocks, owners = np.zeros(len(self), np.int64), np.array(self.coding.owners)
-        if self.group is not None:
+        blocks, owners = 1 * ~self.is_compared, np.array(self.coding.owners)
+        if self.group is not None and self.is_time:
             times = distinct_times(self.response.y, self.period)
             _, by_time, sizes = np.unique(times, return_inverse=True, return_counts=True)
             blocks = by_time if np.mean(sizes[by_time] < 2) <= _MOST_IN_SMALLER else blocks
@@ -146,6 +237,23 @@ class Design:
             if np.mean(sizes[finer] < _SMALLEST_BATCH) <= _MOST_IN_SMALLER:
                 blocks = finer
         return blocks if blocks.any() else None
+
+    def contrasted(self, first: int, second: int) -> "Design":
+        """One of several classes less another. The rest still tell of each gene's variance."""
+        y, labels = self.response.y, self.response.labels
+        response = of_classes(1.0 * (y == first), (labels[second], labels[first]))
+        if len(labels) == 2:
+            return replace(self, response=response)
+        return replace(self, response=response, classes=y.astype(np.int64), class_labels=labels)
+
+    def pooled_values(self, block: Block) -> Floats:
+        """From genes × the given samples, each pool's mean, adjusted for `within`."""
+        assert self.pooling is not None
+        if self.within is None:
+            return pooled(block, self.pooling)
+        values, inside = to_dense(block), Nuisance(self.within[:, :0], self.pooling).whiten
+        slopes = centred(inside(values)) @ np.linalg.pinv(inside(self.within.T))
+        return pooled(values - slopes @ centred(self.within.T), self.pooling).round(10)
 
     def given_factors(self) -> "Design":
         """With the hidden factors among the covariates."""
@@ -169,8 +277,7 @@ class Design:
         return sum(map(math.lgamma, sizes + 1)) - sum(map(math.lgamma, alike[alike > 1] + 1))
 
     def subset(self, rows: Ints) -> "Design":
-        each = ("index", "covariates", "subjects", "group", "spreads", "factors", "fold_units")
-        kept = {name: given[rows] for name in each if (given := getattr(self, name)) is not None}
+        kept = {n: given[rows] for n in _BY_SAMPLE if (given := getattr(self, n)) is not None}
         return replace(self, response=self.response.subset(rows), pooling=None, **kept)
 
     def evenly_spaced(self, most: int) -> Ints:
@@ -195,97 +302,3 @@ class Design:
         fold = np.empty(len(order), np.int64)
         fold[order] = np.arange(len(order)) % count
         return fold[units]
-
-    def check(self) -> None:
-        """Refuse a design in which no feature could show anything."""
-        if self.pooling is None and len(self) < FEWEST_SAMPLES:
-            raise InputError(too_few_samples(len(self)))
-        if self.pooling is not None and len(self) < FEWEST_SUBJECTS:
-            raise InputError(
-                "The response is the same in all samples of a subject, so the "
-                f"{len(self.pooling):,} samples count as {len(self)}. "
-                + too_few_samples(len(self), "subjects", FEWEST_SUBJECTS)
-            )
-        target = as_columns(self.response.screened(np.empty((len(self), 0))))
-        if not np.ptp(target, axis=0).any():
-            raise InputError("The response is constant. Choose one that varies.")
-        if self.index is not None and np.ptp(self.index) == 0:
-            raise InputError("The index is constant. Choose one that varies.")
-        if self.index is not None and _is_determined(target, Nuisance(self.index[:, None])):
-            raise InputError(
-                "The index and the response are the same thing. To ask which genes change along "
-                "it, use model 'trend' with no index."
-            )
-        if self.covariates.shape[1]:
-            self._check_covariates(target)
-        if self.group is not None:
-            target = self._check_groups()
-        if self.subjects is not None:
-            self._check_subjects(target)
-
-    def _check_groups(self) -> Floats:
-        """Return the simplest differences between the groups' curves."""
-        time = time_curves(self.response.y, self.period, 1)
-        for label, members in zip(self.group_labels, self.group_indicators.T > 0, strict=True):
-            if not members.any() or np.ptp(time[members]) < 1e-9:
-                raise InputError(
-                    f"Group {label!r} has samples at only one time, so it has no curve to compare. "
-                    "Leave it out with `subset`."
-                )
-        differences, nuisance = time * self.group_indicators, replace(self, subjects=None).nuisance
-        if nuisance.freedom - len(self.group_labels) < _FEWEST_FREE_POOLED:
-            raise InputError(
-                f"{len(self)} samples are too few to fit a curve to each of "
-                f"{len(self.group_labels)} groups. Merge groups, or drop a covariate."
-            )
-        spans = [(t.min(), t.max()) for t in (time[k > 0] for k in self.group_indicators.T)]
-        overlaps = [sum(min(b, d) > max(a, c) for c, d in spans) > 1 for a, b in spans]
-        if _is_determined(differences, nuisance) or (self.period is None and not all(overlaps)):
-            raise InputError(
-                "The groups' curves cannot be compared: the groups share too few times, or a "
-                "covariate tells group and time together. Keep the times that they share with "
-                "`subset`, or drop that covariate."
-            )
-        return differences
-
-    def _check_subjects(self, target: Floats) -> None:
-        nuisance = self.nuisance
-        if self.is_partly_paired:  # Any correlation below 1 leaves the same to compare.
-            nuisance = replace(nuisance, correlation=0.5)
-        free = nuisance.freedom
-        if free < (FEWEST_FREE_SAMPLES if self.pooling is None else _FEWEST_FREE_POOLED):
-            raise InputError(
-                f"Samples are compared within subjects, and the {self.n_subjects} subjects and the "
-                f"covariates leave only {free} degrees of freedom of {len(self)} samples, which is "
-                f"too few. {OTHER_TOOLS}"
-            )
-        if _is_determined(target, nuisance):
-            raise InputError(
-                "Within subjects the covariates are confounded with the response: nothing of it is "
-                "left to explain. Drop the one that changes along with it."
-            )
-
-    def _check_covariates(self, target: Floats) -> None:
-        names, spent = list(self.coding.levels), orthonormal_basis(self.covariates).shape[1]
-        if len(self) - 1 - spent < FEWEST_FREE_SAMPLES:
-            raise InputError(
-                f"The covariates ({', '.join(names)}) spend {spent} degrees of freedom "
-                f"of {len(self)} samples, which leaves too few. Drop one, or merge its levels."
-            )
-        if not _is_determined(target, Nuisance(self.covariates)):
-            return
-        owners = np.array(self.coding.owners)
-        alone = [
-            n for n in names if _is_determined(target, Nuisance(self.covariates[:, owners == n]))
-        ]
-        culprit = f"covariate {alone[0]!r} is" if alone else f"covariates {', '.join(names)} are"
-        raise InputError(
-            f"The {culprit} confounded with the response: once adjusted for, nothing of the "
-            "response is left to explain. Drop it from the covariates, and bear in mind that "
-            "its effect cannot be told from the response's."
-        )
-
-
-def _is_determined(target: Floats, nuisance: Nuisance) -> bool:
-    left = nuisance.remove(target.T)
-    return bool(left.std(axis=1).max() < 1e-6 * target.std(axis=0).max())

@@ -31,6 +31,11 @@ class Multinomial(Family):
                 f"and at most {MOST_CLASSES} classes can be compared. Merge some, keep some with "
                 "`subset` or, if they are measurements, write them as plain numbers."
             )
+        if sizes.max() == 1:
+            raise InputError(
+                f"there are no replicates: each of the {len(sizes)} classes of {raw.title} has one "
+                "sample. A change can be told from noise only by how much replicates differ."
+            )
         if sizes.min() == 1:
             raise InputError(
                 f"{raw.title} has {len(sizes)} classes, and {sizes.idxmin()!r} has only one "

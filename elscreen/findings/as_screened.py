@@ -9,8 +9,7 @@ from elscreen.core.linear import centred, orthonormal_basis, residual, row_means
 from elscreen.design.nuisance import Nuisance
 from elscreen.design.subjects import pooled
 from elscreen.families import Family
-from elscreen.findings.shapes import shapes_of, shift_words, spread_words
-from elscreen.findings.time_curves import troughs
+from elscreen.findings.shapes import shapes_of, shift_words, spread_words, troughs
 from elscreen.screening.adjustment import MOST_TIED_SHARE, remove_from_features
 from elscreen.screening.description import ScreenDescription
 

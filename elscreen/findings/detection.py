@@ -11,8 +11,8 @@ from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import ElscreenWarning
 from elscreen.core.sources import take_samples
 from elscreen.design.design import Design
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.choice import make_screener
-from elscreen.screening.null.calibration import q_values
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.reasons import SCREENED
 

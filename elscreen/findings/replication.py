@@ -1,28 +1,25 @@
 """Whether a study's genes have the same shape in a second cohort.
 
-Each gene is tested in the one window and direction that the study found. Nothing is searched for
-again, so the test is one-sided and needs no correction for the choice of a window.
+Each gene is tested for what the study found: its line, its fitted curve, or one window and
+direction. Nothing is searched for again, so the test is one-sided and needs no correction.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri, stdtr
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.linear import mid_ranks
-from elscreen.design.design import Design
+from elscreen.core.linear import as_columns, centred, mid_ranks
+from elscreen.design.design import FEWEST_TO_RANK, Design
 from elscreen.design.nuisance import Nuisance
-from elscreen.screening.adjustment import MOST_TIED_SHARE
+from elscreen.design.refusals import FEWEST_SAMPLES
+from elscreen.design.subjects import pooled
+from elscreen.inference.f_tests import FEWEST_SUBJECTS_TO_AGREE
+from elscreen.screening.adjustment import MOST_TIED_SHARE, standard_response
 from elscreen.screening.kernels.windows import epanechnikov
-from elscreen.screening.reasons import FEWEST_OBSERVED
-from elscreen.screening.target import Target
-
-PERMUTATIONS = 9999
-# With more samples the statistic is close to normal, and permuting would be slow.
-_MOST_SAMPLES_PERMUTED = 1000
-_DRAWS_AT_ONCE = 500
+from elscreen.screening.options import ScreenOptions
 
 
 @dataclass(frozen=True)
@@ -31,41 +28,44 @@ class Windows:
 
     genes: pd.DataFrame  # location, bandwidth, sign (1 or −1) and column (of the response)
     along: Floats  # the study's index or time, if it has one: a bandwidth is a share of these
-    # Where groups' curves were compared: genes × new samples, how each sample's group departed.
-    departures: Floats | None = None
+    # Genes × new samples: what the study's fit expects. NaN where a window or a line was found.
+    expected: Floats
 
 
 def replicate(values: Floats, design: Design, found: Windows, transform: str) -> pd.DataFrame:
     """For genes × samples, each gene's score `z` and its one-sided `p_value`, NaN if untestable."""
-    target = Target(design, transform)
-    nuisance, place = target.nuisance, design.response.y if design.is_time else design.index
-    # Each test is the inner product of a gene's own scores with a pattern that genes may share.
-    scores, patterns = np.zeros((2, *values.shape))
+    if design.is_partly_paired:  # Subjects are the units of evidence, so any correlation is valid.
+        design = replace(design, correlation=0.5)
+    nuisance = ScreenOptions().hypothesis(design).nuisance
+    plain = Nuisance(nuisance.columns) if design.is_partly_paired else nuisance
+    place = design.response.y if design.is_time else design.index
+    transform = transform if design.response.takes_transform else "none"
+    columns = as_columns(design.response.screened(design.adjusters)).T
+    response = [standard_response(column, plain, transform) for column in columns]
+    # Each test is the inner product of a gene's own scores with a pattern.
+    scores, patterns = np.full(values.shape, np.nan), np.nan_to_num(found.expected)
     for at, gene in enumerate(found.genes.itertuples()):
-        u = _ranks(values[at], nuisance)
-        if u is None:
-            continue
-        is_seen, pattern = ~np.isnan(u), np.full(len(design), gene.sign)
-        own = ndtri(u) if place is not None else _kernel(u, gene.location, gene.bandwidth)
-        scores[at] = np.where(is_seen, own - own[is_seen].mean(), 0.0)
-        if found.departures is not None:
-            pattern = found.departures[at]
-        elif place is not None:
-            pattern *= _kernel_along(place, design, found.along, gene.location, gene.bandwidth)
-        patterns[at] = pattern if design.is_time else pattern * target.columns[:, gene.column]
-    z, p = _one_sided(nuisance.remove(scores), nuisance.remove(patterns), nuisance, design.blocks)
+        u, is_fitted = _ranks(values[at], plain), not np.isnan(found.expected[at, 0])
+        if place is None and np.isfinite(gene.bandwidth) and not is_fitted:
+            scores[at] = _kernel(u, gene.location, gene.bandwidth)
+        else:
+            scores[at] = ndtri(u) if design.can_rank(FEWEST_TO_RANK) else values[at]
+        if not is_fitted:
+            patterns[at] = gene.sign * (1.0 if design.is_time else response[gene.column])
+        if place is not None and not is_fitted:
+            patterns[at] *= _kernel_along(place, design, found.along, gene.location, gene.bandwidth)
+    z, p = _one_sided(nuisance.remove(centred(scores)), nuisance.remove(patterns), nuisance)
     return pd.DataFrame({"z": z, "p_value": p}, found.genes.index)
 
 
-def _ranks(gene: Floats, nuisance: Nuisance) -> Floats | None:
+def _ranks(gene: Floats, nuisance: Nuisance) -> Floats:
     """A gene's adjusted values as shares from 0 to 1. One with many ties is not adjusted."""
-    is_seen = np.isfinite(gene)
+    is_seen, u = np.isfinite(gene), np.full(len(gene), np.nan)
     sizes = np.unique(gene[is_seen], return_counts=True)[1]
-    if is_seen.sum() < FEWEST_OBSERVED or len(sizes) < 2:
-        return None
+    if is_seen.sum() < FEWEST_SAMPLES or len(sizes) < 2:
+        return u
     if sizes.max() <= max(MOST_TIED_SHARE * is_seen.sum(), 2):
         gene = nuisance.remove(np.where(is_seen, gene, gene[is_seen].mean()))
-    u = np.full(len(gene), np.nan)
     u[is_seen] = mid_ranks(gene[is_seen])
     return u
 
@@ -91,28 +91,26 @@ def _kernel_along(
     return weights - weights.mean()
 
 
-def _one_sided(
-    scores: Floats, patterns: Floats, nuisance: Nuisance, blocks: Ints | None
-) -> tuple[Floats, Floats]:
-    """Permute the samples, within subjects or batches if there are any."""
-    n = scores.shape[1]
-    sizes = np.linalg.norm(scores, axis=1) * np.linalg.norm(patterns, axis=1)
-    observed = np.sum(scores * patterns, axis=1)
-    z = np.sqrt(nuisance.freedom) * observed / np.where(sizes > 1e-9, sizes, np.nan)
-    if n > _MOST_SAMPLES_PERMUTED:
-        return z, ndtr(-z)
-    blocks = np.zeros(n, np.int64) if blocks is None else blocks
-    back = np.argsort(np.argsort(blocks, kind="stable"))
-    distinct, which = np.unique(patterns.round(12), axis=0, return_inverse=True)
-    rng, as_large = np.random.default_rng(0), np.zeros(len(scores))
-    members = [np.flatnonzero(which.ravel() == k) for k in range(len(distinct))]
-    for start in range(0, PERMUTATIONS, _DRAWS_AT_ONCE):
-        draws = min(_DRAWS_AT_ONCE, PERMUTATIONS - start)
-        orders = np.argsort(blocks + rng.random((draws, n)), axis=1)[:, back]
-        for pattern, rows in zip(distinct, members, strict=True):
-            # Adjusting takes some of a permuted pattern away, so each is scaled back to its size.
-            permuted = nuisance.remove(pattern[orders])
-            lengths = np.maximum(np.linalg.norm(permuted, axis=1), 1e-300)
-            drawn = scores[rows] @ permuted.T * (np.linalg.norm(pattern) / lengths)
-            as_large[rows] += np.sum(drawn >= (observed - 1e-9 * sizes)[rows, None], axis=1)
-    return z, np.where(np.isnan(z), np.nan, (1 + as_large) / (1 + PERMUTATIONS))
+def _one_sided(scores: Floats, patterns: Floats, nuisance: Nuisance) -> tuple[Floats, Floats]:
+    """Student's test of the slope, with the screen's guards: the sandwich estimate of its variance
+    where that is larger, and subjects as the units of evidence.
+    """
+    products, lengths = scores * patterns, np.sum(patterns**2, axis=1)
+    with np.errstate(all="ignore"):
+        sums = np.where(lengths * np.sum(scores**2, axis=1) > 1e-18, products.sum(axis=1), np.nan)
+        left = scores - patterns * (sums / lengths)[:, None]
+        free = np.full(len(sums), max(nuisance.freedom - 1.0, 1.0))
+        variance = np.sum(left**2, axis=1) * lengths / free
+        units: Ints = np.arange(scores.shape[1])
+        if (
+            nuisance.subjects is not None
+            and nuisance.subjects.max() >= FEWEST_SUBJECTS_TO_AGREE - 1
+        ):
+            units, variance = nuisance.subjects, 0 * variance
+        shares = pooled(patterns**2, units, summed=True) / lengths[:, None]
+        own = pooled(np.nan_to_num(left * patterns), units, summed=True)
+        variance = np.maximum(variance, np.sum(own**2 / np.maximum(1 - shares, 0.01), axis=1))
+        if len(shares.T) < scores.shape[1]:
+            free = np.maximum(1 / np.sum(shares**2, axis=1) - 1, 0.5)  # Satterthwaite's
+        t = sums / np.sqrt(variance + 1e-300)
+    return -np.sign(t) * ndtri(np.maximum(stdtr(free, -np.abs(t)), 1e-300)), stdtr(free, -t)

@@ -11,18 +11,22 @@ from elscreen.findings.smoothing import fit_smooths
 
 # One number describes these well, and the others badly.
 STEADY = ("rising", "falling", "constant")
+ALONG_THE_RESPONSE = (
+    *("lowest midway", "highest midway"),
+    *("rising unevenly", "falling unevenly", "up and down"),
+)
 SPREAD_WORDS = ("more variable in", "high in some of", "low in some of")
 
-_BINS = 50
-_PLACES = (np.arange(_BINS) + 0.5) / _BINS
-_QUANTILES = np.linspace(0.02, 0.98, _BINS - 1)  # the edges between the bins
+BINS = 50
+_PLACES = (np.arange(BINS) + 0.5) / BINS
+_QUANTILES = np.linspace(0.02, 0.98, BINS - 1)  # the edges between the bins
 _LEAST_SWING = 0.3  # of the smooth's range
 _LOCAL_SHARE = 0.8
 # A local effect spans at most this many quantiles. At an end, a longer one is a rise or a fall.
 _INNER_POINTS, _END_POINTS = 13, 7
 _CLEAR_TREND = 3.0  # standard errors
 _LEAST_GAIN = 3.0
-_LEAST_SPREAD_RATIO = _LEAST_RANGE_RATIO = 1.5
+_LEAST_SPREAD_RATIO = 1.5
 _ONE_SIDED = 0.8  # nine samples in ten on one side of the others' median
 _FAR, _NEAR = 2.0, 1.0  # standard deviations of the steadier class
 
@@ -36,7 +40,7 @@ def shapes_of(x: Floats, y: Floats, carrier: Floats | None = None) -> np.ndarray
     x = np.where(np.isnan(y), np.nan, x)
     y = centred(np.where(np.isnan(x), np.nan, y))
     counts, squares = np.sum(~np.isnan(x), axis=1), np.sum(y**2, axis=1)
-    bins = _bin_means(x, y, counts)
+    bins = bin_means(x, y, counts)
     smooths = fit_smooths(_PLACES, bins, counts=counts, squares=squares)
     curves, spread = smooths.at(_QUANTILES), np.sqrt(squares / np.maximum(counts, 1))
 
@@ -56,7 +60,7 @@ def _slopes(y: Floats, carrier: Floats) -> Floats:
     return np.where(np.isnan(carrier), np.nan, level * (y - overall[:, None] * level))
 
 
-def _bin_means(x: Floats, y: Floats, counts: np.ndarray) -> Floats:
+def bin_means(x: Floats, y: Floats, counts: np.ndarray) -> Floats:
     """The mean of y in equal bins of x's ranks. Tied samples all count at their mean."""
     order, n = np.argsort(x, axis=1), x.shape[1]
     x, running = np.take_along_axis(x, order, axis=1), np.zeros((len(x), n + 1))
@@ -64,9 +68,9 @@ def _bin_means(x: Floats, y: Floats, counts: np.ndarray) -> Floats:
     # The running sum is known where a run of ties ends. All genes are laid along one axis.
     is_known = np.ones(running.shape, bool)
     is_known[:, 1:-1] = x[:, 1:] != x[:, :-1]
-    edges = (n + 1) * np.arange(len(x))[:, None] + counts[:, None] * np.arange(_BINS + 1) / _BINS
+    edges = (n + 1) * np.arange(len(x))[:, None] + counts[:, None] * np.arange(BINS + 1) / BINS
     totals = np.interp(edges, np.flatnonzero(is_known), running[is_known])
-    return np.diff(totals, axis=1) * _BINS / np.maximum(counts, 1)[:, None]
+    return np.diff(totals, axis=1) * BINS / np.maximum(counts, 1)[:, None]
 
 
 def _are_local(curves: Floats, bins: Floats, counts: np.ndarray, spread: Floats) -> Mask:
@@ -77,10 +81,10 @@ def _are_local(curves: Floats, bins: Floats, counts: np.ndarray, spread: Floats)
     for rows, length in ((at_an_end, _END_POINTS), (~at_an_end, _INNER_POINTS)):
         held = sliding_window_view(departure[rows], length, axis=1).sum(axis=2)
         start = held.argmax(axis=1)[:, None]
-        outside = (np.arange(_BINS) < start) | (np.arange(_BINS) > start + length)
+        outside = (np.arange(BINS) < start) | (np.arange(BINS) > start + length)
         along = centred(np.where(outside, _PLACES, np.nan))
         slope = np.sum(along * bins[rows], axis=1) / np.sqrt(np.sum(along**2, axis=1))
-        has_no_trend = np.abs(slope) * np.sqrt(counts[rows] / _BINS) <= _CLEAR_TREND * spread[rows]
+        has_no_trend = np.abs(slope) * np.sqrt(counts[rows] / BINS) <= _CLEAR_TREND * spread[rows]
         is_held = held.max(axis=1) >= _LOCAL_SHARE * departure[rows].sum(axis=1)
         are_local[rows] = is_held & has_no_trend
     return are_local
@@ -126,9 +130,15 @@ def spread_words(genes: Floats, is_member: Mask, label: str) -> np.ndarray:
     return np.where(is_wider & is_level, words, "")
 
 
-def between_groups(curves: Floats, labels: tuple[str, ...]) -> np.ndarray:
-    """How the fitted curves differ, which are genes × groups × times."""
-    ranges = np.ptp(curves, axis=2)
-    words = np.array([f"changes more in {label}" for label in labels], dtype=object)
-    is_unequal = ranges.max(axis=1) >= _LEAST_RANGE_RATIO * ranges.min(axis=1)
-    return np.where(is_unequal, words[ranges.argmax(axis=1)], "different course")
+def along_the_response(curves: Floats) -> np.ndarray:
+    """The words for a gene that bends along the response. "U" and "peak" are for the converse."""
+    shapes = _by_swings(curves)
+    kinds = [shapes == kind for kind in ("U", "peak", "rising", "falling")]
+    return np.select(kinds, ALONG_THE_RESPONSE[:-1], ALONG_THE_RESPONSE[-1])
+
+
+def troughs(time: Floats, period: float, centred_genes: Floats) -> Floats:
+    """The time at which the cosine that best matches each gene is lowest."""
+    waves = np.column_stack([wave(2 * np.pi * time / period) for wave in (np.cos, np.sin)])
+    cosine, sine = np.linalg.lstsq(waves, centred_genes.T, rcond=1e-6)[0]
+    return np.arctan2(-sine, -cosine) * period / (2 * np.pi)

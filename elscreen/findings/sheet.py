@@ -14,14 +14,14 @@ from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource, Floats, Ints, Mask
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.errors import ElscreenWarning, InputError
-from elscreen.core.linear import as_columns, centred, mid_ranks, orthonormal_basis
+from elscreen.core.linear import centred, mid_ranks, orthonormal_basis
 from elscreen.core.sources import MemorySource, take_samples
 from elscreen.core.wording import listed, shorten
 from elscreen.design.columns.unused import UnusedColumns
-from elscreen.design.curves import time_curves
 from elscreen.design.design import Design
+from elscreen.design.questions import hypothesis_of
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.choice import make_screener
-from elscreen.screening.null.calibration import q_values
 from elscreen.screening.options import ScreenOptions
 
 OPENING = "Possible confounding:"
@@ -29,7 +29,6 @@ MANY, FEWEST = 0.25, 5  # the share and the number of findings that call for a w
 
 _RESTATES = 0.9  # a column that explains this share of the response is the response again
 _MOST_SCREENED_AGAIN, _MOST_VALUES, _FEWEST_GENES = 4, 1_000_000, 300
-_CURVES_OF_TIME = 4
 _LEAST_FOLLOWED, _LEAST_EXPLAINED, _MOST_FOLLOWED = 0.2, 0.5, 3
 
 
@@ -98,13 +97,8 @@ class _Search:
         self._nuisance = design.nuisance
         if design.index is not None:
             self._nuisance = self._nuisance.plus(design.index)
-        if options.question.response_is_time:
-            self._response = time_curves(design.response.y, design.period, _CURVES_OF_TIME)
-            if design.group is not None:
-                each = [self._response * own[:, None] for own in design.group_indicators.T]
-                self._response = np.hstack(each)
-        else:
-            self._response = as_columns(design.response.screened(design.adjusters))
+        hypothesis = hypothesis_of(design)
+        self._response = hypothesis.tested(hypothesis.usual_test)
 
     def suspects(self, source: FeatureSource, ranking: pd.DataFrame, shown: Ints) -> list[Suspect]:
         """The columns that could account for any of the findings, the one with most first.

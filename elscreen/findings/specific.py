@@ -6,8 +6,9 @@ from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns, map_blocks
 from elscreen.core.linear import centred, orthonormal_basis
 from elscreen.design.design import Design
+from elscreen.inference.multiplicity import q_values
 from elscreen.prepare.whole_samples.association import Association
-from elscreen.screening.null.calibration import q_values
+from elscreen.screening.reasons import SCREENED
 
 # The factors are estimates, and act on a gene in a line only roughly. So this share of what they
 # explain counts as noise. Without it, the false genes were mostly those that they nearly determine.
@@ -26,11 +27,17 @@ def specific_columns(
 
     if second is not None:
         inflation = 1 + _MISFIT * _explained_over_noise(source, design, threads)
-        least = np.minimum(first["p_value"] ** _MOST_GAIN, second.get("p_without_windows", 1.0))
+        least = np.minimum(
+            first["p_value"] ** _MOST_GAIN, np.nan_to_num(second.get("f_test_p", 1.0), nan=1.0)
+        )
         p = 2 * ndtr(ndtri(np.maximum(second["p_value"], least) / 2) / np.sqrt(inflation))
     else:
         p = first["p_value"] * (np.nan if design.factors is None else 1.0)
-    return {"specific_p": p, "specific_q": q_values(p)}
+    is_tested = first["reason"] == SCREENED
+    return {
+        "specific_p": p,
+        "specific_q": np.where(is_tested, q_values(p + np.where(is_tested, 0, np.nan)), p),
+    }
 
 
 def _explained_over_noise(source: FeatureSource, design: Design, threads: int) -> Floats:

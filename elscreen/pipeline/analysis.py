@@ -52,7 +52,7 @@ class Analysis:
         None of it needs the ranking. `assemble` gets each entry through `joined_findings`.
         """
         per_gene = PerGene(self.matrix, self.design, self.settings.screening)
-        found = {"per_gene": per_gene.scan(start, stop, threads, with_levels=True)}
+        found = {"per_gene": per_gene.scan(start, stop, threads)}
         if sets is not None:
             scorer = Scorer(self.design, self.settings.screening, len(sets.names))
             found["gene_sets"] = scorer.sums(self.matrix, sets, start, stop, threads)

@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 
 from elscreen.core import defaults
+from elscreen.core.arrays import Floats
 from elscreen.core.blocks import Columns
 from elscreen.core.guesses import guesses_among
 from elscreen.core.notes import Note, Notes
-from elscreen.findings.cautions import cautions
+from elscreen.design.design import Design
+from elscreen.design.hypothesis import Hypothesis
+from elscreen.findings.cautions import few_samples, hidden_batch, outlying_response
+from elscreen.findings.clusters import cluster_profiles
 from elscreen.findings.gene_sets.collection import Collection
-from elscreen.findings.gene_sets.testing import gene_set_table
+from elscreen.findings.gene_sets.testing import gene_set_table, sets_of_clusters
 from elscreen.findings.per_gene import PerGene
 from elscreen.findings.sheet import look_through_sheet
 from elscreen.findings.specific import specific_columns
+from elscreen.inference.multiplicity import q_values
 from elscreen.pipeline.analysis import Analysis, merged
 from elscreen.pipeline.joint import joint_results
 from elscreen.pipeline.provenance import versions
@@ -26,8 +31,7 @@ from elscreen.prepare.normalisation.scaling import MOSTLY_MISSING
 from elscreen.prepare.prepared import Study
 from elscreen.prepare.whole_samples.hidden_factors import why_not_estimated
 from elscreen.screening.description import describe_screen, learned_shapes
-from elscreen.screening.local import NO_POWER
-from elscreen.screening.monotone import monotone_test
+from elscreen.screening.reasons import SCREENED
 from elscreen.screening.table import ranking_table
 from elscreen.selection.rounds import Round
 from elscreen.store.results import Results
@@ -58,20 +62,21 @@ def assemble(
     joint = joint_results(study, settings, ranking, rankings, rounds, folds, halves)
     later = dict(joint.ranking_columns)
     ranking = ranking.assign(**{name: later.pop(name) for name in _STABILITY})
-    screen = describe_screen(design, settings.screening)
+    screen, fdr = describe_screen(design, settings.screening), settings.fdr
     if "class" in ranking:
         ranking["class"] = ranking.pop("class")
-    ranking = ranking.assign(**monotone_test(first, ranking["reason"] == "", screen))
+    ranking = ranking.assign(
+        monotone_p=first["monotone_p"], monotone_q=q_values(first["monotone_p"])
+    )
     per_gene = PerGene(matrix, design, settings.screening)
     n_dropped = int(study.dropped["reason"].str.startswith(MOSTLY_MISSING).sum())
-    ranking = per_gene.added_to(ranking, findings["per_gene"], threads, n_dropped)
-    ranking = ranking.assign(
-        **specific_columns(
-            matrix, design, first, _specific(study, settings, findings, threads), threads
-        )
+    ranking, newer = per_gene.added_to(
+        ranking, first, findings["per_gene"], threads, fdr, n_dropped
     )
+    second = _specific(study, settings, findings, threads)
+    ranking = ranking.assign(**specific_columns(matrix, design, first, second, threads))
     ranking["position"] = np.arange(len(names))
-    ranking = ranking.assign(**later).sort_values("rank", ignore_index=True)
+    ranking = ranking.assign(**newer, **later).sort_values("rank", ignore_index=True)
     leading = ranking["position"][:_LEADING].to_numpy()
     sheet = look_through_sheet(
         study.unused, matrix, design, settings.screening, ranking, leading, settings.response
@@ -84,12 +89,8 @@ def assemble(
         "method": settings.method,
         "response": settings.response,
         **study.design.response.summary(),
-        "n_significant": int((ranking["q_value"] < defaults.LEVEL).sum())
-        if settings.screening.has_p_values
-        else None,
-        "n_specific": int((ranking["specific_q"] < defaults.LEVEL).sum())
-        if ranking["specific_q"].notna().any()
-        else None,
+        "n_significant": _count(ranking["q_value"], fdr),
+        "n_specific": _count(ranking["specific_q"], fdr),
         "hidden_factors": _about_factors(study, settings),
         "sample_effects": [name for name in ("depth", "spread") if name in study.samples],
         "sheet": sheet.summary,
@@ -97,6 +98,7 @@ def assemble(
         **({"groups": list(design.group_labels)} if design.group_labels else {}),
         "shapes": learned_shapes(settings.screening, len(design), screens[0]["weights"]),
         **joint.summary,
+        **_about_the_question(study, settings, ranking),
     }
     notes = _notes(study, settings, ranking, json.loads(screens[0]["warnings"]))
     if sheet.warning is not None:
@@ -105,7 +107,7 @@ def assemble(
     if collection is not None:
         gene_sets = gene_set_table(collection, findings["gene_sets"], design, settings.screening)
         summary["gene_sets"] = collection.counts | {
-            "n_significant": int((gene_sets["q_value"] < defaults.LEVEL).sum()),
+            "n_significant": int((gene_sets["q_value"] < fdr).sum()),
             "permutations": findings["gene_sets"]["total_overall"].shape[-1] - 1,
         }
         notes += collection.notes
@@ -133,7 +135,7 @@ def assemble(
             joint.shown,
             fdr=settings.fdr,
             is_time=design.is_time,
-            has_windows=True,
+            has_windows="windows" in summary["tests"] or settings.method != defaults.METHOD,
             collection=collection,
             gene_sets=gene_sets,
         ),
@@ -144,9 +146,64 @@ def assemble(
         gene_levels=findings["per_gene"]["levels"],
         sheet=sheet.columns,
         accounted=sheet.accounted,
-        curves=findings["per_gene"].get("curve"),
-        curve_times=None if per_gene.effects.curves is None else per_gene.effects.curves.grid,
+        **_profiles(first, newer["cluster"], per_gene.hypothesis, design, collection),
     )
+
+
+def _count(q_values: pd.Series, fdr: float) -> int | None:
+    return int((q_values < fdr).sum()) if q_values.notna().any() else None
+
+
+def _about_the_question(study: Study, settings: Settings, ranking: pd.DataFrame) -> dict[str, Any]:
+    design, factors = study.design, _about_factors(study, settings)
+    parts = {"windows": "el_p", "f_test": "f_test_p"}
+    is_default = settings.method == defaults.METHOD and settings.moderated
+    left_out = {
+        "windows": design.why_no_windows if is_default else None,
+        **dict.fromkeys(("selection", "validation"), design.why_no_refit),
+        "hidden_factors": factors.get("skipped"),
+    }
+    suspects = study.samples.loc[study.samples["suspect"] != "", ["sample", "suspect"]].to_numpy()
+    sizes = ranking["cluster"].value_counts().sort_index()
+    has_contrast = design.classes is not None or settings.contrast is not None
+    return {
+        "fdr": settings.fdr,
+        "contrast": list(design.response.labels[::-1]) if has_contrast else None,
+        "group_reference": (design.group_labels or [None])[design.group_reference],
+        "tests": [name for name, column in parts.items() if ranking[column].notna().any()],
+        "left_out": {name: why for name, why in left_out.items() if why},
+        "remarks": list(filter(None, [few_samples(design.response)])),
+        "n_nonlinear": _count(ranking["nonlinear_q"], settings.fdr),
+        "suspect_samples": [{"sample": name, "reason": why} for name, why in suspects],
+        "clusters": [{"cluster": int(k), "size": int(size)} for k, size in sizes.items()],
+    }
+
+
+def _profiles(
+    first: Columns,
+    clusters: Floats,
+    hypothesis: Hypothesis,
+    design: Design,
+    sets: Collection | None,
+) -> dict[str, Any]:
+    """The fields of `Results` with the genes' curves, and with what their clusters share."""
+    fields: dict[str, Any] = {}
+    if hypothesis.profile is not None and not design.response.labels:
+        grid, at_grid = hypothesis.profile
+        if (curves := first.get("curve")) is None:
+            curves = np.einsum(
+                "gk,mtk->gmt", first["coefficients"], at_grid, dtype=np.float32, casting="same_kind"
+            )
+            curves += first["mean"][:, None, None]
+        fields |= {"curves": curves, "curve_times": grid}
+    if not np.isnan(clusters).all():
+        profiles = cluster_profiles(clusters, first["coefficients"], hypothesis, design)
+        fields["cluster_profiles"] = profiles
+        if sets is not None:
+            fields["cluster_gene_sets"] = sets_of_clusters(
+                sets, clusters, first["reason"] == SCREENED
+            )
+    return fields
 
 
 def _specific(
@@ -175,17 +232,16 @@ def _notes(
 ) -> list[tuple[str, str]]:
     """Every note and warning. summary.json, the log, `analyse` and the report all show these."""
     notes = Notes(map(Note._make, study.notes.itertuples(index=False, name=None)))
-    of_the_result = cautions(
-        study.design.response,
-        settings.response,
-        study.samples["sample"].tolist(),
-        ranking.loc[ranking["reason"] == "", "p_value"].to_numpy(),
-        transform=settings.response_transform if settings.method == defaults.METHOD else None,
-        is_time=settings.screening.question.response_is_time,
-        is_powerless=any(text.startswith(NO_POWER) for text in of_the_screen),
-    )
-    for text in [*of_the_screen, *one_way_warnings(ranking, study.recipe), *of_the_result]:
-        notes.warn(text)
+    design, names = study.design, study.samples["sample"].tolist()
+    transform = settings.response_transform if settings.method == defaults.METHOD else None
+    of_the_result = [
+        *one_way_warnings(ranking, study.recipe),
+        not design.is_time
+        and outlying_response(design.response, settings.response, names, transform),
+        hidden_batch(design, ranking, settings.fdr),
+    ]
+    for text in filter(None, [*of_the_screen, *of_the_result]):
+        notes.warn(str(text))
     return shifts_first(notes)
 
 
@@ -202,4 +258,6 @@ def _sample_table(study: Study, predictions: Columns) -> pd.DataFrame:
         table["event"] = response.event
     if design.group is not None:
         table["group"] = np.array(design.group_labels, dtype=object)[design.group]
+    if design.classes is not None:
+        later["class"] = np.array(design.class_labels, dtype=object)[design.classes]
     return pd.DataFrame(table).join(study.samples.drop(columns="sample")).assign(**later)

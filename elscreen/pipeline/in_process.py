@@ -27,7 +27,9 @@ from elscreen.store.text import write_text_files
 def analyse_study(
     study: Study, settings: Settings, inputs: list[dict[str, str]], threads: int, progress: Progress
 ) -> Results:
-    analysis, sizes = Analysis(study.matrix, study.design, settings), Sizes.of(study.matrix)
+    study = study.compared(settings)
+    analysis = Analysis(study.matrix, study.design, settings)
+    sizes = Sizes.of(study.matrix, study.design)
     progress.stage("Describing the genes")
     sets = read_collection(settings.gene_sets, study.features) if settings.gene_sets else None
     findings = analysis.findings(0, sizes.n_features, threads, sets)
@@ -72,7 +74,7 @@ def analyse_study(
 
 def efforts_in_process(study: Study, settings: Settings, writes: bool) -> dict[str, Effort]:
     """Here a screen and a null come whole, and the halves one by one."""
-    sizes = Sizes.of(study.matrix)
+    sizes = Sizes.of(study.matrix, study.design)
     efforts = sizes.efforts(settings)
     counts = {
         "screen": efforts["refit"].jobs,

@@ -50,7 +50,7 @@ def joint_results(
     each round's ranking.
     """
     matrix, design, names, model = study.matrix, study.design, study.features, rounds[-1].model
-    sizes, first = Sizes.of(matrix), screens[0]
+    sizes, first = Sizes.of(matrix, design), screens[0]
 
     not_stable = sizes.why_not_resampled(settings, "stability") or refusal("A half-sample", halves)
     not_valid = sizes.why_not_resampled(settings, "validation") or refusal("A fold", folds)

@@ -4,11 +4,15 @@ import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.options import automatic_draws
+
+if TYPE_CHECKING:
+    from elscreen.design.design import Design
 
 RESAMPLING_LIMIT = 5e7
 
@@ -41,10 +45,17 @@ class Sizes:
     n_samples: int
     n_features: int
     n_stored: int
+    why_no_refit: str | None = None
+    n_classes: int = 0
 
     @classmethod
-    def of(cls, matrix: FeatureSource) -> "Sizes":
-        return cls(int(matrix.n_samples), int(matrix.n_features), int(matrix.n_stored))
+    def of(cls, matrix: FeatureSource, design: "Design") -> "Sizes":
+        sizes = int(matrix.n_samples), int(matrix.n_features), int(matrix.n_stored)
+        return cls(*sizes, design.why_no_refit, len(design.response.labels))
+
+    def has_refit(self, settings: Settings) -> bool:
+        is_among_classes = self.n_classes > 2 and settings.contrast is not None
+        return not (self.why_no_refit or is_among_classes or settings.response_is_time)
 
     @classmethod
     def read(cls, path: str | Path) -> "Sizes":
@@ -86,7 +97,7 @@ class Sizes:
 
     def folds(self, settings: Settings) -> int:
         wanted = self.why_not_resampled(settings, "validation") is None
-        wanted |= settings.selection.stacks(settings.screening.question)
+        wanted |= settings.predictor == "stack" and self.has_refit(settings)
         return min(settings.folds, self.n_samples) if wanted else 0
 
     def halves(self, settings: Settings) -> int:
@@ -99,8 +110,8 @@ class Sizes:
 
     def why_not_resampled(self, settings: Settings, key: str) -> str | None:
         wanted = getattr(settings, key)
-        if not settings.screening.question.has_refit:
-            return f"The {settings.model} model has no refit, so no {key}."
+        if not self.has_refit(settings):
+            return self.why_no_refit or "This analysis has no refit."
         if (
             key == "stability"
             and wanted == "auto"
@@ -122,7 +133,7 @@ class Sizes:
             needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
         if step in ("findings", "results") and settings.gene_sets:
             needed += 1000
-        per_sample = 0.02 if settings.screening.question.has_refit else 0.003
+        per_sample = 0.02 if self.has_refit(settings) else 0.003
         return math.ceil(needed + per_sample * self.n_samples)
 
     def minutes(self, settings: Settings, step: str) -> int:
@@ -141,7 +152,7 @@ class Sizes:
 
     def efforts(self, settings: Settings) -> dict[str, Effort]:
         """After the reading, by the steps of `STEPS`. Most analyses take two rounds."""
-        rounds = min(settings.max_rounds, 2) if settings.screening.question.has_refit else 1
+        rounds = min(settings.max_rounds, 2) if self.has_refit(settings) else 1
         values = self.n_stored * self._slowdown(settings) + _VALUES_PER_FEATURE * self.n_features
         screen, refit = values / _VALUES_PER_SECOND, 0.05 + min(self.n_samples / 2000, 10)
         one_pass = self.n_stored / _VALUES_PER_SECOND / 4

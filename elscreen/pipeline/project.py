@@ -123,10 +123,13 @@ class Project:
         subset, by = self.settings.subset, self.settings.by
         if by is not None and question.level is not None:
             subset = subset | {find_name(by, list(subset)) or by: [question.level]}
+        # The study that several contrasts share has none of them, and must still read labels.
+        labels = [question.response] * bool(self.contrasts and question.contrast is None)
         changes = {
             "response": question.response,
             "subset": subset,
             "by": None,
+            "categorical": [*self.settings.categorical, *labels],
             "contrast": question.contrast,
             "reference": None if question.contrast else self.settings.reference,
         }

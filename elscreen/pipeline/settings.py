@@ -83,6 +83,11 @@ class Settings(InputSettings):
         description="Whether moderated F tests join the empirical likelihood, as small studies "
         "need. With false, only ranks and empirical likelihood count, as in release 0.1.",
     )
+    curves: str = Field(
+        default=defaults.CURVES,
+        description="`both` finds a response that bends along a gene, and a gene that bends along "
+        "a numeric response. `along_gene` asks only the first, as the paper does.",
+    )
     response_transform: str = Field(
         default=defaults.RESPONSE_TRANSFORM,
         description="How the screen tames a continuous response: `clip` at 2.5 robust standard "

@@ -69,6 +69,7 @@ def _contrasts_of(project: Project, response: str, reading: dict[str, Any]) -> S
     if not project.compares_classes:
         return [None]
     settings = _asking(project.settings, response)
+    settings = settings.model_copy(update={"categorical": [*settings.categorical, response]})
     with open_inputs(settings, **reading) as (_, sheet, gene, dropped):
         if gene is not None:
             raise InputError(

@@ -76,7 +76,7 @@ def prepare(
         prepared = write_study(out, make)
     for level, text in as_lines(prepared.decided, prepared.notes):
         log.log(logging.WARNING if level == "warning" else logging.INFO, text)
-    _write_text(sizes, json.dumps(asdict(Sizes.of(prepared.matrix))))
+    _write_text(sizes, json.dumps(asdict(Sizes.of(prepared.matrix, prepared.design))))
 
 
 def screen(
@@ -133,7 +133,9 @@ def refit(settings: Settings, study: Path, ranking: Path, earlier: list[Path], o
 
 
 def decide(settings: Settings, rounds: list[Path], out: Path) -> None:
-    _write_text(out, settings.stop_reason([load(path)["selected"] for path in rounds]) or "")
+    done = [load(path) for path in rounds]
+    reason = settings.stop_reason([each["selected"] for each in done])
+    _write_text(out, (reason or "") if "model" in done[-1] else "screen_only")
 
 
 def findings(
@@ -175,7 +177,7 @@ def results(
 
     with open_study(study) as prepared:
         assembled = assemble(
-            prepared,
+            prepared.compared(settings),
             settings,
             inputs=_checksums(settings, inputs),
             screens=[load(path) for path in rankings],
@@ -255,11 +257,12 @@ def _checksums(settings: Settings, recorded: Path) -> list[dict[str, str]]:
 
 @contextmanager
 def _opened(study: Path, settings: Settings) -> Iterator["Analysis"]:
+    from elscreen.design.comparisons import Comparison
     from elscreen.pipeline.analysis import Analysis
     from elscreen.store.study import open_data
 
     with open_data(study) as (matrix, design):
-        yield Analysis(matrix, design, settings)
+        yield Analysis(matrix, Comparison.of(settings).applied_to(design), settings)
 
 
 def _gene_sets(study: Path, settings: Settings) -> "Collection | None":

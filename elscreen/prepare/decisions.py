@@ -30,7 +30,8 @@ def treatment(recipe: Recipe) -> str:
         size = "TMM-adjusted library size" if recipe.normalisation == "tmm" else "library size"
         steps.append(f"divided by their sample's {size} and multiplied by {recipe.per:,.0f}")
     if recipe.log:
-        steps.append("transformed to log2(1 + value), which keeps zeros tied")
+        half = ", where the first number is half a read" * (recipe.prior != 1)
+        steps.append(f"transformed to log2({recipe.prior:g} + value){half}")
     return f"They were {', then '.join(steps) or 'neither normalised nor transformed'}."
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from elscreen.core.arrays import FeatureSource, Floats
 from elscreen.core.notes import Notes, counted
 from elscreen.design.columns.unused import UnusedColumns
+from elscreen.design.comparisons import Comparison
 from elscreen.design.design import Design
 
 if TYPE_CHECKING:  # every job imports this module, and few need the readers
@@ -22,7 +23,7 @@ Pooling: TypeAlias = Literal["sum", "mean", "none"]
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """A stored value is value × `per` / sample size, then log2(1 + that) if `log`."""
+    """A stored value is value × `per` / sample size, then log2(`prior` + that) if `log`."""
 
     # What the values in the file looked like, whatever they were declared to be.
     scale: "Scale"
@@ -33,6 +34,7 @@ class Recipe:
     # The geometric mean of the study's TMM factors, by which each factor is divided.
     scaling_constant: float = 1.0
     log: bool = False
+    prior: float = 1.0
     layer: str = ""
     # If not 0, the file held log(count + `pseudocount`) to this base, which is undone first.
     log_base: float = 0.0
@@ -63,6 +65,10 @@ class Study:
     decisions: pd.DataFrame  # title, text
     recipe: Recipe
     unused: UnusedColumns  # of the sheet, in the samples that the report shows
+
+    def compared(self, settings: object) -> "Study":
+        """With the contrast that the settings name, if any."""
+        return replace(self, design=Comparison.of(settings).applied_to(self.design))
 
     @property
     def decided(self) -> dict[str, str]:

@@ -146,11 +146,11 @@ class InputSettings(ReadingSettings):
         description="The count from which a gene is taken as expressed in a sample. Unset, it is "
         "5 for bulk data and 1 for single cells. 0 turns the filter off.",
     )
-    min_samples: int | None = Field(
-        default=None,
+    min_samples: int = Field(
+        default=3,
         ge=0,
-        description="Keep a gene that reaches `min_count` in this many samples. Unset, it is 3, or "
-        "2 where a condition has only two samples.",
+        description="Keep a gene that reaches `min_count` in this many samples. Keep it below "
+        "the size of the smallest group of interest. Where that has only two, 3 counts as 2.",
     )
     max_missing: float = Field(
         default=0.5,

@@ -20,6 +20,7 @@ from elscreen.core.notes import Notes, counted
 from elscreen.core.sources import MemorySource
 from elscreen.design.building import build_design
 from elscreen.design.columns.unused import read_unused
+from elscreen.design.comparisons import Comparison
 from elscreen.design.design import Design
 from elscreen.design.repeats import with_repeats
 from elscreen.design.roles import Variables
@@ -35,6 +36,7 @@ from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.variables.samples import complete_variables, gene_values, usable_samples
 from elscreen.prepare.whole_samples.depth import about_depth, thinned, thinning_for
 from elscreen.prepare.whole_samples.examination import examine, sample_columns, zeros_with_response
+from elscreen.prepare.whole_samples.quality import about_suspects, weigh_samples
 from elscreen.readers.expression import Expression
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.grid import Grid
@@ -91,7 +93,8 @@ def prepare_study(
             gene_response = gene_values(expression, normaliser, gene, sheet.cells.index)
             reasons[gene] = "it is the response"
         variables = complete_variables(sheet, settings, dropped, gene_response, is_time)
-        design, coding = _design(variables, sheet, settings, is_time)
+        sums = measured.are_counts and measured.normalisation(settings) != "none"
+        design, coding = _design(variables, sheet, settings, is_time, sums)
         warn_of_unused_subject(sheet, variables, is_time)
 
         ids, covariates = variables.response.index, variables.covariates[list(design.coding.levels)]
@@ -134,20 +137,27 @@ def prepare_study(
             in_parallel(partial(normaliser.apply, samples=samples), blocks, threads, 1),
             n_samples=len(samples),
             dtype=_precision(design) if normaliser.changes_values else expression.values.dtype,
-            sparse=expression.values.is_sparse,
+            sparse=expression.values.is_sparse and normaliser.recipe.prior == 1,
         )
         features = _features(expression, reasons, dropped)
 
     recipe = replace(normaliser.recipe, units=variables.units)
     profiles = Profiles.of(matrix, threads)
-    table = profiles.table()
+    table = profiles.table(zero=np.log2(recipe.prior))
     table.insert(0, "sample", ids.tolist())
-    if measured.are_counts and recipe.log and recipe.normalisation != "none":
-        design = replace(design, one_read=recipe.per / float(np.mean(normaliser.sizes[samples])))
+    are_logged_counts = measured.are_counts and recipe.log
+    if are_logged_counts:
+        design = replace(design, depths=normaliser.sizes[samples] / recipe.per, prior=recipe.prior)
+    design, faults = weigh_samples(
+        matrix, design, are_bulk_counts=are_logged_counts and not measured.is_single_cell
+    )
+    if faults:
+        remedy = None if design.pooling is None else "leave out its subject with `subset`"
+        notes.warn(about_suspects(faults, ids.tolist(), remedy))
+    design = with_repeats(design, matrix, ids.tolist(), notes)
     design, spreads = examine(
         matrix, design, notes, removes=removes, factors=settings.hidden_factors
     )
-    design = with_repeats(design, matrix, ids.tolist(), notes)
     unused = read_unused(
         replace(sheet, cells=sheet.cells.loc[variables.response.index]),
         settings.columns,
@@ -155,6 +165,8 @@ def prepare_study(
         design.evenly_spaced(defaults.SHOWN_SAMPLES),
     )
     table = table.assign(**sample_columns(design, spreads, None if thinning is None else depths))
+    table["weight"] = 1.0 if design.weights is None else design.weights
+    table["suspect"] = [faults.get(sample, "") for sample in range(len(table))]
     for text in shift_warnings(profiles, design, recipe):
         notes.warn(text)
     if finding := zeros_with_response(matrix, design):
@@ -197,7 +209,7 @@ def _with_note_on_layer(study: Study, layer: str) -> Study:
 
 
 def _design(
-    variables: Variables, sheet: SampleSheet, settings: InputSettings, is_time: bool
+    variables: Variables, sheet: SampleSheet, settings: InputSettings, is_time: bool, sums: bool
 ) -> tuple[Design, list[str]]:
     """With what was said of its coding."""
     notes, n_before = sheet.source.notes, len(sheet.source.notes)
@@ -208,6 +220,8 @@ def _design(
             is_time=is_time,
             period=settings.period,
             adjustment=settings.adjustment,
+            asked=Comparison.of(settings),
+            sums=sums,
         )
     except InputError as error:
         raise sheet.source.error(str(error)) from None

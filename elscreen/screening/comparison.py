@@ -75,7 +75,12 @@ class ComparisonScreener(Screener):
             for name in _SCORE_FIELDS:
                 if (score := getattr(scores, name)) is not None:
                     columns[name][screened] = score
-        return {**columns, "reason": reason}
+        spearman = columns.pop("spearman")
+        return columns | {
+            "reason": reason,
+            "correlations": spearman[:, None],
+            "monotone": spearman**2,
+        }
 
     def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         statistic = scan["statistic"].copy()
@@ -94,8 +99,6 @@ class ComparisonScreener(Screener):
             "location": scan["location"].copy(),
             "bandwidth": np.full(len(statistic), np.nan),
             "sign": np.nan_to_num(scan["sign"]).astype(np.int8),
-            "spearman": scan["spearman"].copy(),
-            "monotone": scan["spearman"] ** 2,
             "column": np.zeros(len(statistic), np.int16),
         }
         # Single precision, since a matrix product's last bits depend on the block it is done in.

@@ -41,7 +41,7 @@ def learned_shapes(
     options: ScreenOptions, n_samples: int, weights: Floats
 ) -> dict[str, float] | None:
     """The weight that each shape got, largest first."""
-    if not options.learns_shapes:
+    if not options.learns_shapes or len(weights) == 0:
         return None
     shapes = Counter[str]()
     for scale, weight in zip(options.scales(n_samples), weights, strict=True):

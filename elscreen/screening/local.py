@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from elscreen.core.defaults import LEVEL
 from elscreen.core.errors import warn_caller
 from elscreen.core.sources import MemorySource
 from elscreen.design.design import Design
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening import adjustment
 from elscreen.screening.kernels.evidence import NO_EVIDENCE, weigh
 from elscreen.screening.kernels.null import FURTHER_STREAM, TEST_STREAM, Chunk, Pool, chunks
@@ -34,7 +34,7 @@ from elscreen.screening.kernels.ties import (
     with_limit_law,
 )
 from elscreen.screening.kernels.windows import Windows, lay_out
-from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values, q_values
+from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values
 from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_ranked_features
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
@@ -44,8 +44,6 @@ from elscreen.screening.shapes import learn_weights, learning_features, mean_squ
 from elscreen.screening.target import Retained, Target
 
 _STAGE_GROWTH, _NEARLY_TIED = 16, 1e-3
-# The warning starts so where a screen that found nothing could hardly have found anything.
-NO_POWER = "Nothing could have been found:"
 
 
 class LocalScreener(Screener):
@@ -62,7 +60,7 @@ class LocalScreener(Screener):
         self._scales = options.scales(self._n)
         windows = lay_out(self._scales)
         self._scanner = options.question.scanner(target, windows, options.period)
-        self._least_p = target.least_p(options.question.positives(target))
+        self.least_p = target.least_p(options.question.positives(target))
         self._response_u = target.centred_ranks()
         self._pool, self._batch_variances = target.pool(), target.batch_variances()
         is_on_index = design.is_time or design.index is not None
@@ -73,9 +71,9 @@ class LocalScreener(Screener):
             self.weights = self._learned_weights(windows)
         # The pilot only weighs the scales, so among many cells it can ignore the donors.
         pool = Pool(self._pool.order, None) if self._has_limit_law else self._pool
-        self._pilots = Pilots(self._scanner.scan, self.weights, pool, self._screened)
+        self.pilots = Pilots(self._scanner.scan, self.weights, pool, self._screened)
         if options.learns_shapes and target.r.ndim == 1:
-            self._pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
+            self.pilots.mirrored = tuple(math.isinf(scale.bandwidth) for scale in self._scales)
 
     def _learned_weights(self, windows: Windows) -> Floats:
         sample = MemorySource(learning_features(self.source))
@@ -101,7 +99,7 @@ class LocalScreener(Screener):
         return self._rank(block)[1]
 
     def _weigh(self, ranked: Ranked, group: Ints, least: float = NO_EVIDENCE) -> Columns:
-        lines_of, k = self._pilots.lines_of(group)._replace(least=least), len(group)
+        lines_of, k = self.pilots.lines_of(group)._replace(least=least), len(group)
         found: Columns = {
             "evidence": np.empty(k),
             "scale": np.empty(k, np.int8),
@@ -111,26 +109,34 @@ class LocalScreener(Screener):
         return found
 
     def scan(self, start: int, stop: int, threads: int, beside: Scan | None = None) -> Columns:
-        return super().scan(start, stop, threads, beside) | self._pilots.fitted()
+        return super().scan(start, stop, threads, beside) | self.pilots.fitted()
 
     def leaders(self, count: int, threads: int) -> Columns:
-        """Find the best `count` features quickly.
+        if self._permutations:
+            return self.run(threads)
+        return self.rank(*self.scan_for_leaders(count, threads, lambda _, found: found))
+
+    def scan_for_leaders(
+        self, count: int, threads: int, add_to: Callable[[Block, Columns], Columns]
+    ) -> tuple[Columns, Columns]:
+        """A quick scan that is right for the best `count` features, and an empty null.
 
         Once that many have been seen, a cheap upper bound rules out most of the others, whose
         likelihood ratios are then never solved.
         """
-        if self._permutations:
-            return self.run(threads)
         n_features, parts, least = self.source.n_features, list[Columns](), NO_EVIDENCE
+
+        def work(block: Block) -> Columns:
+            return add_to(block, self.scan_block(block, least))
+
         start, stop = 0, _STAGE_GROWTH * count
         while start < n_features:
-            work = partial(self.scan_block, least=least)
             parts.append(map_blocks(work, self.source, start, min(stop, n_features), threads))
             found = np.concatenate([part["evidence"][part["reason"] == SCREENED] for part in parts])
             if len(found) >= count:
                 least = max(np.partition(found, -count)[-count] - _NEARLY_TIED, NO_EVIDENCE)
             start, stop = stop, _STAGE_GROWTH * stop
-        return self.rank(concatenate(parts), {"group": np.empty(0, np.int64)})
+        return concatenate(parts), {"group": np.empty(0, np.int64)}
 
     def scan_block(self, block: Block, least: float = NO_EVIDENCE) -> Columns:
         given, ranked = self._rank(block)
@@ -149,15 +155,15 @@ class LocalScreener(Screener):
         found |= self._weigh(ranked, group, least)
         self._allow_for_spreads(block, adjustment.untied_rows(given), found, least)
         column = np.maximum(np.abs(found["window"][:, SIGN]) - 1, 0).astype(np.int16)
-        spearman = _correlations(ranked, self._response_u)[np.arange(k), column]
-        monotone = spearman**2
+        correlations = _correlations(ranked, self._response_u)
+        monotone = correlations[:, 0] ** 2
         if self._target.r.ndim > 1:
             monotone = np.sum(_correlations(ranked, self._target.r.T) ** 2, axis=1)
         if self._batch_variances is not None:
             # A correlation varies more by chance if gene and response are noisy in the same batch.
             weighted_spread(ranked, self._batch_variances, inflation := np.empty(k))
             monotone /= np.maximum(inflation, 1.0)
-        return found | {"column": column, "spearman": spearman, "monotone": monotone}
+        return found | {"column": column, "correlations": correlations, "monotone": monotone}
 
     def _allow_for_spreads(self, block: Block, rows: Ints, found: Columns, least: float) -> None:
         """Screen these rows again with all samples scaled to one spread. The weaker result counts.
@@ -191,7 +197,7 @@ class LocalScreener(Screener):
         part: int = 0,
         parts: int = 1,
     ) -> Columns:
-        self._pilots.adopt(scan)
+        self.pilots.adopt(scan)
         are_alike, numbers = self._pool.subjects is None, itertools.count()
 
         def jobs() -> Iterator[tuple[int, Chunk, Callable[[], Ranked]]]:
@@ -238,12 +244,12 @@ class LocalScreener(Screener):
             pair = found["evidence"], drawn["evidence"]
             if self._options.learns_shapes:
                 pair = lower_heavy_tails(found, drawn, self.weights)
-            p[members] = p_values(*pair, self._least_p)
+            p[members] = p_values(*pair, self.least_p)
         return p
 
-    def _warn_of_few_arrangements(self, p: Floats) -> None:
+    def warn_of_few_arrangements(self, p: Floats) -> None:
         tested = np.count_nonzero(~np.isnan(p))
-        needed = math.ceil(self._least_p * tested / LEVEL)
+        needed = math.ceil(self.least_p * tested / LEVEL)
         if needed <= 1 or np.any(q_values(p) < LEVEL):
             return
         count = self._target.design.n_subjects
@@ -253,14 +259,10 @@ class LocalScreener(Screener):
             outlook = f"No gene can reach q < {LEVEL}"
         remedy = "" if self._options.moderated else " Set `moderated` to true, which needs fewer."
         warn_caller(
-            f"{NO_POWER} the {units} allow too few arrangements, and no p-value can be below "
-            f"{min(self._least_p, 1):.2g}. {outlook}, so finding none says nothing.{remedy}"
+            f"Nothing could have been found: the {units} allow too few arrangements, and no "
+            f"p-value can be below {min(self.least_p, 1):.2g}. {outlook}, so finding none says "
+            f"nothing.{remedy}"
         )
-
-    def _conclude(self, scan: Columns, p: Floats) -> tuple[Columns, Floats]:
-        """The final "p_value" from that of the windows, and the evidence that orders equal ones."""
-        self._warn_of_few_arrangements(p)
-        return {"p_value": p}, scan["evidence"]
 
     def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         window, p = scan["window"], self._p_values(scan, null)
@@ -269,17 +271,15 @@ class LocalScreener(Screener):
         if wants_more and (more := further_draws(p, len(null["group"]), self._n)):
             shared = self._draw(scan, FURTHER_STREAM, lambda size: more * size // len(p), 1)
             p = self._p_values(scan, concatenate([null, shared]))
-        concluded, evidence = self._conclude(scan, p)
-        columns = concluded | {
+        columns = {
+            "p_value": p,
             "statistic": np.where(window[:, KEY] < INFINITE, window[:, KEY], np.inf),
             "location": window[:, LOCATION].copy(),
             "bandwidth": np.array([scale.bandwidth for scale in self._scales])[scan["scale"]],
             "sign": np.sign(window[:, SIGN]).astype(np.int8),
             "column": scan["column"],
-            "monotone": scan["monotone"],
-            "spearman": scan["spearman"].copy(),
         }
-        return columns, [np.nan_to_num(columns["p_value"]), -evidence.round(7)]
+        return columns, [np.nan_to_num(p), -scan["evidence"].round(7)]
 
 
 def _correlations(ranked: Ranked, centred: Floats) -> Floats:

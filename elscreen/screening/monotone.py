@@ -1,28 +1,49 @@
-"""The usual rank test beside the screen's, to show which findings only the screen has."""
+"""The usual rank test beside the screen's: Spearman's, or Kruskal and Wallis's."""
 
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Block, Floats, to_dense
 from elscreen.core.blocks import Columns
-from elscreen.screening.description import ScreenDescription
-from elscreen.screening.moderated.combining import deflated
-from elscreen.screening.null.calibration import q_values
+from elscreen.core.linear import as_columns, centred, mid_ranks
+from elscreen.design.design import Design
+from elscreen.inference.combine import deflated
+from elscreen.inference.design_effects import DesignEffects
 
 
-def monotone_test(
-    ranking: Columns, is_screened: pd.Series, screen: ScreenDescription
-) -> dict[str, Floats]:
-    """Spearman's t test or, for several columns, Kruskal and Wallis's in its F form.
+class RankCorrelations:
+    """Partial correlations of ranks, for the designs in which the windows' own will not do."""
 
-    `ranking` has each feature's squared rank correlation as "monotone".
-    """
+    def __init__(self, design: Design) -> None:
+        self._nuisance, columns = design.nuisance, design.differences
+        self._is_compared = design.is_compared
+        if design.group is None:
+            columns = as_columns(design.response.screened(design.adjusters))
+            columns = np.column_stack([mid_ranks(column) for column in columns.T])
+        self._directions = self._nuisance.directions(columns)
+        self._each = _of_length_one(self._nuisance.remove(columns.T))
+
+    def scan(self, block: Block) -> Columns:
+        ranks = (
+            pd.DataFrame(np.where(self._is_compared, to_dense(block), np.nan))
+            .rank(axis=1)
+            .to_numpy()
+        )
+        ranks = _of_length_one(self._nuisance.remove(centred(ranks)))
+        whole = np.sum((ranks @ self._directions) ** 2, axis=1)
+        return {"correlations": (ranks @ self._each.T).round(12), "monotone": whole.round(12)}
+
+
+def _of_length_one(rows: Floats) -> Floats:
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(lengths > 1e-9, lengths, np.inf)
+
+
+def monotone_p(explained: Floats, design: Design, subjects: DesignEffects) -> Floats:
+    """The F test of each gene's squared rank correlation."""
     from scipy.special import betainc
 
-    spent = max(int(np.linalg.matrix_rank(screen.response, tol=1e-6)), 1)
-    free = max(screen.nuisance.freedom - spent, 1)
-    p = betainc(free / 2, spent / 2, np.clip(1 - np.nan_to_num(ranking["monotone"]), 1e-15, 1))
-    if "design_effect" in ranking:
-        p = deflated(p, ranking["design_effect"], ranking["design_freedom"])
-    p = np.where(is_screened, p, np.nan)
-    return {"monotone_p": p, "monotone_q": q_values(p)}
+    spent = max(design.nuisance.directions(design.differences).shape[1], 1)
+    free = max(min(design.freedom, design.is_compared.sum() - 1) - spent, 1)
+    p = betainc(free / 2, spent / 2, np.clip(1 - np.nan_to_num(explained), 1e-15, 1))
+    return deflated(p, subjects)

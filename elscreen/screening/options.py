@@ -3,13 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from elscreen.core import defaults
 from elscreen.core.errors import InputError, check_choice, suggest
 from elscreen.screening.kernels.windows import Scale
 from elscreen.screening.methods import load_method, method_names
 from elscreen.screening.questions import MODELS, Model
+
+if TYPE_CHECKING:
+    from elscreen.design.design import Design
+    from elscreen.design.hypothesis import Hypothesis
 
 RESPONSE_TRANSFORMS = ("clip", "rank", "none")
 FEWEST_PERMUTATIONS, MOST_PERMUTATIONS = 19, 10_000_000
@@ -28,6 +32,7 @@ class ScreenOptions:
     seed: int = defaults.SEED
     shapes: str = defaults.SHAPES
     moderated: bool = defaults.MODERATED
+    curves: str = defaults.CURVES
 
     def __post_init__(self) -> None:
         if isinstance(self.bandwidth, Iterable) and not isinstance(self.bandwidth, str):
@@ -35,6 +40,7 @@ class ScreenOptions:
         check_choice("model", self.model, tuple(MODELS))
         check_choice("response_transform", self.response_transform, RESPONSE_TRANSFORMS)
         check_choice("shapes", self.shapes, ("learned", "fixed"))
+        check_choice("curves", self.curves, ("both", "along_gene"))
         if self.moderated not in (True, False):
             raise InputError(f"moderated is {self.moderated!r}. Give true or false.")
         self._check_method()
@@ -63,6 +69,12 @@ class ScreenOptions:
             return self.question.starting_scales(n_samples)
         is_local = self.method == defaults.METHOD
         return self.question.scales(self.bandwidth, n_samples) if is_local else ()
+
+    def hypothesis(self, design: "Design") -> "Hypothesis":
+        from elscreen.design.questions import hypothesis_of
+
+        ranked = self.response_transform == "rank" and self.method == defaults.METHOD
+        return hypothesis_of(design, ranked=ranked, bends=self.curves == "both", in_full=True)
 
     @property
     def question(self) -> Model:

@@ -8,7 +8,7 @@ import numpy as np
 
 from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blocks import Columns, map_blocks
-from elscreen.screening.null.calibration import q_values
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.reasons import SCREENED
 
 Scan: TypeAlias = Callable[[Block], Columns]
@@ -43,7 +43,7 @@ class Screener(ABC):
         unscreened = scan["reason"] != SCREENED
         for name in ("location", "bandwidth"):
             columns[name][unscreened] = np.nan
-        for name in ("statistic", "sign", "spearman"):
+        for name in columns.keys() & {"statistic", "sign", "spearman"}:
             columns[name][unscreened] = 0
         order = _order([unscreened, *(np.where(unscreened, 0, key) for key in keys)])
         screened = order[: len(order) - np.count_nonzero(unscreened)]
@@ -71,7 +71,7 @@ class Screener(ABC):
     def columns_and_order(self, scan: Columns, null: Columns) -> tuple[Columns, list[Floats]]:
         """The ranking's columns, and the keys to sort by: first key first, best feature lowest.
 
-        The columns include statistic, p_value, location, bandwidth, sign and spearman.
+        The columns include statistic, p_value, location, bandwidth, sign and column.
         """
 
 

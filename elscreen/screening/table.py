@@ -8,10 +8,14 @@ from elscreen.families import Family
 from elscreen.screening.reasons import REASONS
 
 
+def directions(signs: np.ndarray) -> np.ndarray:
+    return np.array(["", "higher", "lower"], dtype=object)[signs]
+
+
 def ranking_table(columns: Columns, features: pd.Index, response: Family) -> pd.DataFrame:
     table = {name: columns[name] for name in ("statistic", "rank", "p_value", "q_value")}
     table["location"], table["bandwidth"] = columns["location"], columns["bandwidth"]
-    table["direction"] = np.array(["", "higher", "lower"], dtype=object)[columns["sign"]]
+    table["direction"] = directions(columns["sign"])
     table["spearman"] = columns["spearman"]
     table["reason"] = np.array(REASONS, dtype=object)[columns["reason"]]
     if len(response.shape) > 1:

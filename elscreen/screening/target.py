@@ -1,17 +1,16 @@
 """What one round screens the features against."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis
-from elscreen.design.contrasts import Contrasts, contrasts_of
-from elscreen.design.curves import time_curves
 from elscreen.design.design import Design
+from elscreen.design.index_trend import with_trend
 from elscreen.design.nuisance import Nuisance
-from elscreen.screening.adjustment import robust_spread, standard_response, with_trend
+from elscreen.screening.adjustment import robust_spread, standard_response
 from elscreen.screening.kernels.null import Pool
 
 
@@ -35,7 +34,9 @@ class Target:
         self.design, self._given = design, design.nuisance.within_subjects
         self.y = design.response.screened(design.adjusters)
         if design.group is not None:
-            slopes = time_curves(self.y, design.period, 1) * self.group_contrasts
+            slopes = design.differences
+            if design.is_time:
+                slopes = design.terms[:, :1] * self.group_contrasts
             self.y = slopes[:, 0] if slopes.shape[1] == 1 else slopes
         # Taken out of the features alone, where the response stays as it is.
         self.removed = None
@@ -46,8 +47,7 @@ class Target:
                 self.y, self._given = retained.residual, self._given.plus(retained.features)
         given, self.nuisance = as_columns(self.y).T, self._given
         if design.index is not None:
-            choices = [with_trend(y, design.index, self._given) for y in given]
-            self.nuisance = min(choices, key=lambda choice: choice.freedom)
+            self.nuisance = with_trend(given.T, design.index, self._given)
         self.basis = self.nuisance.basis
         self.transform = transform if design.response.takes_transform else "none"
         if self.transform == "clip" and robust_spread(self.y) == 0:
@@ -66,14 +66,6 @@ class Target:
         """Samples × centred indicators: of the second of two groups, or of each of more."""
         indicators = self.design.group_indicators
         return (indicators - indicators.mean(axis=0))[:, indicators.shape[1] == 2 :]
-
-    def linear_model(self) -> tuple[Nuisance, Contrasts]:
-        """What the F tests adjust for, and what they test. They compare between subjects too."""
-        if not self.design.is_partly_paired:
-            return self.nuisance, contrasts_of(self.design, self.columns)
-        response = self._standard(Nuisance(self.nuisance.columns))
-        nuisance = replace(self.nuisance, correlation=self.design.correlation)
-        return nuisance, contrasts_of(self.design, response)
 
     @property
     def freedom(self) -> int:

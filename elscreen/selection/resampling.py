@@ -12,6 +12,7 @@ from elscreen.core.blocks import Columns
 from elscreen.core.errors import InputError
 from elscreen.core.sources import SampleSubset
 from elscreen.design.design import Design
+from elscreen.design.refusals import check_design
 from elscreen.models.adjusted import Adjusted
 from elscreen.models.linear import TunedLinear
 from elscreen.models.predictor import taker
@@ -42,7 +43,9 @@ class Procedure:
 
     def _rounds(self, rows: Ints, *, ranks_all: bool) -> tuple[Columns, list[Round]]:
         design, screening = self.design.subset(rows), self.screening
-        design.check()
+        check_design(design)
+        if design.why_no_refit:
+            raise InputError(design.why_no_refit)
         if self.selection.cutoff.q_value is None:
             screening = replace(screening, permutations=0)
         source = SampleSubset(self.source, rows)

@@ -67,7 +67,7 @@ def finish_round(
     """Refit on what was retained and what `ranking` recruits."""
     from elscreen.models.cosso.fitting import fit_cosso
 
-    if not question.has_refit:
+    if design.why_no_refit:
         by_default = options.cutoff == Cutoff() and not np.isnan(ranking["q_value"]).all()
         passed = (Cutoff(q_value=defaults.LEVEL) if by_default else options.cutoff).apply(
             ranking, source.n_samples
@@ -113,6 +113,8 @@ def all_rounds(
             next_screener(source, design, screen_options, options.rescreen, last), rounds
         )
         rounds.append(finish_round(source, design, ranking, rounds, question, options))
+        if design.why_no_refit:
+            break
     return rounds
 
 
@@ -141,4 +143,4 @@ def run_rounds(
 
     rounds = all_rounds(source, design, screen_options, options, rank)
     reason = options.stop_reason(screen_options.question, [past.selected for past in rounds])
-    return rankings[0], rounds, str(reason)
+    return rankings[0], rounds, "screen_only" if design.why_no_refit else str(reason)

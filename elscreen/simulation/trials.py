@@ -19,6 +19,8 @@ from elscreen.simulation.settings import SETTINGS, TOP, TRUE_FEATURES, Setting
 
 _COLUMNS = ["setting", "method", "repetition", *TRUE_FEATURES, "n_false", "cpu_seconds"]
 
+_THE_PAPERS = "along_gene"  # question: does the response vary along the feature?
+
 
 def run_shard(
     shard: int, shards: int, *, repetitions: int, seed: int, settings: Sequence[Setting] = SETTINGS
@@ -62,6 +64,7 @@ def _screen(data: Dataset, method: str, seed: int) -> Ints:
         index=data.index if uses_index else None,
         method=method,
         permutations=0,
+        curves=_THE_PAPERS,
         seed=seed,
         threads=1,
     )
@@ -70,6 +73,12 @@ def _screen(data: Dataset, method: str, seed: int) -> Ints:
 
 def _select(data: Dataset, method: str, seed: int) -> Ints:
     selection = elscreen.select(
-        data.X, data.y, method=method, predictor="additive", seed=seed, threads=1
+        data.X,
+        data.y,
+        method=method,
+        predictor="additive",
+        curves=_THE_PAPERS,
+        seed=seed,
+        threads=1,
     )
     return np.asarray(selection.selected, dtype=np.intp)

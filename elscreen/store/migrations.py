@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from elscreen.design.covariates import Coding
 from elscreen.design.design import Design
 from elscreen.families import FAMILIES
+from elscreen.inference.design_effects import DesignEffects
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.description import describe_screen
-from elscreen.screening.monotone import monotone_test
+from elscreen.screening.monotone import monotone_p
 from elscreen.screening.options import ScreenOptions
 
 Parts = dict[str, Any]
@@ -30,6 +33,7 @@ _VERSION_3_SETTINGS: Parts = {
     "contrast": None,
     "reference": None,
     "group_reference": None,
+    "curves": "along_gene",
     "fdr": 0.05,
     "signature_size": 20,
 }
@@ -39,7 +43,7 @@ def _from_version_1(parts: Parts) -> Parts:
     summary, samples, config = parts["summary"], parts["samples"], parts["config"]
     notes = parts["notes"]
     summary = {"warnings": notes["text"][notes["level"] == "warning"].tolist()} | summary
-    config = _VERSION_2_SETTINGS | _VERSION_1_SETTINGS | config
+    config = _VERSION_3_SETTINGS | _VERSION_2_SETTINGS | _VERSION_1_SETTINGS | config
     if config["validation"] == "auto" and "Above" in summary["validation"].get("skipped", ""):
         config["validation"] = False  # `auto` left large studies out
     classes = summary["classes"]
@@ -54,11 +58,10 @@ def _from_version_1(parts: Parts) -> Parts:
     options = ScreenOptions.from_settings(config)
     design = Design(response, index, covariates, coding, is_fully_adjusted=False)
     screen, ranking = describe_screen(design, options), parts["ranking"]
-    monotone = monotone_test(
-        {"monotone": ranking["spearman"].to_numpy() ** 2}, ranking["reason"] == "", screen
-    )
+    p = monotone_p(ranking["spearman"].to_numpy() ** 2, design, DesignEffects.none(len(ranking)))
+    p[ranking["reason"] != ""] = np.nan
     return parts | {
-        "ranking": ranking.assign(**monotone),
+        "ranking": ranking.assign(monotone_p=p, monotone_q=q_values(p)),
         "sets": pd.DataFrame(columns=["set", "feature", "probability", "symbol", "position"]),
         "config": config,
         "summary": response.summary() | {"shapes": None, "predictor": None} | summary,

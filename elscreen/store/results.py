@@ -80,7 +80,7 @@ class Results:
     stack: Stack | None = None  # what predicts, if there is one
     shown_samples: np.ndarray | None = None  # the columns of shown_values, if not all samples
     gene_sets: pd.DataFrame | None = None  # as gene_sets.tsv, if any were given
-    # Under `trend`, the fitted curves: positions × groups × `curve_times`.
+    # The fitted curves along a time or a numeric response: positions × groups × `curve_times`.
     curves: np.ndarray | None = None
     curve_times: Floats | None = None
     # Positions × 2: each gene's mean and standard deviation, by which another platform is noticed.
@@ -207,7 +207,6 @@ class Results:
         is_found = ranking["q_value"] < self.config["fdr"]
         if self.model is not None or ranking["q_value"].isna().all():
             is_found |= ranking["position"].isin(self.selected["position"])
-        groups, times = self.summary.get("groups"), self.curve_times
         about = self.summary.get("signature")
         found = Discoveries(
             ranking["position"][is_found].to_numpy(),
@@ -215,7 +214,8 @@ class Results:
             next(iter(self.dropped.query("reason == 'it is the response'")["name"]), None),
             self.summary["validation"]["value"],
             Signature.from_stored(self.signature, about["coefficients"]) if about else None,
-            (self.curves, times, groups) if groups and self.curves is not None else None,
+            self.summary.get("groups", []),
+            None if self.curves is None else (self.curves, self.curve_times),
         )
         files = NewFiles(expression, samples, gene_names)
         return validate_cohort(self._stored_study(), found, files, settings)

@@ -22,6 +22,7 @@ from elscreen.store.parts import read_recipe, response_from, response_parts, wri
 from elscreen.store.tables import read_table, write_table
 
 _TABLES = ("samples", "covariates", "features", "dropped", "notes", "decisions")
+_LABELS = ("group_labels", "class_labels")
 
 
 def write_study(path: Path, prepare: Callable[..., Study]) -> Study:
@@ -39,7 +40,7 @@ def write_study(path: Path, prepare: Callable[..., Study]) -> Study:
         design = {field.name: getattr(study.design, field.name) for field in fields(Design)} | {
             "response": response_parts(study.design.response),
             "coding": json.dumps(asdict(study.design.coding)),
-            "group_labels": json.dumps(study.design.group_labels),
+            **{name: json.dumps(getattr(study.design, name)) for name in _LABELS},
         }
         unused = study.unused
         described = json.dumps([unused.names, unused.levels])
@@ -80,5 +81,5 @@ def _data(file: h5py.File) -> tuple[FeatureSource, Design]:
     parts: dict[str, Any] = {"index": None} | read_arrays(file["design"])
     parts["response"] = response_from(parts["response"])
     parts["coding"] = Coding(**json.loads(parts["coding"]))
-    parts["group_labels"] = tuple(json.loads(parts["group_labels"]))
+    parts |= {name: tuple(json.loads(parts[name])) for name in _LABELS}
     return open_matrix(file["matrix"]), Design(**parts)

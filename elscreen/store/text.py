@@ -32,7 +32,10 @@ def write_tsv(table: pd.DataFrame, stream: TextIO, header: bool = True) -> None:
 
 
 def gsea_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
-    """The two columns of a .rnk file: a unique name, and −log₁₀ p signed as Spearman's ρ."""
+    """The two columns of a .rnk file: a unique name, and −log₁₀ p signed as the effect.
+
+    The range of a curve has no sign, and then that of Spearman's ρ is taken.
+    """
     screened = ranking[ranking["reason"] == ""]
     p = screened["p_value"].fillna(screened["rank"] / len(ranking))
     names = screened["symbol"].where(screened["symbol"] != "", screened["feature"])
@@ -40,7 +43,10 @@ def gsea_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
     sizes = -np.log10(np.maximum(p, 1e-300)) + _TIE_BREAK * (
         1 - screened["rank"] / (len(ranking) + 1)
     )
-    scores = np.where(screened["spearman"] < 0, -1, 1) * sizes
+    signs = screened["spearman"]
+    if "effect" in screened and "peak" not in screened:
+        signs = screened["effect"].fillna(signs)
+    scores = np.where(signs < 0, -1, 1) * sizes
     table = pd.DataFrame({"name": names.str.replace(r"[\t\r\n]", " ", regex=True), "score": scores})
     return table.drop_duplicates("name").sort_values("score", ascending=False, kind="stable")
 

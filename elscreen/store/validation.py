@@ -16,15 +16,18 @@ from elscreen.core.notes import counted, first_few
 from elscreen.core.numbers import NumberReader
 from elscreen.design.building import build_design
 from elscreen.design.design import Design
+from elscreen.design.refusals import check_design
 from elscreen.design.repeats import repeated_from
 from elscreen.design.roles import ROLES, Variables
-from elscreen.design.subjects import first_samples, pooled
+from elscreen.design.subjects import first_samples
 from elscreen.families import Family
 from elscreen.families.cox import FEWEST_EVENTS
 from elscreen.families.labels import label_of, matches_typed
 from elscreen.findings.performance import calibration, figure_with_interval, signature_figures
 from elscreen.findings.replication import Windows, replicate
 from elscreen.findings.score_curves import score_curves
+from elscreen.findings.shapes import ALONG_THE_RESPONSE
+from elscreen.inference.multiplicity import q_values
 from elscreen.models.signature import Signature
 from elscreen.prepare.checks.unused_subject import warn_of_unused_subject
 from elscreen.prepare.matching.arrangement import arranged
@@ -37,7 +40,6 @@ from elscreen.readers.formats.memory import pointed_at
 from elscreen.readers.sample_sheet import SampleSheet
 from elscreen.readers.settings import ReadingSettings
 from elscreen.readers.source import Source
-from elscreen.screening.null.calibration import q_values
 from elscreen.store.prediction import Cohort, NewFiles, StoredStudy
 
 _OF_THE_SHEET = {*ROLES, "covariates", "positive", "missing_values", "subset"}
@@ -74,8 +76,8 @@ class Discoveries:
     response_gene: str | None
     cross_validated: float | None
     signature: Signature | None
-    # Under `trend` with a group: positions × groups × times, those times, and the groups' labels.
-    curves: tuple[np.ndarray, Any, list[str]] | None = None
+    groups: list[str]
+    curves: tuple[np.ndarray, Any] | None  # positions × groups × times, and those times
 
 
 def validate_cohort(
@@ -126,7 +128,7 @@ def _validate(
     if design.pooling is not None:
         ids = ids[first_samples(design.pooling)]
         for name, each in by_sample.items():
-            means = pooled(as_columns(each).T, design.pooling).T
+            means = design.pooled_values(as_columns(each).T).T
             by_sample[name] = means.reshape(len(design), *each.shape[1:])
     cohort = replace(cohort, ids=ids, values=by_sample.pop("values"))
     kept, is_independent = _unseen(study, cohort, design, dropped)
@@ -208,7 +210,7 @@ def _unseen(
         f"to judge by their values: {first_few(list(repeats))}."
     )
     try:
-        (rest := design.subset(kept)).check()
+        check_design(rest := design.subset(kept))
         is_enough = rest.response.event is None or rest.response.event.sum() >= FEWEST_EVENTS
     except InputError:
         is_enough = False
@@ -358,32 +360,42 @@ def _genes(study: StoredStudy, found: Discoveries, values: Floats, design: Desig
         }
     )
     windows["sign"] = 2.0 * windows["sign"] - 1
-    departures = None
-    if found.curves is not None:
-        departures = _departures(found, design, study.config["period"])
+    expected = _expected(study, found, ranking, windows["column"].to_numpy(), design)
     transform = study.config["response_transform"]
-    tests = replicate(values, design, Windows(windows, found.along, departures), transform)
+    tests = replicate(values, design, Windows(windows, found.along, expected), transform)
     tests["q_value"] = q_values(tests["p_value"].to_numpy())
     tests["replicated"] = tests["q_value"] < study.config["fdr"]
     genes = ranking[[name for name in _OF_THE_STUDY if name in ranking]]
     return genes.assign(study_q=ranking["q_value"]).join(tests)
 
 
-def _departures(found: Discoveries, design: Design, period: float | None) -> Floats:
-    """Genes × samples: how far the study's curve for a sample's group lay from the common one."""
-    assert found.curves is not None
-    curves, times, labels = found.curves
-    own = design.group_labels
-    same = [next((k for k, known in enumerate(labels) if matches_typed(known, g)), -1) for g in own]
-    if -1 in same:
-        raise InputError(
-            f"The cohort has the group {own[same.index(-1)]!r}, and the study had "
-            f"{first_few(labels, 8)}. Rename it, or keep the study's groups with `subset`."
+def _expected(
+    study: StoredStudy, found: Discoveries, ranking: pd.DataFrame, columns: Ints, design: Design
+) -> Floats:
+    """Genes × samples: the study's fitted curve, or each group's effect. NaN if a gene has none."""
+    y, period, groups = design.response.y, study.config["period"], np.zeros(len(design), np.int64)
+    if design.group is not None:
+        known, own = found.groups, design.group_labels
+        same = [
+            next((k for k, each in enumerate(known) if matches_typed(each, g)), -1) for g in own
+        ]
+        if -1 in same:
+            raise InputError(
+                f"The cohort has the group {own[same.index(-1)]!r}, and the study had "
+                f"{first_few(known, 8)}. Rename it, or keep the study's groups with `subset`."
+            )
+        groups = np.array(same)[design.group]
+    if design.group is not None and not design.is_time:
+        effects = ranking[[f"effect_{label}" for label in found.groups]].fillna(0.0).to_numpy()
+        return (
+            effects[:, groups] * as_columns(design.response.screened(design.adjusters)).T[columns]
         )
-    groups, time = np.array(same)[design.group], design.response.y
-    distance = time[:, None] - times
-    distance = distance if period is None else (distance + period / 2) % period - period / 2
-    chosen = curves[found.positions].astype(float)
-    return np.nan_to_num(chosen - chosen.mean(axis=1, keepdims=True))[
-        :, groups, np.abs(distance).argmin(axis=1)
-    ]
+    expected = np.full((len(ranking), len(design)), np.nan)
+    if found.curves is not None:
+        curves, grid = found.curves
+        # Along a number, the curve stands for the genes that were found by their bend.
+        is_curve = design.is_time | ranking["shape"].isin(ALONG_THE_RESPONSE).to_numpy()
+        for at in np.flatnonzero(is_curve):
+            each = [np.interp(y, grid, c, period=period) for c in curves[found.positions[at]]]
+            expected[at] = np.nan_to_num(np.array(each)[groups, np.arange(len(y))])
+    return expected

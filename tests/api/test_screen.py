@@ -87,7 +87,7 @@ def test_two_text_labels_are_a_binary_response():
         ({"y": NOISE.mask(NOISE.index == "s4")}, "first for sample s4"),
         ({"y": NOISE.rename(str.upper)}, "name different samples"),
         ({"y": X.index}, "120 labels"),
-        ({"X": X[:6], "y": NOISE[:6]}, "at least 10"),
+        ({"X": X[:3], "y": NOISE[:3]}, "at least 4"),
         ({"X": X.assign(g5="high")}, "Column 'g5'"),
         ({"model": "varying"}, "needs an index"),
         ({"model": "varying", "index": np.ones(120)}, "index is constant"),

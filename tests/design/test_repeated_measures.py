@@ -8,11 +8,8 @@ from scipy import interpolate, sparse, stats
 import elscreen
 from elscreen import ElscreenWarning
 from elscreen.api.inputs import as_study
-from elscreen.design.contrasts import Contrasts
-from elscreen.design.curves import spline_bends, time_curves
-from elscreen.design.nuisance import Nuisance
-from elscreen.screening.moderated.design_effects import design_effects
-from elscreen.screening.moderated.f_test import FTests
+from elscreen.design.curves import spline_bends
+from elscreen.inference.design_effects import design_effects
 from elscreen.screening.options import ScreenOptions
 
 QUICK = {"stability": False, "max_rounds": 1, "hidden_factors": 0, "progress": False}
@@ -168,20 +165,6 @@ def test_sparse_genes_do_not_take_a_donors_level_for_a_trend(n):
     p = ranking["p_value"].to_numpy()[:-1]
     assert np.sum(p < 1e-3) <= 6
     assert 0.015 < np.mean(p < 0.05) < 0.08
-
-
-@pytest.mark.parametrize("correlation", [None, 1.0, 0.4])
-def test_sparse_genes_get_the_fits_of_dense_ones(correlation):
-    rng = np.random.default_rng(0)
-    X, time, donor = cells_along_pseudotime(rng, 2500, np.geomspace(0.01, 2, 12))
-    contrasts = Contrasts(time_curves(time, None, 4), (1, 4), (0.5, 0.5))
-    covariates = np.column_stack([rng.normal(size=2500), rng.integers(-1, 2, 2500)])
-    X = np.column_stack([X, 1e4 * covariates[:, 1], np.zeros(2500)])  # which leave no residual
-    given = (covariates, donor, correlation) if correlation else (covariates,)
-    tests = FTests(Nuisance(*given), contrasts)
-    dense, thin = tests.scan(X.T.copy()), tests.scan(sparse.csr_array(X.T))
-    for name, values in dense.items():
-        np.testing.assert_allclose(thin[name], values, rtol=1e-7, atol=1e-12)
 
 
 def test_alone_a_genes_design_effect_gives_the_t_test_of_its_subjects():

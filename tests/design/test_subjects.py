@@ -95,9 +95,17 @@ def test_pooling_equals_a_grouped_mean(container):
     np.testing.assert_array_equal(pooled(container(values), subjects), expected)
 
 
-def test_three_against_three_is_told_why_and_where_to_go():
-    with pytest.raises(InputError, match=r"rank method.*p ≥ 0.1\. limma, DESeq2 and edgeR"):
-        elscreen.screen(np.eye(6), [0, 1] * 3)
-    subject = np.arange(60) % 4
-    with pytest.raises(InputError, match=r"60 samples count as 4.*limma"):
-        elscreen.screen(np.eye(60), subject % 2, subject=subject)
+@pytest.mark.parametrize(
+    ("y", "design", "message"),
+    [
+        ([0, 1, 1], {}, "too few samples: 3.*two against two"),
+        (list("abcd"), {}, "no replicates"),
+        ([0, 1, 0, 1], {"group": list("aabb")}, "no replicates"),
+        ([0, 1, 0, 1], {"covariates": [[0, 1], [1, 1], [2, 0], [5, 0]]}, "leaves too few"),
+        ([0, 1, 1] * 20, {"subject": [0, 1, 2] * 20}, "60 samples count as 3"),
+        ([0, 1] * 2, {"moderated": False}, "too few to search.*Leave `method` and `moderated`"),
+    ],
+)
+def test_a_study_without_replicates_is_told_why_it_cannot_be_done(y, design, message):
+    with pytest.raises(InputError, match=message):
+        elscreen.screen(np.random.default_rng(0).normal(size=(len(y), 50)), y, **design)

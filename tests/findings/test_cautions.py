@@ -1,53 +1,47 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import elscreen
 from elscreen.families import Binomial, Gaussian
-from elscreen.findings.cautions import cautions, few_samples, hidden_batch
+from elscreen.findings.cautions import few_samples, outlying_response
 
-SAMPLES = [f"s{k}" for k in range(150)]
-
-
-def cautions_of(y, p, **options):
-    return cautions(Gaussian(y), "y", SAMPLES, p, transform="clip", is_time=False, **options)
+QUICK = {"validation": False, "stability": False, "predictor": "additive", "max_rounds": 1}
 
 
-@pytest.mark.parametrize("n_genes", [20, 200, 20_000])
-def test_noise_and_a_few_strong_genes_are_no_batch(n_genes):
-    rng = np.random.default_rng(0)
-    for strong in (0, n_genes // 10):
-        for _ in range(100):
-            assert not hidden_batch(np.append(np.zeros(strong), rng.uniform(size=n_genes)))
-
-
-@pytest.mark.parametrize("confounding", [0.0, 1.0])
-def test_a_hidden_batch_is_noticed_until_it_is_a_covariate(confounding):
-    rng = np.random.default_rng(0)
-    batch, y = np.tile([-1.0, 1.0], 30), np.repeat(rng.normal(size=30), 2)
-    X, y = (
-        rng.normal(size=(60, 1000)) + np.outer(3 * batch, rng.normal(size=1000)),
-        y + confounding * batch,
+def warnings_of(X, sheet, **settings):
+    X, sheet = (pd.DataFrame(each).add_prefix("s", axis=0) for each in (X, sheet))
+    results = elscreen.analyse(
+        X.add_prefix("g"), sheet, response="y", progress=False, **QUICK | settings
     )
-    assert hidden_batch(elscreen.screen(X, y, threads=1)["p_value"].to_numpy())
-    adjusted = elscreen.screen(X, y, covariates=batch[:, None], threads=1)
-    assert not hidden_batch(adjusted["p_value"].to_numpy())
+    return " ".join(results.summary["warnings"])
 
 
-def test_an_outlying_sample_is_named_and_an_ordinary_study_has_no_warning():
-    rng = np.random.default_rng(0)
-    y, p = rng.normal(size=150), rng.uniform(size=1000)
-    assert cautions_of(y, p) == []
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+@pytest.mark.parametrize("is_confounded", [False, True])
+def test_a_hidden_batch_that_changes_the_list_is_noticed_until_it_is_a_covariate(is_confounded):
+    rng, y = np.random.default_rng(0), np.arange(60) // 30
+    batch = np.arange(60) % 2 if not is_confounded else 1 * ((np.arange(60) % 6 == 0) ^ (y == 1))
+    X = rng.normal(size=(60, 1000)) + np.outer(6 * batch, rng.normal(size=1000))
+    X[:, :100] += 1.3 * np.outer(y, rng.choice([-1, 1], 100))
+    assert "hidden batch" in warnings_of(X, {"y": y})
+    assert "hidden batch" not in warnings_of(X, {"y": y, "batch": batch}, covariates="batch")
+
+
+def test_a_response_that_moves_most_genes_is_no_batch():
+    rng, y = np.random.default_rng(0), np.arange(20) % 2
+    X = rng.normal(size=(20, 1000)) + np.outer(y, rng.normal(0, 2, 1000))
+    assert warnings_of(X, {"y": y}) == ""
+
+
+def test_an_outlying_response_is_named():
+    y, samples = np.random.default_rng(0).normal(size=150), [f"s{k}" for k in range(150)]
+    assert outlying_response(Gaussian(y), "y", samples, "clip") is None
     y[7] = 12
-    assert ["sample s7," in text for text in cautions_of(y, p)] == [True]
+    assert "sample s7," in outlying_response(Gaussian(y), "y", samples, "clip")
 
 
-def test_a_design_without_power_is_not_taken_for_a_batch():
-    y, p = np.linspace(0, 1, 150), np.linspace(0.4, 1, 1000)
-    assert "hidden batch" in cautions_of(y, p)[0]
-    assert cautions_of(y, p, is_powerless=True) == []
-
-
-def test_few_samples_and_a_small_class_are_warned_of():
+def test_few_samples_and_a_small_class_are_remarked_on():
     assert "20 samples" in few_samples(Gaussian(np.arange(20.0)))
     rare = Binomial(1.0 * (np.arange(150) < 4), ("0", "1"))
     assert "4 samples in class “1”" in few_samples(rare)

@@ -4,11 +4,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 import elscreen
-from elscreen.findings.hazard_ratios import HazardRatios
-from elscreen.findings.least_squares import Regression
 
 EFFECT = ["effect", "effect_low", "effect_high"]
 R = json.loads((Path(__file__).parent / "effects_in_r.json").read_text())
@@ -30,8 +27,15 @@ def described(X, y, **design):
     ],
 )
 def test_effects_and_intervals_equal_those_of_r(peer, y, design):
-    ranking = described(R["x"].T, y, adjustment="basic", **design)  # covariates as straight lines
-    np.testing.assert_allclose(ranking[EFFECT], R[peer], atol=1e-4)
+    # Each gene alone, so that none lends its variance, and covariates as straight lines.
+    ranking = pd.concat(described(x[:, None], y, adjustment="basic", **design) for x in R["x"])
+    np.testing.assert_allclose(ranking["effect"], R[peer][:, 0], atol=1e-4)
+    wider = np.ptp(ranking[EFFECT].to_numpy(), axis=1) / np.ptp(R[peer], axis=1)
+    if "event" in design:
+        np.testing.assert_allclose(wider, 1, atol=1e-3)
+    else:  # The sandwich estimate is taken where it is the larger.
+        assert wider.min() == pytest.approx(1, abs=1e-3)
+        assert wider.max() < 1.4
     np.testing.assert_allclose(ranking["mean"], np.nanmean(R["x"], axis=1))
 
 
@@ -53,7 +57,7 @@ def test_among_classes_the_named_one_is_set_against_the_samples_of_the_rest():
         np.nanmean(x[y == named]) - np.nanmean(x[y != named])
         for x, named in zip(X.T, ranking["class"], strict=True)
     ]
-    np.testing.assert_allclose(ranking["effect"], means)
+    np.testing.assert_allclose(ranking["effect"], means, rtol=1e-5)
 
 
 def simulated(kind, rng, n_genes):
@@ -90,17 +94,6 @@ def test_intervals_cover_the_true_effect(kind):
     )
 
 
-def test_intervals_cover_the_true_hazard_ratio():
-    rng, covered = np.random.default_rng(0), []
-    for _ in range(2000):
-        X, time, design, truth = simulated("survival", rng, 1)
-        _, low, high = HazardRatios(time, design["event"], np.empty((200, 0)), None)(X.T)[
-            "effects"
-        ][0, 0]
-        covered.append(low < truth < high)
-    assert 0.93 <= np.mean(covered) <= 0.97
-
-
 def test_what_the_measured_samples_cannot_show_is_empty():
     rng, y = np.random.default_rng(0), np.arange(30) % 2
     X = rng.normal(size=(30, 3))
@@ -109,27 +102,6 @@ def test_what_the_measured_samples_cannot_show_is_empty():
     X[:, 0] = -np.arange(30)  # orders the deaths perfectly
     hazards = described(X, 1.0 + np.arange(30), event=np.arange(30) < 25)
     assert hazards["effect"].isna().tolist() == [True, True, False]
-
-
-@pytest.mark.parametrize("correlation", [0.0, 0.6])
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
-def test_random_levels_of_subjects_give_generalised_least_squares(correlation, form):
-    rng = np.random.default_rng(0)
-    subjects, terms, genes = (
-        rng.integers(15, size=30),
-        rng.normal(size=(30, 1)),
-        rng.random((4, 30)),
-    )
-    genes[0, :5] = np.nan
-    found = np.empty(4)
-    for rows, fits in Regression(terms, np.empty((30, 0)), subjects, correlation).fits(form(genes)):
-        found[rows] = fits.contrast(np.ones((1, 1)), 1)[0]
-    covariance = correlation * (subjects[:, None] == subjects) + (1 - correlation) * np.eye(30)
-    for gene, effect in zip(genes, found, strict=True):
-        seen = ~np.isnan(gene)
-        design = np.column_stack([terms, np.ones(30)])[seen]
-        weighted = np.linalg.solve(covariance[seen][:, seen], design).T
-        assert effect == pytest.approx(np.linalg.solve(weighted @ design, weighted @ gene[seen])[0])
 
 
 @pytest.mark.parametrize("time", [np.arange(24) * 2.0, np.arange(24) % 6 * 4.0, np.arange(24.0)])

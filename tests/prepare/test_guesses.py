@@ -10,7 +10,7 @@ import pytest
 
 from elscreen.core.errors import InputError
 from elscreen.core.guesses import Guess, guesses_among
-from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.design.refusals import FEWEST_SAMPLES
 from elscreen.families.labels import control_among
 from elscreen.findings.gene_sets.collection import read_collection
 from elscreen.prepare.new_samples import read_new_samples

@@ -14,9 +14,10 @@ EDGER_FACTORS = [1.4098869463, 1.6381890335, 0.9027849931, 0.7901397419, 0.78805
 
 
 def factors_behind(values, counts):
-    """Undo log2(1 + CPM), which leaves each sample's effective library size."""
+    """Undo log2(prior + CPM), which leaves each sample's effective library size."""
     kept = counts.loc[values.index, values.columns]
-    return (kept.sum(axis=1) * 1e6 / (2**values - 1).sum(axis=1)) / counts.sum(axis=1)
+    prior = 2 ** values.to_numpy()[kept == 0].max()
+    return (kept.sum(axis=1) * 1e6 / (2**values - prior).sum(axis=1)) / counts.sum(axis=1)
 
 
 def test_edger_factors(prepare, sheet):
@@ -64,7 +65,8 @@ def test_the_filter_keeps_a_minority_gene_and_zeros_stay_tied(prepare, counts, s
     counts["g0"], counts["g1"] = [40] * 3 + [0] * 17, [40] * 2 + [1] * 18
     study = prepare(counts, sheet)
     assert list(study.dropped) == ["g1"]
-    assert study.values["g0"].tolist()[3:] == [0] * 17
+    (zero,) = study.values["g0"][3:].unique()
+    assert 2**zero == pytest.approx(0.5e6 / counts.sum(axis=1).median(), rel=0.05)  # half a read
 
 
 def test_missing_and_infinite_values(prepare, logged, sheet):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from elscreen.core.errors import InputError
 from elscreen.core.guesses import Guess
-from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.design.refusals import FEWEST_SAMPLES
 from elscreen.prepare.settings import InputSettings
 from elscreen.prepare.study import prepare_study
 

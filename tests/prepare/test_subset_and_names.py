@@ -37,7 +37,6 @@ def test_a_subset_is_the_same_as_a_shorter_sheet(prepare, counts, sheet, subset,
         ("batch=1+1", "'1\\+1'.*'1', '2', '3', '4'"),
         ("arms=case", "Did you mean 'arm'"),
         (["arm=case", "batch=2"], "no sample is in the subsets"),
-        ("batch=2", "too few samples: 5.*outside the subset batch=2"),
     ],
 )
 def test_a_subset_that_cannot_be_met(prepare, logged, sheet, subset, message):

@@ -6,8 +6,9 @@ from scipy import stats
 import elscreen
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.blocks import concatenate
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.choice import make_screener
-from elscreen.screening.null.calibration import lower_heavy_tails, p_values, q_values
+from elscreen.screening.null.calibration import lower_heavy_tails, p_values
 from elscreen.screening.options import ScreenOptions
 
 FEATURES = {

@@ -1,19 +1,23 @@
 """Each gene's scores against the response and against its permutations, added up over each set.
 
-A score is a z statistic: the correlation of a polynomial in the gene's ranks with the response,
-given the covariates. All genes meet the same permutations, which keeps their correlations.
+A score is a z statistic: the correlation of a polynomial in the gene's ranks with a column of the
+hypothesis, given the rest of it. All genes meet the same arrangements, which keeps
+their correlations.
 """
 
 import numpy as np
+import pandas as pd
 
-from elscreen.core.arrays import Block, FeatureSource, Floats, Ints
+from elscreen.core.arrays import Block, FeatureSource, Floats, to_dense
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns, in_parallel, map_blocks
-from elscreen.core.linear import as_columns, mid_ranks, orthonormal_basis, residual
-from elscreen.design.design import Design
+from elscreen.core.linear import centred
+from elscreen.design.design import FEWEST_TO_RANK, Design
+from elscreen.design.hypothesis import Hypothesis
+from elscreen.design.nuisance import Nuisance
 from elscreen.findings.gene_sets.collection import Collection
+from elscreen.inference.f_tests import FEWEST_SUBJECTS_TO_AGREE
 from elscreen.screening.adjustment import dense_ranks, remove_from_features, untied_rows
-from elscreen.screening.kernels.null import Chunk
 from elscreen.screening.kernels.ranks import rank_block
 from elscreen.screening.options import ScreenOptions
 from elscreen.screening.target import Target
@@ -26,6 +30,7 @@ _STEPS = 32
 # The sets share their null, so many sets need few permutations each.
 _SET_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 2_500_000, 400, 2000
 _MOST_PERMUTED_VALUES, _FEWEST_DRAWS_IF_LARGE = 20_000_000, 100
+_FEWEST_ARRANGEMENTS = 2000
 _SCORES_PER_RUN = 1 << 22
 
 
@@ -38,18 +43,24 @@ class Scorer:
     """
 
     def __init__(self, design: Design, options: ScreenOptions, n_sets: int) -> None:
-        target = Target(design, options.response_transform)
-        self._nuisance, self._n = target.nuisance, len(design)
+        hypothesis, self._n = options.hypothesis(design), len(design)
+        self._nuisance, self._ranks = hypothesis.nuisance, design.can_rank(FEWEST_TO_RANK)
         with one_blas_thread():
-            self.contrasts = _contrasts(target, options)
-        self.width = self.contrasts[0].shape[1]
-        self._bends_in_the_gene = len(self.contrasts) == 1
-        columns = np.column_stack(self.contrasts)
+            contrasts = contrasts_of(hypothesis, design)
+        self.width = contrasts[0].shape[1]
+        # For each of the three kinds of score: the gene's polynomial, and the contrast.
+        self._kinds = [(0, 0), (0, 1), (0, 2)]
+        if not design.is_time and design.index is None:
+            self._kinds = [(0, 0), (1, 0), (0, 1) if len(hypothesis.sizes) > 1 else (2, 0)]
+        columns = np.array(contrasts[: 1 + max(kind[1] for kind in self._kinds)])
         affordable = _MOST_PERMUTED_VALUES // columns.size
         wanted = int(np.clip(_SET_DRAWS // (n_sets * self.width), _FEWEST_DRAWS, _MOST_DRAWS))
         self.n_draws = min(wanted, max(affordable, _FEWEST_DRAWS_IF_LARGE))
-        orders = _arrangements(target, self.n_draws, options.seed)
-        self._permuted = columns.T[:, orders].reshape(-1, self._n).T
+        with one_blas_thread():
+            drawn = _arranged(
+                columns.transpose(0, 2, 1), design, self._nuisance, self.n_draws, options
+            )
+        self._arranged = drawn.reshape(len(columns), -1, self._n).transpose(0, 2, 1)
 
     def sums(
         self, source: FeatureSource, sets: Collection, start: int, stop: int, threads: int
@@ -87,8 +98,8 @@ class Scorer:
         }
 
     def _scores(self, block: Block) -> Columns:
-        polynomials = self._polynomials(block, 3 if self._bends_in_the_gene else 1)
-        products = [(each @ self._permuted).astype(np.float32) for each in polynomials]
+        polynomials = self._polynomials(block, 1 + max(kind[0] for kind in self._kinds))
+        products = [(polynomials[a] @ self._arranged[b]).astype(np.float32) for a, b in self._kinds]
         z = np.stack(products, axis=1).reshape(block.shape[0], 3, self.width, -1)
         np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE, out=z)
         squares = np.mean(z**2, axis=2, keepdims=True)
@@ -96,15 +107,18 @@ class Scorer:
         return {"scores": np.concatenate(parts, axis=1)}
 
     def _polynomials(self, block: Block, degree: int) -> list[Floats]:
-        """Orthonormal polynomials in each gene's ranks, free of the covariates. A gap is 0."""
-        if self._nuisance.freedom < self._n - 1:
+        """Orthonormal polynomials in each gene's ranks, free of the covariates. A gap is 0.
+
+        The few samples of a small study keep their values.
+        """
+        if self._nuisance.freedom < self._n - 1 and self._nuisance.correlation == 1 and self._ranks:
             block = remove_from_features(block, self._nuisance, untied_rows(rank_block(block)))
-        u = dense_ranks(block)
-        seen, centred = ~np.isnan(u), np.nan_to_num(u - 0.5)
+        u = dense_ranks(block) - 0.5 if self._ranks else to_dense(block)
+        seen, values = ~np.isnan(u), np.nan_to_num(u) if self._ranks else centred(u)
         n_seen, power = np.maximum(seen.sum(axis=1, keepdims=True), 1), np.ones_like(u)
         found: list[Floats] = []
         for _ in range(degree):
-            power = power * centred
+            power = power * values
             left = self._nuisance.remove(seen * (power - power.sum(axis=1, keepdims=True) / n_seen))
             for lower in found:
                 left -= lower * np.sum(left * lower, axis=1, keepdims=True)
@@ -113,49 +127,39 @@ class Scorer:
         return found
 
 
-def _contrasts(target: Target, options: ScreenOptions) -> list[Floats]:
-    """What the genes are correlated with, each samples × columns with variance 1.
+def contrasts_of(hypothesis: Hypothesis, design: Design) -> list[Floats]:
+    """The tested columns in three kinds: straight, bent and wavy. Each has variance 1, or is 0."""
+    columns, width = hypothesis.nuisance.remove(hypothesis.tested(-1).T), hypothesis.sizes[0]
+    found = np.zeros((3 * width, len(design)))
+    for k, column in enumerate(columns[: len(found)]):  # one at a time, so that each keeps its sign
+        column = column - found.T @ (found @ column) / len(column)
+        found[k] = column / size if (size := np.sqrt(np.mean(column**2))) > 1e-8 else 0.0
+    return np.hsplit(found.T, 3)
 
-    In the marginal model that is the response, and a curve is a polynomial in the gene. Otherwise
-    the curve is along the time or the index, and there is a straight, a bent and a wavy contrast.
-    Where groups are compared over time, each is the difference between the groups' curves.
+
+def _arranged(
+    columns: Floats, design: Design, nuisance: Nuisance, n_draws: int, options: ScreenOptions
+) -> Floats:
+    """Kinds × columns × arrangements × samples: as they are, and then as chance might have them.
+
+    Samples are permuted, unless they are not the units of evidence or are too few. Then the units
+    are rotated: subjects' parts get random weights, or the columns random directions.
     """
-    design = target.design
-    r, along, is_time = as_columns(target.r), design.index, options.question.response_is_time
-    if is_time:
-        along = design.response.y
-        r = (
-            np.ones((len(r), 1))
-            if design.group is None
-            else orthonormal_basis(target.group_contrasts)
-        )
-    if along is None:
-        return [r]
-    if options.period:
-        angle = 2 * np.pi * along[:, None] / options.period
-        curves = [np.hstack([r * np.cos(k * angle), r * np.sin(k * angle)]) for k in (1, 2, 3)]
+    pool, n = Target(design, options.response_transform).pool(), len(design)
+    rng, places = np.random.default_rng([_STREAM, options.seed]), np.argsort(pool.order)
+    if nuisance.subjects is not None and nuisance.subjects.max() + 1 >= FEWEST_SUBJECTS_TO_AGREE:
+        units = pd.factorize(nuisance.subjects[pool.order])[0][places]
+        drawn = columns[:, :, None] * rng.normal(size=(n_draws, units.max() + 1))[:, units]
+    elif design.log_arrangements(design.conditions) < np.log(_FEWEST_ARRANGEMENTS):
+        drawn = rng.normal(size=(*columns.shape[:2], n_draws, n))[..., places]
     else:
-        u = mid_ranks(along)[:, None] - 0.5
-        curves = [r * u ** (is_time + k) for k in range(3)]
-    contrasts, taken = [], target.basis
-    for curve in curves:
-        left = residual(target.nuisance.remove(curve.T), taken).T
-        for column in left.T:  # one at a time, so that each keeps its sign and meaning
-            column[:] = residual(column, taken)
-            column *= 1 / column.std() if column.std() > 1e-8 else 0.0
-            taken = orthonormal_basis(taken, column)
-        contrasts.append(left)
-    return contrasts
-
-
-def _arrangements(target: Target, n_draws: int, seed: int) -> Ints:
-    """The samples as they are, and then in each of the permutations that the design allows."""
-    pool, n = target.pool(), len(target.design)
-    # Start from the pool's own order, so that the order of the files' samples does not matter.
-    rising = rank_block(np.argsort(pool.order)[None] + 1.0)
-    orders = np.tile(np.arange(n, dtype=np.int32), (n_draws + 1, 1))
-    for first in range(0, n_draws, 50):
-        chunk = Chunk((_STREAM, seed), first, min(first + 50, n_draws))
-        dealt = chunk.shuffle(rising.rows(chunk.turns(1)), pool).sample
-        orders[1 + chunk.start : 1 + chunk.stop, pool.order] = dealt
-    return orders
+        # Start from the pool's own order, so that the order of the files' samples does not matter.
+        blocks = np.zeros(n) if pool.subjects is None else pool.subjects[pool.order]
+        shuffled = np.argsort(blocks + rng.random((n_draws, n)), axis=1)
+        back = np.argsort(np.argsort(blocks, kind="stable"))
+        drawn = columns[:, :, pool.order[shuffled[:, back]][:, places]]
+    if nuisance.correlation == 1:  # Adjusting takes some of each away, so it is scaled back.
+        drawn = nuisance.remove(drawn.reshape(-1, n)).reshape(drawn.shape)
+    drawn = np.concatenate([columns[:, :, None], drawn], axis=2)
+    sizes = np.sqrt(np.mean(drawn**2, axis=3, keepdims=True))
+    return drawn * np.any(columns[..., None], axis=2, keepdims=True) / np.maximum(sizes, 1e-8)

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from elscreen.core.arrays import Floats
+from elscreen.core.arrays import Floats, Mask
 from elscreen.core.blocks import Columns
+from elscreen.core.linear import spreads
 from elscreen.design.design import Design
 from elscreen.findings.gene_sets.collection import Collection
-from elscreen.screening.null.calibration import q_values
+from elscreen.findings.gene_sets.scores import contrasts_of
+from elscreen.inference.multiplicity import q_values
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.target import Target
 
 # The four ways in which a set can stand out, in the order of the scores, and their prior weights.
 _ONE_WAY, _ONE_BEND, _BOTH_WAYS, _ANY_CURVE = range(4)
@@ -100,8 +101,9 @@ def _directions(
     ways: np.ndarray, shifts: Floats, design: Design, options: ScreenOptions
 ) -> np.ndarray:
     words = np.array(["", "not monotone", "both ways", "not monotone"], object)
-    if design.group is not None:
-        return np.where(ways <= _ONE_BEND, "curves differ alike", "curves differ variously")
+    if design.group is not None and (design.is_time or shifts.shape[1] > 1):
+        what = "curves" if design.is_time else "effects"
+        return np.where(ways <= _ONE_BEND, f"{what} differ alike", f"{what} differ variously")
     if options.period:
         return np.array(["in phase", "not sinusoidal", "mixed phases", "not sinusoidal"])[ways]
     if design.index is not None:
@@ -109,8 +111,9 @@ def _directions(
     if shifts.shape[1] == 1:
         one_way = np.where(shifts[:, 0] > 0, "up", "down")
     else:
-        target = Target(design, options.response_transform)
-        by_class = shifts @ (target.r.T @ target.columns)
+        hypothesis = options.hypothesis(design)
+        classes = hypothesis.nuisance.remove(design.response.screened(design.adjusters).T).T
+        by_class = shifts @ contrasts_of(hypothesis, design)[0].T @ (classes / spreads(classes))
         furthest = np.abs(by_class).argmax(axis=1)
         one_way = np.array(
             [
@@ -137,3 +140,28 @@ def _leading_genes(sets: Collection, scores: Floats, ways: np.ndarray, shifts: F
         best = np.argsort(-added, kind="stable")[:_MOST_LEADING]
         leading.append(", ".join(genes[members[best[added[best] > _LEAST_LEADING_SCORE]]]))
     return leading
+
+
+def sets_of_clusters(sets: Collection, clusters: Floats, is_tested: Mask) -> pd.DataFrame:
+    """Fisher's exact test of each set in each cluster, among the tested genes.
+
+    A gene belongs to each cluster that one of its probes is in.
+    """
+    from scipy.stats import hypergeom
+
+    def genes_of(rows: Mask) -> Mask:
+        return np.bincount(sets.gene_of_row, rows, len(sets.genes)) > 0
+
+    background, names, tables = genes_of(is_tested), np.array(sets.genes, object), []
+    sizes = sets.members @ (1 * background)
+    for number in np.unique(clusters[~np.isnan(clusters)]):
+        own = np.flatnonzero(genes_of(clusters == number))
+        shared = sets.members[:, own].tocsr()
+        overlaps = np.diff(shared.indptr)
+        p = hypergeom.sf(overlaps - 1, background.sum(), sizes, len(own))
+        table = {"cluster": int(number), "gene_set": sets.names, "size": sizes.astype(int)}
+        table |= {"overlap": overlaps, "p_value": p, "q_value": q_values(p)}
+        members = np.split(names[own[shared.sorted_indices().indices]], shared.indptr[1:-1])
+        table["genes"] = [", ".join(each) for each in members]
+        tables.append(pd.DataFrame(table)[overlaps > 0].sort_values("p_value", kind="stable"))
+    return pd.concat(tables, ignore_index=True)

@@ -54,15 +54,15 @@ class Profiles:
     def n_genes(self) -> int:
         return self.values.shape[1]
 
-    def table(self) -> pd.DataFrame:
-        """Quantiles, the share of zeros, and the first two principal components."""
+    def table(self, zero: float = 0.0) -> pd.DataFrame:
+        """Quantiles, the share of values at `zero`, and the first two principal components."""
         axes = self._principal_axes()
 
         def describe(_: slice, block: Floats) -> Floats:
             ordered = np.sort(block, axis=1)  # Missing values go last.
             n_measured = np.maximum((~np.isnan(block)).sum(axis=1, keepdims=True), 1)
             places = np.rint((n_measured - 1) * list(QUANTILES.values())).astype(int)
-            zeros = (block == 0).sum(axis=1, keepdims=True) / n_measured
+            zeros = (block == np.float32(zero)).sum(axis=1, keepdims=True) / n_measured
             components = self._centred(block) @ axes
             return np.hstack([np.take_along_axis(ordered, places, 1), zeros, components])
 

@@ -11,7 +11,7 @@ from elscreen.core.names import words
 from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING
 from elscreen.design.columns.names import names_specimens, names_subjects
-from elscreen.design.design import FEWEST_SAMPLES
+from elscreen.design.design import FEWEST_TO_RANK
 from elscreen.design.roles import Variables
 from elscreen.readers.sample_sheet import SampleSheet
 
@@ -89,7 +89,7 @@ def _is_used(labels: pd.Series, variables: Variables) -> bool:
 def with_lanes_as_subjects(sheet: SampleSheet, variables: Variables) -> Variables:
     """Make the lanes of one library a subject, so that they are pooled into one sample."""
     stems = _stems(variables, _LANE)
-    if stems is None or stems.nunique() < FEWEST_SAMPLES:
+    if stems is None or stems.nunique() < FEWEST_TO_RANK[0]:
         return variables
     # A covariate that tells the lanes apart shows that the user has chosen to keep them.
     if any(c.groupby(stems).nunique().max() > 1 for _, c in variables.covariates.items()):

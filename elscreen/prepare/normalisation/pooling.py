@@ -1,6 +1,8 @@
 """One column for each subject and value of the response: pseudobulk, or the mean."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -32,7 +34,8 @@ def pool_measurements(
     takes_part = pd.Index(measured.expression.sample_ids).isin(subjects.index)
     labels = (column.iloc[first_samples(rows)].map(label_of) for column in (subjects, *others))
     names = [": ".join(parts) for parts in zip(*labels, strict=True)]
-    expression = pool_expression(only_samples(measured.expression, takes_part), rows, names, how)
+    given = only_samples(measured.expression, takes_part)
+    expression = pool_expression(given, rows, names, how, design.pooled_values)
     return replace(
         measured,
         expression=expression,
@@ -45,15 +48,20 @@ def pool_measurements(
 
 
 def pool_expression(
-    expression: Expression, rows: Ints, names: list[str], how: Pooling
+    expression: Expression,
+    rows: Ints,
+    names: list[str],
+    how: Pooling,
+    average: Callable[[Block], Floats] | None = None,
 ) -> Expression:
+    average = average or partial(pooled, subjects=rows)
     spool, values = Spool(expression.source), expression.values
     libraries = survey_values(expression).sample_totals if how == "sum" else None
     for block in values.rows():
         block = with_entries(
             block, np.where(np.isinf(entries_of(block)), np.nan, entries_of(block))
         )
-        spool.put(pooled(block, rows) if libraries is None else _summed(block, rows, libraries))
+        spool.put(average(block) if libraries is None else _summed(block, rows, libraries))
     shape = (values.shape[0], len(names))
     values = dense_values(expression.source, shape, np.dtype(float), spool.blocks)
     return replace(expression, sample_ids=names, values=values)
@@ -71,10 +79,10 @@ def _summed(block: Block, rows: Ints, libraries: Floats) -> Floats:
 
 
 def pool_covariates(covariates: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """The mean of numbers, and all of a subject's labels."""
+    """The mean of numbers, and a subject's commonest label."""
     table = pd.DataFrame(index=pd.RangeIndex(rows.max() + 1))
     for name, column in covariates.items():
         groups = column.groupby(rows)
-        is_text = column.dtype == object
-        table[name] = groups.agg(lambda c: "; ".join(c.unique())) if is_text else groups.mean()
+        is_number = pd.api.types.is_numeric_dtype(column)
+        table[name] = groups.mean() if is_number else groups.agg(lambda own: own.mode().iloc[0])
     return table

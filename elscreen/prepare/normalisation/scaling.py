@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from elscreen.core.arrays import Block, Floats, Ints, entries_of, with_entries
+from elscreen.core.arrays import Block, Floats, Ints, entries_of, to_dense, with_entries
 from elscreen.core.notes import counted
 from elscreen.design.design import Design
 from elscreen.prepare.normalisation.measurements import Measurements
@@ -28,7 +28,8 @@ class Normaliser:
         return self.recipe.normalisation != "none" or self.recipe.log
 
     def apply(self, block: Block, samples: Ints) -> Block:
-        """Transform genes × `samples`. A zero stays zero, or depth would order the zeros."""
+        """Transform genes × `samples`. All zeros get one value, or depth would order them."""
+        block = block if self.recipe.prior == 1 else to_dense(block)
         values = entries_of(block)
         if np.isinf(values).any():
             values = np.where(np.isinf(values), np.nan, values)
@@ -38,7 +39,7 @@ class Normaliser:
             values = values / (sizes[block.indices] if sparse.issparse(block) else sizes)
             values *= self.recipe.per
         if self.recipe.log:
-            values = np.add(values, 1.0, dtype=float)
+            values = np.add(values, self.recipe.prior, dtype=float)
             np.log2(values, out=values)
         return with_entries(block, values)
 
@@ -73,6 +74,9 @@ def fit_normaliser(measured: Measurements, settings: InputSettings) -> Normalise
             recipe, genes=expression.genes, reference=reference, scaling_constant=constant
         )
         sizes = survey.sample_totals * factors / constant
+    if method != "none" and measured.are_counts and recipe.log and not measured.is_single_cell:
+        # Half a read of a typical library. A prior of 1 per million would flatten weak genes.
+        recipe = replace(recipe, prior=float(f"{recipe.per / np.median(sizes[sizes > 0]) / 2:.3g}"))
     if method != "none" and len(expression.genes) < _FEW_GENES:
         expression.source.notes.warn(
             f"Library sizes rest on only {len(expression.genes)} genes, so a change in one gene "
@@ -93,9 +97,8 @@ class GeneFilter:
     @classmethod
     def of(cls, settings: InputSettings, measured: Measurements, design: Design) -> "GeneFilter":
         min_count, min_samples, response = settings.min_count, settings.min_samples, design.response
-        if min_samples is None:
-            has_pair = response.labels and 2 in np.bincount(design.conditions)
-            min_samples = 2 if has_pair or len(design) < 6 else 3
+        if min_samples == 3 and response.labels and 2 in np.bincount(design.conditions):
+            min_samples = 2  # or a gene that only two replicates express would be lost
         if min_count is None:
             min_count = (1 if measured.is_single_cell else 5) if measured.are_counts else 0
         classes = response.y.astype(np.int64) if response.labels else None

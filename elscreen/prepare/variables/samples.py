@@ -10,7 +10,7 @@ from elscreen.core.errors import InputError, suggest
 from elscreen.core.names import find_name, stable_id
 from elscreen.core.notes import counted, first_few
 from elscreen.design.columns.reading import Request, read_variables
-from elscreen.design.design import FEWEST_SAMPLES, too_few_samples
+from elscreen.design.refusals import FEWEST_SAMPLES, too_few_samples
 from elscreen.design.roles import Variables
 from elscreen.families.labels import label_of
 from elscreen.prepare.checks.unused_subject import with_lanes_as_subjects
@@ -109,7 +109,10 @@ def request_of(settings: InputSettings, is_time: bool) -> Request:
     return Request(
         settings.roles,
         settings.covariates,
-        settings.categorical,
+        [
+            *settings.categorical,
+            *[settings.response] * bool(settings.contrast or settings.reference),
+        ],
         settings.missing_values,
         settings.positive,
         is_time,

@@ -1,22 +1,21 @@
 """Whether one number for each sample goes with the response, given the rest of the design."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.design.contrasts import contrasts_of
 from elscreen.design.design import Design
+from elscreen.design.questions import hypothesis_of
 
 
 class Association:
     """The F test of such numbers, by the broadest of the usual contrasts."""
 
     def __init__(self, design: Design, *, with_group_levels: bool = False) -> None:
-        self.nuisance, self.columns = design.nuisance, contrasts_of(design).usual
+        hypothesis = hypothesis_of(design)
+        self.nuisance, self.columns = design.nuisance, hypothesis.tested(hypothesis.usual_test)
         if with_group_levels and design.group is not None:
-            self.nuisance = replace(design, group=None).nuisance
-            self.columns = np.column_stack([design.group_indicators[:, 1:], self.columns])
+            self.nuisance = design.given
+            self.columns = np.column_stack([design.other_groups[design.group], self.columns])
         self.directions = self.nuisance.directions(self.columns)
         self.freedom = self.nuisance.freedom - self.directions.shape[1]
 

@@ -34,7 +34,9 @@ def examine(
     Those are warned of either way, and kept out of the evidence only with `removes`.
     """
     with one_blas_thread():
-        if design.is_partly_paired:
+        if design.is_partly_paired or (
+            design.subjects is not None and len(design.response.labels) > 2
+        ):
             design = replace(design, correlation=_correlation_within_subjects(source, design))
         spreads = spreads_with_response(source, design)
         design = replace(design, factors=hidden_factors(source, design, factors))
@@ -64,7 +66,7 @@ def sample_columns(design: Design, spreads: Spreads | None, depths: Floats | Non
 def zeros_with_response(source: FeatureSource, design: Design) -> str | None:
     """The start of a warning, if the samples' share of zeros goes with the response."""
     block = _some_genes(source)
-    shares = 1 - (block != 0).sum(axis=0) / block.shape[0]
+    shares = 1 - (block != design.zero).sum(axis=0) / block.shape[0]
     if block.shape[0] < _FEWEST_GENES or shares.std() < _LEAST_CHANGE_IN_ZEROS:
         return None
     association = Association(design)

@@ -43,8 +43,8 @@ def why_not_estimated(n_genes: int, design: Design, wanted: Wanted) -> str | Non
     free = Association(_unwhitened(design)).freedom
     if free < (needed := max(_FEWEST_FREE, 0 if wanted == "auto" else 2 * wanted)):
         return (
-            f"The samples leave {free} degrees of freedom beside the response and the covariates, "
-            f"and {'hidden factors' if wanted == 'auto' else f'{wanted} factors'} need {needed}."
+            "There are too few samples to estimate hidden factors: the design leaves "
+            f"{free} degrees of freedom, and {needed} are needed."
         )
     return None
 

@@ -36,7 +36,7 @@ def spreads_with_response(source: FeatureSource, design: Design) -> Spreads | No
     count = int(np.clip(_MOST_VALUES / len(design), _FEWEST_GENES, _MOST_GENES))
     block = spaced_features(source, count)
     # A gene with many zeros has no spread that could be scaled.
-    is_full = (block != 0).sum(axis=1) > (1 - _MOST_ZEROS) * len(design)
+    is_full = (block != design.zero).sum(axis=1) > (1 - _MOST_ZEROS) * len(design)
     values = to_dense(block if is_full.all() else block[np.flatnonzero(is_full)])
     association = Association(design)
     if len(values) < _FEWEST_GENES or association.freedom < 2:

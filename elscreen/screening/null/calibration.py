@@ -1,4 +1,4 @@
-"""From evidence to p-values and q-values."""
+"""From evidence to p-values."""
 
 import numpy as np
 
@@ -73,12 +73,3 @@ def further_draws(p: Floats, n_drawn: int, n_samples: int) -> int:
         return 0
     wanted = _DRAWS_AT_THE_CUT / (LEVEL * near / 2 / tested)
     return max(int(min(wanted, _MOST_DRAWS, _MOST_VALUES / n_samples)) - n_drawn, 0)
-
-
-def q_values(p: Floats) -> Floats:
-    """Benjamini and Hochberg's adjustment; quickest if `p` is in order. NaN is not a test."""
-    order = np.argsort(p, kind="stable")[: np.count_nonzero(~np.isnan(p))]
-    scaled = p[order] * len(order) / np.arange(1, len(order) + 1)
-    q = np.full(len(p), np.nan)
-    q[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-    return q

@@ -8,6 +8,21 @@ _GENES_FOR_HALF_TRUST = 30
 _GENES_FOR_A_TERM, _MOST_TERMS = 100, 6  # of the trend
 _SMALLEST = 1e-4  # of the mean variance; a logarithm of less would swamp the fit
 _LOOKED_AT = 0.05  # the share of the genes, the most variable, that may be outliers
+_MOST_LENT = 30.0  # the most degrees of freedom that the other genes may lend to a variance
+
+
+def moderated(
+    residual: Floats, explained: Floats, freedom: Floats, spent: Floats, means: Floats
+) -> tuple[Floats, Floats]:
+    """Variances and their degrees of freedom, from sums of squares.
+
+    Genes that were scaled to one variance have nothing to share, and keep their own.
+    """
+    totals = np.log(np.maximum(residual + explained, 1e-300) / (freedom + spent))
+    if totals.var() < 0.25 * np.mean(2 / (freedom + spent)):
+        return residual / freedom, freedom
+    # Rounded, so that genes with the same values in another order get one prior.
+    return shrink(residual / freedom, freedom, means.astype(np.float32).astype(float), _MOST_LENT)
 
 
 def shrink(

@@ -19,20 +19,22 @@ _MOST_LEVERAGE = 0.99
 
 
 class Layout(NamedTuple):
-    columns: Floats  # columns × samples: the intercept, the covariates, then those that are tested
-    stops: Ints  # where the covariates end, and where each fit's columns do
+    columns: Floats  # columns × samples: the intercept, the covariates, then the hypothesis's
+    n_given: int  # where the covariates end
+    stops: Ints  # where the untested columns end, and where each fit's do
     subjects: Ints  # of each sample; empty if there are none
     n_subjects: int
     correlation: float  # within subjects, as in `Nuisance`
 
 
 class Fitted(NamedTuple):
-    """A layout made ready for the samples in which a gene was measured."""
+    """A layout made ready for the weights that the samples have in a gene."""
 
     directions: Floats  # its columns, whitened and orthonormal, or zero if the earlier span them
     free: Ints  # the degrees of freedom that are left at each stop
     shares: Floats  # of each subject's sum, to subtract from its samples
     weights: Floats  # fits × samples: what each squared residual adds to the sandwich estimate
+    factor: Floats  # triangular: how much of each direction each of the hypothesis's columns has
 
 
 def blank_fit(layout: Layout) -> Fitted:
@@ -42,18 +44,24 @@ def blank_fit(layout: Layout) -> Fitted:
         np.zeros(n_stops, np.int64),
         np.zeros(layout.n_subjects),
         np.zeros((n_stops - 1, n)),
+        np.zeros((len(layout.columns) - layout.n_given,) * 2),
     )
 
 
 @kernel
-def make_ready(layout: Layout, seen: Floats, fitted: Fitted) -> None:
-    """Fill in `fitted` by Gram and Schmidt's method. `seen` is 1 or 0 for each sample."""
-    n, free, apart = len(seen), int(seen.sum()), 1.0 - layout.correlation
+def make_ready(layout: Layout, roots: Floats, fitted: Fitted) -> None:
+    """Fill in `fitted` by Gram and Schmidt's method.
+
+    `roots` are those of the samples' weights, and 0 where the gene was not measured.
+    """
+    n, free, apart, first = len(roots), 0, 1.0 - layout.correlation, layout.n_given
     sizes, sums = np.zeros(layout.n_subjects), np.empty(layout.n_subjects)
+    for i in range(n):
+        free += roots[i] > 0.0
     for i in range(len(layout.subjects)):
-        sizes[layout.subjects[i]] += seen[i]
+        sizes[layout.subjects[i]] += roots[i] ** 2
     for subject in range(len(sizes)):
-        size = max(sizes[subject], 1.0)
+        size = sizes[subject] if sizes[subject] > 0.0 else 1.0
         fitted.shares[subject] = (1 - np.sqrt(apart / (apart + size * layout.correlation))) / size
         free -= apart == 0.0 and sizes[subject] > 0.0
     leverage, tested, column = np.zeros(n), np.zeros(n), 0
@@ -61,13 +69,17 @@ def make_ready(layout: Layout, seen: Floats, fitted: Fitted) -> None:
         while column < layout.stops[stop]:
             direction = fitted.directions[column]
             for i in range(n):
-                direction[i] = layout.columns[column, i] * seen[i]
+                direction[i] = layout.columns[column, i] * roots[i]
             whole = _dot(direction, direction)
-            _whiten(direction, seen, layout.subjects, fitted.shares, sums)
+            _whiten(direction, roots, layout.subjects, fitted.shares, sums)
             for earlier in range(column):
-                _take_out(fitted.directions[earlier], direction)
+                amount = _take_out(fitted.directions[earlier], direction)
+                if earlier >= first:
+                    fitted.factor[earlier - first, column - first] = amount
             left = _dot(direction, direction)
             scale = 1.0 / np.sqrt(left) if left > _DEPENDENT * whole else 0.0
+            if column >= first:
+                fitted.factor[column - first, column - first] = left * scale
             for i in range(n):
                 direction[i] *= scale
                 leverage[i] += direction[i] ** 2
@@ -81,55 +93,55 @@ def make_ready(layout: Layout, seen: Floats, fitted: Fitted) -> None:
 
 @kernel
 def fit_genes(
-    values: Floats, layout: Layout, complete: Fitted, spare: Fitted, means: Floats, found: Floats
+    values: Floats,
+    means: Floats,
+    roots: Floats,
+    layout: Layout,
+    fitted: Fitted,
+    found: Floats,
+    scores: Floats,
+    factors: Floats,
+    left: Floats,
 ) -> None:
-    """Fill in `found`, genes × fits × the fields above."""
-    n = values.shape[1]
-    everyone, seen, x, sums = np.ones(n), np.empty(n), np.empty(n), np.empty(layout.n_subjects)
+    """Fill in `found` (genes × fits × the fields above) and the genes' `scores` on the directions.
+
+    If `roots` has a row for each gene, `fitted` is room to work in and `factors` is filled in. If
+    it has one row and `factors` none, `fitted` is ready for that row. `left` gets the residuals of
+    each gene, or has one row to work in.
+    """
+    sums = np.empty(layout.n_subjects)
     for row in range(len(values)):
-        total = 0.0
-        for i in range(n):
-            x[i] = values[row, i]
-            total += x[i]
-        if not np.isnan(total):
-            means[row] = total / n
-            _fit_gene(x, means[row], everyone, layout, complete, sums, found[row])
-            continue
-        for i in range(n):
-            seen[i] = not np.isnan(x[i])
-            x[i] = x[i] if seen[i] else 0.0
-        make_ready(layout, seen, spare)
-        means[row] = _plain_sum(x) / max(_plain_sum(seen), 1.0)
-        _fit_gene(x, means[row], seen, layout, spare, sums, found[row])
-
-
-@kernel
-def _plain_sum(values: Floats) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total
+        own, x = roots[min(row, len(roots) - 1)], left[min(row, len(left) - 1)]
+        if len(factors):
+            make_ready(layout, own, fitted)
+            for j in range(len(fitted.factor)):
+                for k in range(len(fitted.factor)):
+                    factors[row, j, k] = fitted.factor[j, k]
+        for i in range(len(x)):
+            x[i] = (values[row, i] - means[row]) * own[i]
+        _fit_gene(x, own, layout, fitted, sums, found[row], scores[row])
 
 
 @tight_kernel
 def _fit_gene(
     x: Floats,
-    mean: float,
-    seen: Floats,
+    roots: Floats,
     layout: Layout,
     fitted: Fitted,
     sums: Floats,
     found: Floats,
+    scores: Floats,
 ) -> None:
-    for i in range(len(x)):
-        x[i] = (x[i] - mean) * seen[i]
-    _whiten(x, seen, layout.subjects, fitted.shares, sums)
-    first, explained = layout.stops[0], 0.0
-    for column in range(1 if layout.correlation == 1.0 else 0, first):
-        _take_out(fitted.directions[column], x)
+    _whiten(x, roots, layout.subjects, fitted.shares, sums)
+    first, explained = layout.n_given, 0.0
+    for column in range(layout.stops[0]):
+        amount = _take_out(fitted.directions[column], x)
+        if column >= first:
+            scores[column - first] = amount
     for fit in range(len(found)):
         for column in range(layout.stops[fit], layout.stops[fit + 1]):
-            explained += _take_out(fitted.directions[column], x) ** 2
+            scores[column - first] = amount = _take_out(fitted.directions[column], x)
+            explained += amount**2
         squares = robust = 0.0
         for i in range(len(x)):
             squares += x[i] * x[i]
@@ -157,15 +169,15 @@ def _spread_of_subjects(
 
 
 @tight_kernel
-def _whiten(x: Floats, seen: Floats, subjects: Ints, shares: Floats, sums: Floats) -> None:
+def _whiten(x: Floats, roots: Floats, subjects: Ints, shares: Floats, sums: Floats) -> None:
     for subject in range(len(sums)):
         sums[subject] = 0.0
     for i in range(len(subjects)):
-        sums[np.uint32(subjects[i])] += x[i]
+        sums[np.uint32(subjects[i])] += x[i] * roots[i]
     for subject in range(len(sums)):
         sums[subject] *= shares[subject]
     for i in range(len(subjects)):
-        x[i] -= sums[np.uint32(subjects[i])] * seen[i]
+        x[i] -= sums[np.uint32(subjects[i])] * roots[i]
 
 
 @tight_kernel

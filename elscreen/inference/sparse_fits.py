@@ -11,7 +11,7 @@ import numpy as np
 
 from elscreen.core.arrays import Floats, Ints, Mask
 from elscreen.core.compiled import inline_kernel, prefetch, tight_kernel
-from elscreen.screening.kernels.least_squares import (
+from elscreen.inference.least_squares import (
     EXPLAINED,
     FREE,
     RESIDUAL,
@@ -56,9 +56,10 @@ def fit_sparse_genes(
     scratch: Floats,
     means: Floats,
     found: Floats,
+    scores: Floats,
     is_inexact: Mask,
 ) -> None:
-    """As `fit_genes`, for the three arrays of a CSR block without missing values.
+    """As `fit_genes`, for the three arrays of a CSR block without missing values or weights.
 
     `scratch` has two rows more than there are subjects, and a column more than there are
     directions.
@@ -88,6 +89,8 @@ def fit_sparse_genes(
         for subject in range(n_subjects):
             squares -= given.lost[subject] * along[subject, width] ** 2
         means[row] = whole[width] / n
+        for j in range(layout.n_given, width):
+            scores[row, j - layout.n_given] = whole[j]
         for j in range(stops[0]):
             squares -= whole[j] ** 2
         for fit in range(len(stops) - 1):

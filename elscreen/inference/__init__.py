@@ -1,0 +1,1 @@
+"""One fit for each gene, and the p-values, effects and intervals that are read from it."""

@@ -1,0 +1,93 @@
+"""The default test on one screen: which tests apply to a gene, their weights, and their mean."""
+
+import numpy as np
+
+from elscreen.core.arrays import Floats, Mask
+from elscreen.core.blocks import Columns
+from elscreen.core.defaults import LEVEL
+from elscreen.design.design import Design
+from elscreen.design.hypothesis import Hypothesis
+from elscreen.inference.design_effects import DesignEffects
+from elscreen.inference.multiplicity import q_values
+
+# The windows' weight grows with the samples up to this, and is half of it at so many.
+_MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
+# Weights are learned from the genes with such q-values, and keep this share of their start.
+_NEAR_THE_CUT, _KEPT, _STEPS = (LEVEL / 5, 3 * LEVEL), 0.25, 10
+_PRIOR_GENES = 5.0
+
+
+def combined(
+    of_windows: Floats,
+    of_fits: Floats,
+    subjects: DesignEffects,
+    weights: Floats,
+    are_rare: Mask,
+    *,
+    learns: bool,
+) -> Columns:
+    """Each gene's `p_value`, and its two parts.
+
+    1. The windows' permutation p-value counts samples. Make it count subjects, as the moderated F
+       tests (`of_fits`, tests × genes) do already.
+    2. A sum over a handful of cells is far from normal, so leave a rare gene to the windows.
+    3. Move the tests' `weights`, the windows' first, toward those that find this study's genes.
+    4. Take the weighted harmonic mean.
+    """
+    each = np.maximum(
+        np.vstack([deflated(np.nan_to_num(of_windows, nan=1.0), subjects), of_fits]), 1e-300
+    )
+    each[1:, are_rare] = each[0, are_rare]
+    weights = learned(each, weights) if learns else weights
+    parts = {"p_value": slice(None), "el_p": slice(1), "f_test_p": slice(1, None)}
+    return {name: harmonic_mean(each[rows], weights[rows]) for name, rows in parts.items()}
+
+
+def starting_weights(design: Design, hypothesis: Hypothesis) -> Floats:
+    """Of the windows, and then of each F test. Ranks say little in few samples."""
+    # However many cells a subject has, it is worth no more than a pair of samples.
+    worth = min(design.is_compared.sum(), 2 * (design.n_subjects or len(design)))
+    share = _MOST_FOR_WINDOWS / (1 + (_HALF_AT / worth) ** 2)
+    if hypothesis.effects is not None and hypothesis.line is not None:
+        share /= 2  # The F tests then ask a second question: does the gene bend?
+    if design.is_partly_paired:  # Only the F tests see what lies between subjects.
+        within, whole = (
+            np.sum(each.remove(design.differences.T) ** 2)
+            for each in (design.nuisance.within_subjects, design.nuisance)
+        )
+        share *= max(within / whole, 0.01)
+    return np.append(share, (1 - share) * np.array(hypothesis.weights))
+
+
+def learned(p: Floats, start: Floats) -> Floats:
+    """Give each test the share of the evidence that it supplies to the genes near the cut."""
+    weights, count = start, p.shape[1]
+    p = p[:, p.min(axis=0) < _NEAR_THE_CUT[1]]
+    for _ in range(_STEPS if p.size and np.count_nonzero(start) > 1 else 0):
+        mean = harmonic_mean(p, weights)
+        q = q_values(mean) * count / len(mean)
+        near = (q > _NEAR_THE_CUT[0]) & (q < _NEAR_THE_CUT[1])
+        supplied = weights * np.sum(mean[near] / p[:, near], axis=1) + _PRIOR_GENES * start
+        weights, before = _KEPT * start + (1 - _KEPT) * supplied / supplied.sum(), weights
+        if np.abs(weights - before).max() < 0.005:
+            break
+    return weights.round(6)
+
+
+def harmonic_mean(p: Floats, weights: Floats) -> Floats:
+    """Of tests × genes; NaN if no test has weight. A small one is close to a valid p-value,
+    however the tests depend on each other (Wilson 2019).
+    """
+    if not weights.any():
+        return np.full(p.shape[1], np.nan)
+    return np.minimum(weights.sum() / np.einsum("t,tg->g", weights, 1 / p), 1.0)
+
+
+def deflated(p: Floats, subjects: DesignEffects) -> Floats:
+    """p-values that count samples, as they would be if they counted subjects."""
+    from scipy.special import ndtri, stdtr
+
+    size, freedom, _ = subjects
+    found, lower = p.copy(), (size > 1) | np.isfinite(freedom)
+    found[lower] = 2 * stdtr(freedom[lower], ndtri(p[lower] / 2) / np.sqrt(size[lower]))
+    return found
