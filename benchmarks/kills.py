@@ -2,7 +2,7 @@
 
 Odd kills hit all of the run's processes, and even ones only the command. Each second pair strikes
 a folder that holds an earlier analysis, whose files must stay whole. Twenty kills hit a single
-analysis, and eight a run with two responses.
+analysis, eight a run with two responses, and eight one with two contrasts.
 """
 
 import os
@@ -15,13 +15,17 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
+
 from elscreen.pipeline.layout import OVERVIEW_FILES, TEXT_FILES
 from elscreen.simulation.designs import simulate
 from elscreen.simulation.files import write_dataset
 
 TWO = ["--response", "y", "--response", "gene001"]
-# The number of kills, and the run's flags. Without shards, each of two responses is one job.
-RUNS = [(20, ["--shards", "2"]), (4, [*TWO, "--shards", "2"]), (4, TWO)]
+CONTRASTS = ["--response", "third", "--reference", "low"]
+# The number of kills, and the run's flags. Without shards, each of several analyses is one job.
+RUNS = [(20, ["--shards", "2"])]
+RUNS += [(4, [*flags, *more]) for flags in (TWO, CONTRASTS) for more in (["--shards", "2"], [])]
 
 
 def published(outdir: Path) -> dict[str, bytes]:
@@ -32,6 +36,9 @@ def published(outdir: Path) -> dict[str, bytes]:
 
 def failures(folder: Path, kills: int, flags: list[str]) -> int:
     config = write_dataset(simulate("example1", n=150, p=300, seed=0), folder / "data")
+    sheet = pd.read_csv(folder / "data" / "samples.tsv", sep="\t")
+    sheet["third"] = pd.qcut(sheet["y"], 3, ["low", "middle", "high"])
+    sheet.to_csv(folder / "data" / "samples.tsv", sep="\t", index=False)
 
     def command(outdir: Path, *settings: str) -> list[str]:
         words = [sys.executable, "-m", "elscreen", "run", "--config", str(config), "--cores", "2"]
@@ -44,7 +51,7 @@ def failures(folder: Path, kills: int, flags: list[str]) -> int:
         print(done.stderr if done.returncode else "", end="")
         return {} if done.returncode else published(outdir)
 
-    earlier = finish(folder / "earlier", "response_transform=rank")
+    earlier = finish(folder / "earlier", "fdr=0.2", "response_transform=rank")
     start = time.perf_counter()
     clean = finish(folder / "clean")
     duration, rng, recovered = time.perf_counter() - start, random.Random(0), 0

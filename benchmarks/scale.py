@@ -1,7 +1,8 @@
 """`make bench-scale`: large studies through the whole workflow, on 2 cores.
 
 `python -m benchmarks.scale cells million` runs just those. A million cells need 20 GB of disk.
-Memory is the highest peak that the system recorded for any one process of the run.
+Memory is the highest peak that the system recorded for any one process of the run. It fails if
+a job took more than it would ask of a scheduler.
 """
 
 import csv
@@ -21,12 +22,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks.printing import print_table
-from benchmarks.whole_run import job_seconds
+from benchmarks.whole_run import job_seconds, requests_and_peaks
 from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
 SPREAD_STEPS = ("screen", "null", "fold", "halves")
 N_GENES, FILLED, BUMP, DONORS = 20_000, 0.04, 222, 20
+# By step, the job that came nearest to its request: the share, the two sizes and the study.
+MEMORY: dict[str, tuple[Any, ...]] = {}
 
 
 def response(planted: Floats, rng: np.random.Generator) -> Floats:
@@ -141,6 +144,10 @@ def run(files: list[str], folder: str) -> tuple[float, int, float]:
     taken = time.perf_counter() - start
     if status:
         sys.exit(Path(folder, "log").read_text())
+    for step, asked, peak in requests_and_peaks(Path(folder, "out")):
+        MEMORY[step] = max(
+            MEMORY.get(step, (0.0,)), (peak / asked, asked, peak, Path(files[1]).name)
+        )
     return taken, round(usage.ru_maxrss * 1024 / 1e6), usage.ru_utime + usage.ru_stime
 
 
@@ -233,3 +240,7 @@ if __name__ == "__main__":
         header += ["largest process, MB", "the bump's rank"]
         header += ["p ≤ 0.01 over nominal: all genes / the rarest third", "CPU seconds by step"]
         print_table("`trend` on 20,000 genes, 4% filled", header, trends(names))
+    header = ["step", "peak over request", "request, MB", "peak, MB", "study"]
+    print_table("Each step's tightest job", header, ([step, *row] for step, row in MEMORY.items()))
+    if over := [step for step, row in MEMORY.items() if row[0] > 1]:
+        sys.exit(f"A scheduler would have killed jobs of: {', '.join(over)}.")

@@ -13,9 +13,9 @@ from sklearn.feature_selection import f_regression, mutual_info_regression
 from threadpoolctl import threadpool_limits
 
 import elscreen
+from benchmarks import whole_run
 from benchmarks.printing import print_table
 from benchmarks.running import parser_of
-from benchmarks.whole_run import print_responses, print_whole_run
 from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.arrays import Floats
 from elscreen.core.blocks import in_parallel
@@ -146,7 +146,13 @@ def print_screen() -> None:
         print_table("The other parts", ["part", "seconds", "over Spearman's"], parts())
 
 
-PARTS = {"screen": print_screen, "example": print_whole_run, "responses": print_responses}
+PARTS = {
+    "screen": print_screen,
+    "example": whole_run.print_whole_run,
+    "small": whole_run.print_small_study,
+    "levels": whole_run.print_levels,
+    "responses": whole_run.print_responses,
+}
 
 if __name__ == "__main__":
     for name in parser_of(PARTS, __doc__).parse_args().only:

@@ -1,4 +1,4 @@
-"""The part of `make bench` on the whole example: beside R, and where its time goes."""
+"""The part of `make bench` on whole runs: beside R, and where their time goes."""
 
 import os
 import re
@@ -9,14 +9,14 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.printing import print_table
-from elscreen.pipeline.processes import CPU_PREFIX
+from elscreen.pipeline.processes import CPU_PREFIX, MEMORY_PREFIX
 
 CHECKOUT = Path(__file__).parents[1]
 EXAMPLE = CHECKOUT / "examples" / "all_leukemia"
@@ -30,13 +30,25 @@ _ANALYSE = (
 )
 
 
+def job_logs(outdir: Path) -> Iterator[tuple[str, Path]]:
+    """Each job's log, with the name of its step."""
+    for log in (outdir / "work").rglob("logs/*.log"):
+        yield re.sub(r"^round-\d+-|-\d+-of-\d+$", "", log.stem), log
+
+
 def job_seconds(outdir: Path) -> Counter[str]:
-    """Each step's CPU time, from its jobs' logs."""
+    """Each step's CPU time."""
     seconds = Counter[str]()
-    for log in (outdir / "work" / "logs").glob("*.log"):
-        step = re.sub(r"^round-\d+-|-\d+-of-\d+$", "", log.stem)
+    for step, log in job_logs(outdir):
         seconds.update({step: float(log.read_text().rpartition(CPU_PREFIX)[2] or 0)})
     return seconds
+
+
+def requests_and_peaks(outdir: Path) -> Iterator[tuple[str, int, int]]:
+    """Each job's step, the MB that it asked for, and those that it took."""
+    for step, log in job_logs(outdir):
+        if found := re.search(rf"{MEMORY_PREFIX}(\d+) of (\d+)", log.read_text()):
+            yield step, int(found[2]), int(found[1])
 
 
 def timed(command: list[object], **environment: str) -> tuple[float, float]:
@@ -51,45 +63,85 @@ def timed(command: list[object], **environment: str) -> tuple[float, float]:
     return time.perf_counter() - start, spent() - before
 
 
-def workflow(outdir: Path, *more: object, **environment: str) -> tuple[float, float]:
+def workflow(
+    outdir: Path, *more: object, config: object = "config.yaml", **environment: str
+) -> tuple[float, float]:
     shutil.rmtree(outdir, ignore_errors=True)
-    run = ["-m", "elscreen", "run", "--config", "config.yaml", "--outdir", outdir, "--cores", 2]
+    run = ["-m", "elscreen", "run", "--config", config, "--outdir", outdir, "--cores", 2]
     return timed([sys.executable, *run, *more], **environment)
 
 
 def has_r() -> bool:
-    load = ["Rscript", "-e", "library(limma); library(glmnet); library(sva)"]
+    load = ["Rscript", "-e", "library(edgeR); library(glmnet); library(sva)"]
     return (
         bool(shutil.which("Rscript")) and not subprocess.run(load, capture_output=True).returncode
     )
 
 
-def beside_r(folder: Path) -> Rows:
+Works = dict[str, Callable[[], tuple[float, float]]]
+
+
+def beside_r(in_r: Works, others: Works, folder: Path, config: object = "config.yaml") -> Rows:
     """Whole processes, start-up included. They take turns, and each one's least time counts."""
-    files = [EXAMPLE / name for name in ("expression.tsv.gz", "samples.tsv", "symbols.tsv")]
-    script = Path(__file__).with_name("example.R")
-    works = {
-        "R: reading, limma and six `cv.glmnet`": lambda: timed(["Rscript", script, EXAMPLE]),
-        "the same with sva": lambda: timed(["Rscript", script, EXAMPLE, "sva"]),
-        "`elscreen run`": lambda: workflow(folder / "out"),
-        "`elscreen.analyse`": lambda: timed([sys.executable, "-c", _ANALYSE, *files]),
-    }
     if not (is_compared := has_r()):
         print(
-            "R with limma, sva and glmnet is not installed, so there are no ratios.",
-            file=sys.stderr,
+            "R with edgeR, sva and glmnet is not installed, so it has no ratios.", file=sys.stderr
         )
-        works = dict(list(works.items())[2:])
-    turns = [{name: work()[0] for name, work in works.items()} for _ in range(_REPEATS)]
-    least = {name: min(turn[name] for turn in turns) for name in works}
-    first = workflow(folder / "out", NUMBA_CACHE_DIR=str(folder / "empty"))[0]
-    least["the first `elscreen run` on a machine, which compiles"] = first
+    run = "`elscreen run`"
+    works = (in_r if is_compared else {}) | {run: lambda: workflow(folder / "out", config=config)}
+    turns = [{name: work()[0] for name, work in (works | others).items()} for _ in range(_REPEATS)]
+    least = {name: min(turn[name] for turn in turns) for name in turns[0]}
+    with tempfile.TemporaryDirectory() as empty:
+        first = workflow(folder / "out", config=config, NUMBA_CACHE_DIR=empty)[0]
+    least[f"the first {run} on a machine, which compiles"] = first
     for name, taken in least.items():
         yield [
             name,
             taken,
-            *(taken / peer if is_compared else "" for peer in [*least.values()][:2]),
+            *(taken / least[peer] if peer in least else "" for peer in [*in_r, run]),
         ]
+
+
+def the_example(folder: Path) -> Rows:
+    files = [EXAMPLE / name for name in ("expression.tsv.gz", "samples.tsv", "symbols.tsv")]
+    script = Path(__file__).with_name("example.R")
+    in_r: Works = {
+        "R: reading, limma and six `cv.glmnet`": lambda: timed(["Rscript", script, EXAMPLE]),
+        "the same with sva": lambda: timed(["Rscript", script, EXAMPLE, "sva"]),
+    }
+    analyse = [sys.executable, "-c", _ANALYSE, *files]
+    return beside_r(in_r, {"`elscreen.analyse`": lambda: timed(analyse)}, folder)
+
+
+def write_counts(folder: Path, sheet: pd.DataFrame, n_genes: int) -> Path:
+    """Bulk counts, of which a tenth of the genes differ with `condition`. Returns the config."""
+    rng, is_treated = np.random.default_rng(0), (sheet["condition"] == "treated").to_numpy()
+    change = rng.normal(size=(n_genes, 1)) * (rng.random((n_genes, 1)) < 0.1)
+    means = np.exp(rng.normal(3.5, 2.5, (n_genes, 1)) + change * is_treated)
+    counts = pd.DataFrame(rng.poisson(rng.gamma(25, means / 25))).add_prefix("s")
+    counts.rename("gene{}".format).to_csv(folder / "counts.tsv", sep="\t", index_label="gene")
+    sheet.set_axis(counts.columns).to_csv(folder / "samples.tsv", sep="\t", index_label="sample")
+    config = folder / "config.yaml"
+    config.write_text("expression: counts.tsv\nsamples: samples.tsv\nresponse: condition\n")
+    return config
+
+
+def four_against_four(folder: Path) -> Rows:
+    config = write_counts(folder, pd.DataFrame({"condition": ["control", "treated"] * 4}), 20_000)
+    script: list[object] = ["Rscript", Path(__file__).with_name("small.R"), folder]
+    workflow(folder / "out", config=config)  # compiles the kernels
+    return beside_r({"R: voom, a table and three plots": lambda: timed(script)}, {}, folder, config)
+
+
+def many_levels(folder: Path) -> Rows:
+    """Three against three in each level of `by`, so that the matrix grows with the levels."""
+    for count in (8, 32, 128):
+        levels = np.repeat(np.arange(count), 6)
+        sheet = pd.DataFrame({"condition": ["control", "treated"] * 3 * count, "tissue": levels})
+        config = write_counts(folder, sheet, 2000)
+        seconds, cpu = workflow(folder / "out", "--by=tissue", config=config)
+        planning = cpu - sum(job_seconds(folder / "out").values())
+        yield [count, seconds, seconds / count, cpu / count, planning / count]
 
 
 def with_gene_sets(folder: Path) -> Rows:
@@ -127,11 +179,23 @@ def breakdown(folder: Path) -> Rows:
         yield [name, f"{taken:.1f}", f"{taken / total:.0%}"]
 
 
+def print_small_study() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        header = ["20,000 genes, on 2 cores", "seconds", "over R's", "over a later run"]
+        print_table("Four against four", header, four_against_four(Path(name)))
+
+
+def print_levels() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        header = ["levels", "seconds", "a level", "CPU seconds a level", "of those, outside jobs"]
+        print_table("`--by`, on 2 cores", header, many_levels(Path(name)))
+
+
 def print_whole_run() -> None:
     with tempfile.TemporaryDirectory() as name:
         workflow(Path(name, "out"))  # compiles the kernels
         header = ["the example, on 2 cores", "seconds", "over R's", "over R's with sva"]
-        print_table("The whole run", header, beside_r(Path(name)))
+        print_table("The whole run", [*header, "over a later run"], the_example(Path(name)))
         header = ["the example", "seconds", "CPU seconds", "ratio", "CPU ratio"]
         print_table("Gene sets", header, with_gene_sets(Path(name)))
         print_table("Its CPU time", ["part", "seconds", "share"], breakdown(Path(name)))

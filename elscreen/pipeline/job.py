@@ -15,7 +15,13 @@ from typing import Any, NoReturn
 from elscreen.core.errors import InputError
 from elscreen.pipeline import steps
 from elscreen.pipeline.dependencies import declared_settings
-from elscreen.pipeline.processes import CPU_PREFIX, ERROR_PREFIX, MEMORY_PREFIX, MESSAGE_PREFIX
+from elscreen.pipeline.processes import (
+    CPU_PREFIX,
+    ERROR_PREFIX,
+    MEMORY_ASKED,
+    MEMORY_PREFIX,
+    MESSAGE_PREFIX,
+)
 from elscreen.pipeline.refusals import passing_on_refusals
 from elscreen.pipeline.stamps import stamping
 from elscreen.store.atomic import abandon_writes
@@ -115,5 +121,6 @@ def run_job(name: str, *words: str) -> None:
     except BaseException as error:
         _fail(error, name, log)
     with suppress(OSError), log.open("a") as stream:
-        print(f"{MEMORY_PREFIX}{_peak_megabytes()}", file=stream)
+        asked = os.environ.get(MEMORY_ASKED, "?")
+        print(f"{MEMORY_PREFIX}{_peak_megabytes()} of {asked} asked for", file=stream)
         print(f"{CPU_PREFIX}{sum(os.times()[:4]):.2f}", file=stream)

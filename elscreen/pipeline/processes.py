@@ -15,6 +15,7 @@ MESSAGE_PREFIX = "elscreen: "
 ERROR_PREFIX = f"{MESSAGE_PREFIX}error: "
 EVENT_PREFIX = "elscreen event: "
 MEMORY_PREFIX, CPU_PREFIX = "Peak MB: ", "CPU seconds: "  # the last two lines of a job's log
+MEMORY_ASKED = "ELSCREEN_MEM_MB"  # in a job's environment
 
 _POLL_SECONDS = 0.1
 _SECONDS_TO_CANCEL = 2

@@ -140,7 +140,7 @@ def check_several_responses(profile, local):
     options = ["--profile", profile, *(f"--response={name}" for name in ["y", *genes])]
     options += ["--shards=auto", "--set=null_shards=auto", "--set=threads=1"]
     process, deadline = analyse(outdir, *options), time.monotonic() + TIMEOUT_SECONDS
-    while len(list(outdir.glob("analyses/*/results.h5"))) < 2:
+    while len(list(outdir.glob("work/analyses/*/whole/report.html"))) < 2:
         assert process.poll() is None and time.monotonic() < deadline, process.communicate()[0]
         time.sleep(1)
     process.kill()
@@ -160,6 +160,25 @@ def check_several_responses(profile, local):
     return (
         f"{RESPONSES} responses resumed after a kill; jobs by node {dict(sorted(by_node.items()))}"
     )
+
+
+def check_contrasts(profile):
+    """Their shards are jobs of their own, on one prepared study."""
+    sheet = pd.read_csv("data/samples.tsv", sep="\t")
+    sheet["third"] = pd.qcut(sheet["y"], 3, ["low", "middle", "very high"])
+    sheet.to_csv("thirds.tsv", sep="\t", index=False)
+    asked = ["--samples=thirds.tsv", "--response=third", "--set=null_shards=auto", "--shards=2"]
+    asked += ["--contrast=very high vs low", "--contrast=middle vs low"]
+    outdir, local = Path(f"contrasts on {profile}").absolute(), Path("contrasts").absolute()
+    succeed(analyse(outdir, *asked, "--profile", profile))
+    succeed(analyse(local, *asked, "--shards=auto", "--cores=1"))
+    table = (outdir / "all_results.tsv").read_text()
+    assert "very high vs low" in table and table == (local / "all_results.tsv").read_text()
+    rules = Counter(job.rule for job in jobs_of(outdir))
+    assert (rules["read"], rules["prepare"], rules["screen"], rules["publish"]) == (1, 1, 4, 0), (
+        rules
+    )
+    return "two contrasts share one reading and one normalisation, and equal the local run's"
 
 
 def check_bad_input(profile):
@@ -203,6 +222,8 @@ def main(profile):
         print(f"{profile}: {line}", flush=True)
     if profile == "slurm":
         print(f"{profile}: {check_several_responses(profile, local)}", flush=True)
+    else:
+        print(f"{profile}: {check_contrasts(profile)}", flush=True)
 
 
 if __name__ == "__main__":

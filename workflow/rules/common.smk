@@ -82,10 +82,11 @@ def stamp(step, later_step=None):
 def job(step, later_step=None):
     """A rule's params. A job that is started with `python` writes its stamp."""
 
-    def python(wildcards):
+    def python(wildcards, resources):
         this = step_of(wildcards, step, later_step), dict(wildcards.items())
         among_several = [f"{AMONG_SEVERAL}=1"] if "analysis" in this[1] else []
-        return ["env", stamps.assignment(*this), *among_several, *PYTHON]
+        asked = f"{processes.MEMORY_ASKED}={resources.get('mem_mb')}"
+        return ["env", stamps.assignment(*this), *among_several, asked, *PYTHON]
 
     def own_settings(wildcards):
         this = step_of(wildcards, step, later_step)

@@ -1,0 +1,15 @@
+# What is usually done with four against four: voom, a table and three plots.
+suppressPackageStartupMessages(library(edgeR))
+setwd(commandArgs(trailingOnly = TRUE)[1])
+counts <- as.matrix(read.delim("counts.tsv", row.names = 1, check.names = FALSE))
+sheet <- read.delim("samples.tsv")
+design <- model.matrix(~condition, sheet)
+genes <- DGEList(counts[, sheet$sample])
+genes <- calcNormFactors(genes[filterByExpr(genes, design), , keep.lib.sizes = FALSE])
+
+pdf("plots.pdf")
+plotMDS(genes)
+fit <- eBayes(lmFit(voom(genes, design, plot = TRUE), design))
+volcanoplot(fit, coef = 2)
+invisible(dev.off())
+write.table(topTable(fit, coef = 2, number = Inf), "table.tsv", sep = "\t", quote = FALSE)
