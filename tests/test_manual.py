@@ -79,6 +79,15 @@ def test_the_tutorial_finds_abl1_and_prints_what_it_shows(tutorial):
     assert first.ranking.nsmallest(3, "specific_p")["symbol"].tolist() == ["ABL1"] * 3
 
 
+@with_the_tutorial
+def test_make_run_analyses_the_example_to_its_report(tutorial):
+    folder, installed = tutorial[0], ["--old-file=.venv/installed"]
+    (folder / "results" / "report.html").unlink()
+    installed.append(f"BIN={Path(sys.executable).parent}")
+    printed = run_in(folder, "make", "run", f"--file={CHECKOUT / 'Makefile'}", *installed)
+    assert "ABL1" in Path(printed.rpartition("Report: ")[2].strip()).read_text("utf-8")
+
+
 @pytest.mark.slow
 def test_the_python_examples_run(monkeypatch, capsys):
     monkeypatch.chdir(CHECKOUT)
