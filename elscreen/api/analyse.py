@@ -17,7 +17,14 @@ from elscreen.core.errors import ElscreenWarning, InputError
 from elscreen.pipeline import gathering, layout
 from elscreen.pipeline.in_process import analyse_study, efforts_in_process, stage
 from elscreen.pipeline.progress import Progress, error_console
-from elscreen.pipeline.project import Project, Question, check_project, has_overview, titles
+from elscreen.pipeline.project import (
+    Project,
+    Question,
+    check_project,
+    has_overview,
+    studies_of,
+    titles,
+)
 from elscreen.pipeline.provenance import input_checksums
 from elscreen.pipeline.settings import check_inputs_exist, with_absolute_paths
 from elscreen.pipeline.several import levels_of, questions_of, reading_once
@@ -160,9 +167,9 @@ def _in_turn(
     writes: bool,
 ) -> Iterator[tuple[Question, Results | str]]:
     checksums = input_checksums(project.settings)
-    for of_study, sharing in groupby(questions, lambda question: question.study):
+    for of_study, sharing in groupby(questions, studies_of(questions).__getitem__):
         shown.stage("Reading and preparing the study")
-        settings = project.settings if project.is_single else project.settings_for(of_study)
+        settings = project.settings_for(of_study)
         try:
             study = prepare_study(settings, is_time=settings.response_is_time, **reading)
         except InputError as error:

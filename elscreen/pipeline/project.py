@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -13,9 +14,11 @@ from typing import Any, NamedTuple
 from elscreen.core.errors import InputError
 from elscreen.core.names import find_name
 from elscreen.pipeline.layout import ANALYSES_FOLDER, QUESTIONS_FILE, WORK_FOLDER
+from elscreen.pipeline.provenance import file_times
 from elscreen.pipeline.settings import PATH_KEYS, Settings, check_settings
 
 _LONGEST_NAME = 60
+ALL_CLASSES = ""  # in the place of a contrast
 
 
 class Question(NamedTuple):
@@ -26,16 +29,17 @@ class Question(NamedTuple):
     @property
     def name(self) -> str:
         """Its folder's name. It depends on no other question, so adding one moves nothing."""
-        contrast = self.contrast
-        if contrast is not None and "_vs_" not in contrast:
+        contrast = self.contrast or None
+        if contrast and "_vs_" not in contrast:
             contrast = contrast.replace(" vs ", "_vs_")
         parts = (self.response, self.level, contrast)
         return ".".join(_as_folder(part) for part in parts if part is not None)
 
-    @property
-    def study(self) -> "Question":
-        """What is prepared for it. A response's contrasts share one study of all its classes."""
-        return self._replace(contrast=None)
+
+def studies_of(questions: Sequence[Question]) -> dict[Question, Question]:
+    """What is prepared for each. Several contrasts share one study of all classes."""
+    counts = Counter(question[:2] for question in questions)
+    return {q: q._replace(contrast=ALL_CLASSES) if counts[q[:2]] > 1 else q for q in questions}
 
 
 def titles(questions: Sequence[Question]) -> dict[Question, str]:
@@ -99,16 +103,17 @@ class Project:
         """By name. Unless it is single, they are known once the step `list_analyses` has run."""
         if self.is_single:
             return {"": Question(self.responses[0], None, self.settings.contrast)}
-        return self._listed()[0]
+        return self._listed().questions
 
     def studies(self) -> Mapping[str, Question]:
-        return self.questions() if self.is_single else self._listed()[1]
+        return self.questions() if self.is_single else self._listed().studies
 
     def study_name(self, analysis: str) -> str:
-        return analysis and self.questions()[analysis].study.name
+        return analysis and self._listed().study_names[analysis]
 
-    def _listed(self) -> tuple[Mapping[str, Question], Mapping[str, Question]]:
-        return _by_name((self.work() / QUESTIONS_FILE).read_text())
+    def _listed(self) -> "_Listed":
+        path = self.work() / QUESTIONS_FILE
+        return _read_questions(path.absolute(), *file_times(path))
 
     def has_overview(self) -> bool:
         return not self.may_be_single or has_overview([*self.questions().values()])
@@ -118,29 +123,43 @@ class Project:
         paths = {key: place(path) for key in PATH_KEYS if (path := getattr(self.settings, key))}
         return replace(self, settings=self.settings.model_copy(update=paths))
 
+    def settings_of(self, name: str) -> Settings:
+        """Those of the analysis or the study of this name, and for "" the whole run's."""
+        if not name:
+            return self.settings
+        return self.settings_for(self.questions().get(name) or self.studies()[name])
+
     def settings_for(self, question: Question) -> Settings:
         """Those of the single run that gives the same result."""
         subset, by = self.settings.subset, self.settings.by
         if by is not None and question.level is not None:
             subset = subset | {find_name(by, list(subset)) or by: [question.level]}
-        # The study that several contrasts share has none of them, and must still read labels.
-        labels = [question.response] * bool(self.contrasts and question.contrast is None)
         changes = {
             "response": question.response,
             "subset": subset,
             "by": None,
-            "categorical": [*self.settings.categorical, *labels],
-            "contrast": question.contrast,
-            "reference": None if question.contrast else self.settings.reference,
+            "contrast": question.contrast or None,
+            "reference": self.settings.reference if question.contrast is None else None,
         }
+        if question.contrast == ALL_CLASSES:  # as under a contrast, numbers are then labels
+            changes["categorical"] = [*self.settings.categorical, question.response]
         return self.settings.model_copy(update=changes)
 
 
+class _Listed(NamedTuple):
+    questions: Mapping[str, Question]
+    studies: Mapping[str, Question]
+    study_names: Mapping[str, str]  # by the analyses' names
+
+
 @lru_cache(maxsize=4)  # the rules ask for each job, whenever Snakemake revises its plan
-def _by_name(listed: str) -> tuple[Mapping[str, Question], Mapping[str, Question]]:
-    """The analyses, and their studies."""
-    asked = [Question(*row) for row in json.loads(listed)]
-    return {each.name: each for each in asked}, {each.study.name: each.study for each in asked}
+def _read_questions(path: Path, *times: int) -> _Listed:
+    studies = studies_of([Question(*row) for row in json.loads(path.read_text())])
+    return _Listed(
+        {question.name: question for question in studies},
+        {study.name: study for study in studies.values()},
+        {question.name: study.name for question, study in studies.items()},
+    )
 
 
 def check_project(config: Mapping[str, Any], source: str = "the config") -> Project:

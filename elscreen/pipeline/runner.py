@@ -17,6 +17,7 @@ from typing import Any
 from elscreen.core.blocks import thread_count
 from elscreen.core.errors import InputError
 from elscreen.core.wording import shorten
+from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.layout import ANALYSES_FOLDER, SIZES_FILE, WORK_FOLDER, WORKFLOW
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
 from elscreen.pipeline.plan import Effort, Sizes
@@ -26,7 +27,6 @@ from elscreen.pipeline.project import Project, titles
 from elscreen.pipeline.refusals import refusal_in
 from elscreen.pipeline.settings import check_inputs_exist
 from elscreen.pipeline.snakemake.failures import cause
-from elscreen.pipeline.snakemake.startup import local_fork_server
 from elscreen.pipeline.stamps import Stamps
 from elscreen.store.atomic import atomic
 
@@ -93,7 +93,7 @@ def run_workflow(project: Project, execution: Execution, progress: Progress) -> 
             partial.write_text(json.dumps(project.config | {"outdir": "."}))
         environment = {FOLDER_IS_HELD: "1"}
         if execution.chosen_profile is None:  # now, so that it loads while Snakemake does
-            environment |= helpers.enter_context(local_fork_server(settings))
+            environment |= helpers.enter_context(fork_server(project.work()))
         worked = _run_snakemake(project, execution, lock, environment, progress)
         if not Stamps(project).all_hold():
             raise InputError(
@@ -190,12 +190,12 @@ class _Follower:
 
     def _plan(self) -> None:
         """Expect the jobs, but for those of an earlier run, once the studies are prepared."""
-        project, settings, self._is_planned = self._project, self._project.settings, True
+        project, self._is_planned = self._project, True
         for name in project.questions():
             sizes = project.work(project.study_name(name)) / SIZES_FILE
             if not sizes.exists() or refusal_in([sizes]):
                 continue
-            found = Sizes.read(sizes)
+            found, settings = Sizes.read(sizes), project.settings_of(name)
             efforts = found.efforts(settings)
             if not project.is_single and found.fits_one_job(settings):
                 efforts = {"whole": Effort(1, found.seconds(settings))}

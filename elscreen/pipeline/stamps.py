@@ -35,11 +35,7 @@ class Stamps:
 
     def settings(self, step: str, analysis: str) -> str:
         """The settings that the step reads, as JSON."""
-        project = self.project
-        if not analysis:
-            return step_settings(project.settings, step)
-        question = project.questions().get(analysis) or project.studies()[analysis]
-        return step_settings(project.settings_for(question), step)
+        return step_settings(self.project.settings_of(analysis), step)
 
     def assignment(self, step: str, wildcards: Mapping[str, str]) -> str:
         """The word for `env` that makes a job write its stamp."""

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
-from elscreen.pipeline.forkserver.preloading import Kind
 from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.processes import run_in_forks
 from elscreen.store.arrays import save
@@ -39,7 +38,7 @@ def test_a_job_ends_the_same_with_a_server_without_and_after_its_end(tmp_path):
         assert failed.returncode == 1
         assert failed.stderr.count("error: Step decide failed") == 1
 
-    with fork_server([sys.executable], tmp_path / "work", Kind("marginal", "el")) as environment:
+    with fork_server(tmp_path / "work") as environment:
         assert list(environment) == [SERVER_VARIABLE]
         check(environment, is_forked=True)
     check(environment, is_forked=False)

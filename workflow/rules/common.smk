@@ -57,7 +57,7 @@ wildcard_constraints:
 
 
 onstart:
-    startup.start_helpers(workflow, settings)
+    startup.start_helpers(workflow, project.work())
 
 
 def step_of(wildcards, step, later_step):
@@ -122,22 +122,22 @@ def threads_to_read(wildcards):
 
 def memory(step):
     return lambda wildcards, attempt: attempt * (
-        known_sizes(wildcards).memory_mb(settings, step)
+        known_sizes(wildcards).memory_mb(own(wildcards), step)
     )
 
 
 def minutes(step):
     return lambda wildcards, attempt: attempt * (
-        known_sizes(wildcards).minutes(settings, step)
+        known_sizes(wildcards).minutes(own(wildcards), step)
     )
 
 
 def screening_threads(wildcards):
-    return known_sizes(wildcards).threads(settings)
+    return known_sizes(wildcards).threads(own(wildcards))
 
 
 def fold_threads(wildcards):
-    return known_sizes(wildcards).fold_threads(settings)
+    return known_sizes(wildcards).fold_threads(own(wildcards))
 
 
 def overview_link(wildcards):
@@ -146,6 +146,10 @@ def overview_link(wildcards):
 
 def work(wildcards):
     return named.work(wildcards.get("analysis", ""))
+
+
+def own(wildcards):
+    return project.settings_of(wildcards.get("analysis", ""))
 
 
 def study(wildcards):
@@ -189,24 +193,28 @@ def fits_so_far(wildcards):
 
 def scan_parts(wildcards):
     stem = f"round-{wildcards.get('round', 1)}/scan"
-    return parts(wildcards, stem, sizes(wildcards).shards(settings))
+    return parts(wildcards, stem, sizes(wildcards).shards(own(wildcards)))
 
 
 def null_parts(wildcards):
-    count = sizes(wildcards).null_shards(settings) if wildcards.round == "1" else 0
+    count = (
+        sizes(wildcards).null_shards(own(wildcards)) if wildcards.round == "1" else 0
+    )
     return parts(wildcards, "round-1/null", count)
 
 
 def findings_parts(wildcards):
-    return parts(wildcards, "findings/genes", sizes(wildcards).shards(settings))
+    return parts(wildcards, "findings/genes", sizes(wildcards).shards(own(wildcards)))
 
 
 def fold_parts(wildcards):
-    return parts(wildcards, "resampling/fold", sizes(wildcards).folds(settings))
+    return parts(wildcards, "resampling/fold", sizes(wildcards).folds(own(wildcards)))
 
 
 def half_parts(wildcards):
-    return parts(wildcards, "resampling/halves", sizes(wildcards).half_jobs(settings))
+    return parts(
+        wildcards, "resampling/halves", sizes(wildcards).half_jobs(own(wildcards))
+    )
 
 
 @cache
@@ -258,6 +266,6 @@ def every_end(wildcards):
 def end_of(analysis):
     if refusal_in([path := sizes_file(analysis)]):
         return as_named(path, "outdir")
-    is_whole = plan.Sizes.read(path).fits_one_job(settings)
+    is_whole = plan.Sizes.read(path).fits_one_job(project.settings_of(analysis))
     folder = layout.WHOLE_FOLDER if is_whole else layout.STAGED_FOLDER
     return f"{named.work(analysis)}/{folder}/{layout.REPORT_FILE}"

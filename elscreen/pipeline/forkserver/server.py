@@ -25,15 +25,14 @@ from elscreen.pipeline.forkserver.client import (
     address,
     is_own,
 )
-from elscreen.pipeline.forkserver.preloading import Kind
-from elscreen.pipeline.processes import CPU_PREFIX
+from elscreen.pipeline.processes import CPU_PREFIX, python_command
 
 # A fork has only the thread that made it, so no library may start others.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
 
 @contextmanager
-def fork_server(python: list[str], work: Path, kind: Kind) -> Iterator[dict[str, str]]:
+def fork_server(work: Path) -> Iterator[dict[str, str]]:
     """Yield what jobs need in their environment. Only on Linux is it safe to fork the libraries."""
     if sys.platform != "linux":
         yield {}
@@ -44,7 +43,7 @@ def fork_server(python: list[str], work: Path, kind: Kind) -> Iterator[dict[str,
         listener.listen(socket.SOMAXCONN)
         log = (work / "logs" / "fork_server.log").absolute()
         server = subprocess.Popen(
-            [*python, "-m", __name__, str(listener.fileno()), str(log), json.dumps(kind)],
+            [*python_command(), "-m", __name__, str(listener.fileno()), str(log)],
             cwd=work.parent,
             env=os.environ | _ONE_THREAD,
             pass_fds=[listener.fileno()],
@@ -59,10 +58,10 @@ def fork_server(python: list[str], work: Path, kind: Kind) -> Iterator[dict[str,
             server.kill()
 
 
-def serve(listener: socket.socket, log: Path, kind: Kind) -> NoReturn:
+def serve(listener: socket.socket, log: Path) -> NoReturn:
     signal.signal(signal.SIGCHLD, _reap)
     gc.disable()  # imports leave no garbage
-    loader = preloading.Loader(kind)
+    loader = preloading.Loader()
     loader.load_for("prepare")
     has_served = False
     while True:
@@ -93,7 +92,7 @@ def _fork_job(listener: socket.socket, client: socket.socket, loader: preloading
     try:
         with client.makefile("rb") as lines:
             request = json.loads(lines.readline())
-        loader.load_for(request["argv"][1])
+        loader.load_for(*request["argv"][1:])
         gc.freeze()  # or a fork's first collection would copy every page
         if os.fork() == 0:
             try:
@@ -132,4 +131,4 @@ def _do_job(
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2]), Kind(*json.loads(sys.argv[3])))
+    serve(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2]))

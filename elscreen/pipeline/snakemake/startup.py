@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,11 @@ from elscreen.core import defaults
 from elscreen.core.errors import InputError
 from elscreen.pipeline import layout
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
-from elscreen.pipeline.forkserver.preloading import Kind
 from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.locking import FOLDER_IS_HELD, hold_folder
-from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX, python_command
+from elscreen.pipeline.processes import ERROR_PREFIX, MESSAGE_PREFIX
 from elscreen.pipeline.project import check_project
 from elscreen.pipeline.settings import (
-    Settings,
     check_inputs_exist,
     read_config,
     with_absolute_paths,
@@ -69,7 +67,7 @@ def snakemake_config(given: Mapping[str, Any], checkout: Path) -> dict[str, Any]
     return config
 
 
-def start_helpers(workflow: Any, settings: Settings) -> None:
+def start_helpers(workflow: Any, work: Path) -> None:
     """Hold the folder and start the fork server, unless `elscreen run` has done so."""
     if internals.submits_to_slurm(workflow) and shutil.which("sacct"):
         # Our sacct and squeue go before SLURM's, for the plugin that would wait for ever.
@@ -78,16 +76,10 @@ def start_helpers(workflow: Any, settings: Settings) -> None:
     atexit.register(until_exit.close)
     if FOLDER_IS_HELD not in os.environ:
         with one_message():
-            until_exit.enter_context(hold_folder(Path(settings.outdir) / layout.WORK_FOLDER))
+            until_exit.enter_context(hold_folder(work))
     can_fork = internals.runs_jobs_locally(workflow) and not internals.uses_conda(workflow)
     if can_fork and SERVER_VARIABLE not in os.environ:
-        os.environ.update(until_exit.enter_context(local_fork_server(settings)))
-
-
-def local_fork_server(settings: Settings) -> AbstractContextManager[dict[str, str]]:
-    work = Path(settings.outdir) / layout.WORK_FOLDER
-    kind = Kind(settings.model, settings.method, bool(settings.covariates))
-    return fork_server(python_command(), work, kind)
+        os.environ.update(until_exit.enter_context(fork_server(work)))
 
 
 def spare_our_report(outdir: Path) -> None:
