@@ -34,7 +34,7 @@ def test_many_classes_get_the_genes_and_chances_of_the_whole_hessian(monkeypatch
 
 def test_the_statistic_is_the_ratio_along_the_best_windows_score(mixed_features, plain_ratio):
     features, expected = mixed_features(np.random.default_rng(1), 90)[[0, 1, 2, 5, 7, 8]], []
-    r = pd.get_dummies(LABELS, drop_first=True).to_numpy(float)
+    r = pd.get_dummies(LABELS, drop_first=True).to_numpy(float, copy=True)
     r -= r.mean(axis=0)
     for x in features:
         u = (stats.rankdata(x) - 0.5) / 90
