@@ -192,7 +192,10 @@ def _print_findings(outdir: Path, fdr: float) -> None:
         print(f"{summary['n_significant']} of {summary['n_features']} genes have q < {fdr:g}.")
     if sets := summary.get("gene_sets"):
         print(f"{sets['n_significant']} of {sets['n_tested']} gene sets have q < {fdr:g}.")
-    print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
+    if summary["stop_reason"] == "screen_only" and summary["model"] != "trend":
+        print(summary["left_out"]["selection"])
+    else:
+        print(f"Selected {len(selected)}: {listed}" if selected else "Nothing was selected.")
     if validation["metric"]:
         print(f"Cross-validated {validation['title']}: {validation['value']:.2f}")
     for part in (validation, summary["stability"]):

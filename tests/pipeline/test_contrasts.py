@@ -92,7 +92,7 @@ def test_one_contrast_fills_the_folder_and_equals_its_part_of_several(
     run(outdir, "--contrast=Drug vs sham", "--fdr=0.01", "--shards=2")
     found, wanted = elscreen.open_results(outdir), each[1].results["drug vs sham"]
     pd.testing.assert_frame_equal(found.ranking, wanted.ranking)
-    assert found.selected.empty and found.summary["validation"]["skipped"]
+    assert found.model is None and {"selection", "validation"} <= found.summary["left_out"].keys()
     assert not (outdir / "overview.tsv").exists() and not (outdir / "all_results.tsv").exists()
     assert [path.name for path in (outdir / "analyses").iterdir()] == ["notes.txt"]
 
@@ -100,7 +100,8 @@ def test_one_contrast_fills_the_folder_and_equals_its_part_of_several(
 @pytest.mark.slow
 def test_two_against_two_with_a_reference_runs_to_its_report(run, tmp_path):
     only = ["--subset=treatment=drug,sham", "--subset=sample=s0,s1,s3,s4"]
-    run(tmp_path, *only, "--reference=drug")
+    printed = run(tmp_path, *only, "--reference=drug").stdout
+    assert "too few to select" in printed and "Selected" not in printed
     found = elscreen.open_results(tmp_path)
     assert found.summary["n_samples"] == 4 and (tmp_path / "report.html").is_file()
     assert (found.ranking.set_index("feature")["effect"][UP["drug"]] < -2).all()

@@ -7,17 +7,20 @@ import sys
 import numpy as np
 import pytest
 
+from elscreen.pipeline.dependencies import step_settings
 from elscreen.pipeline.forkserver.client import SERVER_VARIABLE
 from elscreen.pipeline.forkserver.server import fork_server
 from elscreen.pipeline.processes import run_in_forks
+from elscreen.pipeline.settings import Settings
 from elscreen.store.arrays import save
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+SETTINGS = step_settings(Settings(), "decide")
 
 
 def decide(folder, rounds, environment):
     command = [sys.executable, "-X", "importtime", "-m", "elscreen.pipeline", "decide"]
-    command += ["--settings", "{}", "--rounds", rounds, "--out", "why.txt", "--log", "job.log"]
+    command += ["--settings", SETTINGS, "--rounds", rounds, "--out", "why.txt", "--log", "job.log"]
     (folder / "why.txt").unlink(missing_ok=True)
     return subprocess.run(
         command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
@@ -28,7 +31,7 @@ def decide(folder, rounds, environment):
 def test_a_job_ends_the_same_with_a_server_without_and_after_its_end(tmp_path):
     (tmp_path / "work" / "logs").mkdir(parents=True)
     (folder := tmp_path / "elsewhere").mkdir()
-    save(folder / "round.h5", {"selected": np.arange(0)})
+    save(folder / "round.h5", {"selected": np.arange(0), "model": np.arange(0)})
 
     def check(environment, is_forked):
         done = decide(folder, "round.h5", environment)
