@@ -58,9 +58,11 @@ bench-accuracy: .venv/installed-dev ## p-value levels, COSSO, selection and vali
 
 bench-truth: .venv/installed-dev ## True and false genes, beside limma, sva and edgeR; needs R and STUDIES
 	$(BIN)/python -m benchmarks.truth "$(STUDIES)"
+	$(BIN)/python -m benchmarks.joint "$(STUDIES)"
 
 bench-real: .venv/installed-dev ## Published studies, beside R's figures: make bench-real STUDIES=folder
 	$(BIN)/python -m benchmarks.real "$(STUDIES)"
+	$(BIN)/python -m benchmarks.signature "$(STUDIES)"
 
 bench-scale: .venv/installed-dev ## Time and memory on large studies; needs 10 GB of disk
 	$(BIN)/python -m benchmarks.scale

@@ -5,8 +5,9 @@ A finding is a set of genes. It is true if it holds a true gene, and is worth on
 
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count, cycle, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +18,25 @@ from benchmarks.peers import read
 from benchmarks.printing import print_table
 from benchmarks.running import FIRST_SEED, on_all_cores, parser_of
 from elscreen.core.arrays import Floats, Ints
+from elscreen.core.linear import mid_ranks
 
 Rows = Iterator[list[object]]
-_GENES, _EXPLAINED, _RUNS = 3000, 0.75, 10
-_SHAPES = (lambda z: z, np.square, lambda z: np.sin(2 * z), lambda z: 1.0 * (z > 0.5))
+_GENES, _EXPLAINED, _RUNS = 3000, 0.75, 5
+# Of a gene's standardised values z, or of its ranks u between 0 and 1.
+SHAPES: dict[str, list[Callable[[Floats, Floats], Floats]]] = {
+    "smooth": [
+        lambda z, _: z,
+        lambda _, u: (u - 0.5) ** 2,
+        lambda z, _: np.tanh(2 * z),
+        lambda _, u: np.sin(2 * np.pi * u),
+    ],
+    "rough": [
+        lambda z, _: z,
+        lambda z, _: z**2,
+        lambda z, _: np.sin(2 * z),
+        lambda z, _: (z > 0.5).astype(float),
+    ],
+}
 # The matrix, and the number of true genes.
 DESIGNS = [
     ("all_leukemia", 4),
@@ -29,6 +45,7 @@ DESIGNS = [
     ("rosenwald_dlbcl", 8),
     ("lenz_rchop", 12),
     ("kang_brain_age", 20),
+    ("metabric_breast", 20),
 ]
 
 
@@ -44,12 +61,13 @@ def _some_genes(folder: Path, rng: np.random.Generator) -> Floats:
     return (X - X.mean(axis=0)) / X.std(axis=0)
 
 
-def planted(folder: Path, n_true: int, seed: int) -> Planted:
+def planted(folder: Path, n_true: int, shapes: str, seed: int) -> Planted:
     """Effects of equal size and four shapes, in turn."""
     rng = np.random.default_rng(seed)
     X = _some_genes(folder, rng)
     true = rng.choice(X.shape[1], n_true, replace=False)
-    effects = [_SHAPES[k % len(_SHAPES)](np.clip(X[:, j], -3, 3)) for k, j in enumerate(true)]
+    each = zip(cycle(SHAPES[shapes]), X[:, true].T)
+    effects = [shape(np.clip(z, -3, 3), mid_ranks(z)) for shape, z in each]
     signal = sum(rng.choice([-1, 1]) * effect / effect.std() for effect in effects)
     noise = np.sqrt(1 / _EXPLAINED - 1) * rng.normal(size=len(X))
     return Planted(X, signal / np.std(signal) + noise, true)
@@ -88,8 +106,8 @@ def _by_r(data: Planted) -> list[list[Ints]]:
     return [[np.array(row[1:], int) for row in rows if row[0] == by] for by in ("lasso", "susie")]
 
 
-def _trial(folder: Path, n_true: int, seed: int) -> list[list[float]]:
-    found = _selection(data := planted(folder, n_true, seed))
+def _trial(folder: Path, n_true: int, shapes: str, seed: int) -> list[list[float]]:
+    found = _selection(data := planted(folder, n_true, shapes, seed))
     sets = [members.to_numpy() for _, members in found.sets.groupby("set")["feature"]]
     selected = [[gene] for gene in found.selected]
     return [tally(findings, data.true) for findings in (sets, selected, *_by_r(data))]
@@ -100,12 +118,14 @@ def true_genes(folder: Path) -> Rows:
         means = np.mean(trials, axis=0)
         return [f"{found:.2f} / {false / (every or 1):.2f}" for found, false, every in means]
 
-    every, seeds = [], range(FIRST_SEED, FIRST_SEED + _RUNS)
-    for name, n_true in DESIGNS:
-        trials = on_all_cores(partial(_trial, folder / name, n_true), seeds)
-        every += trials
-        yield [name, len(read(folder / name)[1]), n_true, *cells(trials)]
-    yield ["all", "", "", *cells(every)]
+    every, seeds = list[Any](), count(FIRST_SEED)
+    for shapes in SHAPES:
+        for name, n_true in DESIGNS:
+            trial = partial(_trial, folder / name, n_true, shapes)
+            every += (trials := on_all_cores(trial, islice(seeds, _RUNS)))
+            yield [shapes, name, len(read(folder / name)[1]), n_true, *cells(trials)]
+        yield [shapes, "all", "", "", *cells(every[-_RUNS * len(DESIGNS) :])]
+    yield ["both", "all", "", "", *cells(every)]
 
 
 def _no_gene_trial(folder: Path, seed: int) -> list[bool]:
@@ -124,7 +144,16 @@ PARTS = {
     "genes": (
         true_genes,
         "True genes found / share of findings that are false",
-        ["matrix", "samples", "true genes", "credible sets", "selected", "lasso", "susieR"],
+        [
+            "shapes",
+            "matrix",
+            "samples",
+            "true genes",
+            "credible sets",
+            "selected",
+            "lasso",
+            "susieR",
+        ],
     ),
     "none": (
         no_true_gene,

@@ -132,42 +132,6 @@ def shuffles(folder: Path) -> Rows:
         yield [study.folder.name, int(trials[:, 0].sum()), f"{trials[:, 1].mean():.1%}"]
 
 
-def set_trial(study: Study, seed: int) -> list[list[float]]:
-    """For planted effects and for noise: each set's size, negative if it holds no true gene."""
-    X, rng, found = study.data()["X"].to_numpy(), np.random.default_rng(seed), []
-    true = rng.choice(X.shape[1], 3, replace=False)
-    line, bowl, wave = ((X[:, true] - X[:, true].mean(axis=0)) / X[:, true].std(axis=0)).T
-    signal = sum(effect / effect.std() for effect in (line, bowl**2, np.sin(2 * wave)))
-    for y in (signal + 0.8 * rng.normal(size=len(X)), rng.normal(size=len(X))):
-        sets = elscreen.select(X, y, permutations=0, predictor="additive", threads=1).sets
-        found.append(
-            [
-                len(m) * (1.0 if m.isin(true).any() else -1.0)
-                for _, m in sets.groupby("set")["feature"]
-            ]
-        )
-    return found
-
-
-def credible_sets(folder: Path) -> Rows:
-    def row(name: str, trials: list[Any]) -> list[object]:
-        sizes = np.concatenate([planted for planted, _ in trials])
-        on_noise = sum(bool(noise) for _, noise in trials)
-        return [
-            name,
-            f"{np.sum(sizes > 0)} of {len(sizes)}",
-            np.median(np.abs(sizes)),
-            f"{on_noise} of {len(trials)}",
-        ]
-
-    every = []
-    for k, study in enumerate(studies(folder)):
-        trials = on_all_cores(partial(set_trial, study), range(10**6 + 10 * k, 10**6 + 10 * k + 10))
-        every += trials
-        yield row(study.folder.name, trials)
-    yield row("all", every)
-
-
 def subject_trial(folder: Path, settings: dict[str, str], seed: int | None) -> list[int]:
     (X, samples), response = read(folder), settings["response"]
     groups = samples.groupby(settings["subject"])[response]
@@ -214,11 +178,6 @@ PARTS = {
         shuffles,
         f"{_SHUFFLES} shuffles",
         ["study", "runs with a gene at q < 0.05", "p ≤ 0.05"],
-    ),
-    "sets": (
-        credible_sets,
-        "Credible sets",
-        ["study", "hold a true gene", "median size", "noise runs with one"],
     ),
     "time": (
         small_studies.time_courses,

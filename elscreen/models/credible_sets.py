@@ -6,6 +6,7 @@ features that correlate with them. An effect that goes to a module is shared amo
 """
 
 import numpy as np
+import pandas as pd
 from scipy.special import betainc
 
 from elscreen.core.arrays import Floats, Ints
@@ -16,10 +17,9 @@ from elscreen.models.effect_draws import KINDS, draw_effects
 _MOST_MEMBERS = 30  # a larger set says nothing
 _LEAST_CORRELATION = 0.5  # of a set's members with its first
 _LEAST_CHANCE = 0.5  # of a set, however sure the others are
-LEADERS = 30
+LEADERS = 30  # the candidates whose modules compete
 _MODULE_LEVEL = 0.2  # the false discovery rate among a module's members
 _NEARLY_THE_SAME = 0.8  # a correlation
-_MODULE_ODDS = 1.0
 _FARTHEST = 4.0  # standard deviations, so that one sample cannot carry an effect
 _CANDIDATES_PER_STEP = 200
 
@@ -45,10 +45,7 @@ class JointModel:
         competitors = np.vstack([values, modules @ standard])
         steps = np.array_split(competitors, len(competitors) // _CANDIDATES_PER_STEP + 1)
         functions = np.concatenate([_functions(step, index, nuisance) for step in steps])
-        weights = np.append(np.ones(len(values)), np.full(len(modules), _MODULE_ODDS))
-        draws = list(
-            draw_effects(functions, target.T.copy(), nuisance.freedom, weights, n_screened, seed)
-        )
+        draws = list(draw_effects(functions, target.T.copy(), nuisance.freedom, n_screened, seed))
         draw = np.repeat(np.arange(len(draws)), [len(each) for each in draws])
         holder, rng = np.concatenate(draws), np.random.default_rng(seed)
         for k, shares in enumerate(np.abs(modules), start=len(values)):
@@ -70,6 +67,7 @@ class JointModel:
             r = self._standard @ self._standard[first] / self._standard.shape[1]
             others = np.flatnonzero(is_free & (np.abs(r) >= _LEAST_CORRELATION))
             members, is_held = [first], self.present[:, first].copy()
+            # It aims a little above the level, so that it passes even if it is the only set.
             while len(members) < _MOST_MEMBERS and len(others) and np.mean(~is_held) > 0.8 * fdr:
                 gains = self.present[np.ix_(~is_held, others)].sum(axis=0) / len(is_held)
                 # A member must bring its share of what the set lacks.
@@ -113,11 +111,9 @@ def _functions(values: Floats, index: Floats | None, nuisance: Nuisance) -> Floa
     They are a line, a square and cosines of the ranks; or, with an index, the value times such
     functions of the index. A missing value counts as the mean.
     """
-    from scipy.stats import rankdata
-
     z, waves = _clipped(values), np.pi * np.arange(1, KINDS.shape[1] - 1)[:, None, None]
     if index is None:
-        u = (rankdata(z, axis=1) - 0.5) / z.shape[1]
+        u = (pd.DataFrame(z).rank(axis=1).to_numpy() - 0.5) / z.shape[1]
         functions = np.array([z, z**2, *np.cos(waves * u)])
     else:
         u = mid_ranks(index)[None]

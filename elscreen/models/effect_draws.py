@@ -24,34 +24,44 @@ KINDS = np.array(
 )
 KINDS /= KINDS.sum(axis=1, keepdims=True)
 
-_CHAINS, _WARM_UP, _SWEEPS = 4, 150, 350
-_PARTNERS = 4  # the candidates with which an effect may change places
+_WARM_UP, _SWEEPS = 120, 250
+# Chains are added until their probabilities have at most this standard error.
+_FEWEST_CHAINS, _MOST_CHAINS, _ERROR = 2, 5, 0.05
+_PARTNERS, _ALIKE = 4, 0.3  # an effect may move to so many candidates, if they correlate so well
 _LEAST_VISITS = 0.04  # the share of sweeps that visit a candidate of which nothing is expected
-_SIZES, _MOST_EXPECTED, _DOUBT, _FAINTEST = 16, 40, 1.2, 8.0
+_SIZES, _FAINTEST = 16, 8.0  # of an effect's sum of squares, where the target's is n
+# The number of effects has a gamma prior, of shape 1, that is cut off at a tenth of the samples.
+_PRIOR_EXPECTS, _MOST_EXPECTED = 5.0, 40
 
 
 def draw_effects(
-    functions: Floats, target: Floats, freedom: int, weights: Floats, n_screened: int, seed: int
+    functions: Floats, target: Floats, freedom: int, n_screened: int, seed: int
 ) -> Iterator[Ints]:
     """Yield, draw by draw, the candidates that have an effect.
 
     `functions` is candidates × functions × samples, and `target` columns × samples with `freedom`
-    degrees of freedom each. A candidate's prior odds are `weights` times those of one feature.
+    degrees of freedom each.
     """
     n_candidates, n_functions, _ = functions.shape
     width, rng = len(target), np.random.default_rng(seed)
     target = target * np.sqrt(freedom * width / np.sum(target**2))
-    # An effect's sum of squares, from the faintest that could be seen to the whole target.
     sizes = np.geomspace(min(_FAINTEST, freedom / 4), freedom, _SIZES)
     pairs, alone = _pairs(functions[:, 0]), np.arange(n_candidates)
     most = min(freedom / 10, n_screened / 4, _MOST_EXPECTED)
-    for _ in range(_CHAINS):
+    counts = np.zeros((_MOST_CHAINS, n_candidates))
+    for chain in range(_MOST_CHAINS):
+        if (
+            chain >= _FEWEST_CHAINS
+            and counts[:chain].std(axis=0, ddof=1).max() <= _ERROR * _SWEEPS * chain**0.5
+        ):
+            return
         left, kinds = target.astype(np.float32), np.full(n_candidates, -1)
         slopes = np.zeros((n_candidates, n_functions, width))
         chances, visits = np.zeros(n_candidates), np.ones(n_candidates)
         for sweep in range(_WARM_UP + _SWEEPS):
             active = np.flatnonzero(kinds >= 0)
             if sweep >= _WARM_UP:
+                counts[chain, active] += 1
                 yield active
             elif sweep >= 5:  # Visits may follow the chain only before its draws count.
                 visits = _LEAST_VISITS + 4 * np.sqrt(chances / sweep)
@@ -60,17 +70,15 @@ def draw_effects(
             squares = np.sum(slopes[active] ** 2 / KINDS[kinds[active], :, None])
             odds = -0.5 * (slopes[active].size * np.log(sizes) + squares / sizes)
             variances = KINDS * sizes[np.argmax(odds + rng.gumbel(size=_SIZES))]
-            # The prior expects one effect, and a chain's first sweeps look for many.
-            expected = (
-                most if sweep < _WARM_UP / 3 else min(rng.gamma(1 + len(active)) / _DOUBT, most)
-            )
-            rate = expected / n_screened
+            # Effects that hide each other show only together, so a chain first looks for many.
+            drawn = rng.gamma(1 + len(active)) / (1 + 1 / _PRIOR_EXPECTS)
+            rate = (most if sweep < _WARM_UP / 3 else min(drawn, most)) / n_screened
             shares = rng.dirichlet(1 + np.bincount(kinds[active], minlength=len(KINDS)))
             priors = np.log(rate * shares) - 0.5 * width * np.log1p(variances / noise).sum(axis=1)
             visited = alone[rng.random(n_candidates) < visits]
             moves = np.concatenate([np.column_stack([visited, visited]), pairs])
             _sweep(
-                functions, left, kinds, slopes, chances, moves, np.log(weights), priors,
+                functions, left, kinds, slopes, chances, moves, priors,
                 variances / (variances + noise), noise, np.empty((2, n_functions, width)),
                 np.empty(2 * len(KINDS)), rng.integers(1 << 32),
             )  # fmt: skip
@@ -83,14 +91,14 @@ def _pairs(lines: Floats) -> Ints:
     rows, pairs = np.arange(len(lines)), []
     for _ in range(min(_PARTNERS, len(lines) - 1)):
         nearest = likeness.argmax(axis=1)
+        pairs.append(np.sort(np.column_stack([rows, nearest]))[likeness[rows, nearest] >= _ALIKE])
         likeness[rows, nearest] = -1.0
-        pairs.append(np.sort(np.column_stack([rows, nearest]), axis=1))
     return np.unique(np.concatenate([np.empty((0, 2), np.int64), *pairs]), axis=0)
 
 
 @tight_kernel
 def _sweep(  # type: ignore[no-untyped-def]
-    functions, left, kinds, slopes, chances, moves, log_weights, priors, shrink, noise, along, odds,
+    functions, left, kinds, slopes, chances, moves, priors, shrink, noise, along, odds,
     seed,
 ):  # fmt: skip
     """For a move (j, j), redraw j's effect or its absence. For (j, k), if just one of the two has
@@ -112,7 +120,7 @@ def _sweep(  # type: ignore[no-untyped-def]
         for side in range(1 + is_pair):
             j = moves[move, side]
             for kind in range(n_kinds):
-                odds[side * n_kinds + kind] = priors[kind] + log_weights[j]
+                odds[side * n_kinds + kind] = priors[kind]
             for f in range(n_functions):
                 for c in range(width):
                     product = np.float32(0.0)

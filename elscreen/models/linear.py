@@ -12,7 +12,7 @@ from elscreen.models.adjusted import Adjusted
 from elscreen.models.blend import calibrated
 from elscreen.models.lasso import lasso_path
 from elscreen.models.predictor import Take
-from elscreen.models.ridges import ridge_duals
+from elscreen.models.ridges import like_features, ridge_duals
 from elscreen.models.stack import linear_terms
 
 _INNER_FOLDS, _ENOUGH_HELD_OUT = 5, 400
@@ -33,16 +33,26 @@ class Split:
         self._values, level = values, target[kept].mean(axis=0)
         self.target, self.new_target = target[kept] - level, target[self.held_out] - level
 
-    def values(self) -> Floats:
+    def values(self, features: Ints | slice = slice(None)) -> Floats:
         """A centred copy, features × kept samples."""
-        values = self._values.take(self.kept, axis=1)
+        values = self._values[features].take(self.kept, axis=1)
         values -= values.mean(axis=1, keepdims=True)
         return values
 
+    def products(self, columns: Floats) -> Floats:
+        """`values()` times columns of the kept samples, without the copy."""
+        in_all = np.zeros((self._values.shape[1], columns.shape[1]), self._values.dtype)
+        in_all[self.kept] = columns - columns.mean(axis=0)
+        return self._values @ in_all
+
+    def sums(self, slopes: Floats, features: Ints | slice = slice(None)) -> Floats:
+        """Σ slope · value in all samples, centred on the kept ones."""
+        sums = np.tensordot(self._values[features].T, slopes.astype(self._values.dtype), 1)
+        return (sums - sums[self.kept].mean(axis=0)).astype(float)
+
     def predict(self, slopes: Floats, features: Ints | slice = slice(None)) -> Floats:
         """For the held-out samples."""
-        sums = np.tensordot(self._values[features].T, slopes.astype(np.float32), 1).astype(float)
-        return sums[self.held_out] - sums[self.kept].mean(axis=0)
+        return self.sums(slopes, features)[self.held_out]
 
 
 class TunedLinear:
@@ -56,7 +66,7 @@ class TunedLinear:
         self.inner = [Split(values, target, kept) for kept in _inner_parts(data.design)]
         self.target = np.concatenate([split.new_target for split in self.inner])
         self._tune_lasso(values)
-        self._tune_ridge()
+        self._tune_ridge(values)
 
     def held_out(self, predict: Callable[[Split], Floats]) -> Floats:
         """The inner folds' predictions, in the order of `target`."""
@@ -78,14 +88,16 @@ class TunedLinear:
                     split.lasso = np.zeros((len(values), slopes.shape[1]))
                     split.lasso[used] = slopes
 
-    def _tune_ridge(self) -> None:
+    def _tune_ridge(self, values: Floats) -> None:
+        splits, few = [self.whole, *self.inner], like_features(values)
         errors, duals = np.zeros(len(_RIDGE_PENALTIES)), []
-        for split in (splits := [self.whole, *self.inner]):
-            duals.append(ridge_duals(values := split.values(), split.target, _RIDGE_PENALTIES))
-            predicted = split.predict(np.tensordot(values, duals[-1], 1))
+        for split in splits:
+            small = Split(few, self.whole.target, split.kept)
+            duals.append(ridge_duals(kept := small.values(), split.target, _RIDGE_PENALTIES))
+            predicted = small.predict(np.tensordot(kept, duals[-1], 1))
             errors += np.sum((predicted - split.new_target[:, :, None]) ** 2, axis=(0, 1))
         for split, dual in zip(splits, duals, strict=True):
-            split.ridge = split.values() @ dual[:, :, errors.argmin()]
+            split.ridge = split.products(dual[:, :, errors.argmin()]) * (len(few) / len(values))
 
     @property
     def lasso_share(self) -> float:

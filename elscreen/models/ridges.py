@@ -51,6 +51,14 @@ def ridge_duals(values: Floats, target: Floats, penalties: Floats) -> Floats:
     return np.tensordot(vectors, shrunk / len(values), 1).astype(values.dtype)
 
 
+def like_features(values: Floats) -> Floats:
+    """As few features as samples, on which a plain ridge predicts the same; if that saves time."""
+    if (n := values.shape[1]) > min(len(values), _MOST_EXACT):
+        return values
+    sizes, vectors = np.linalg.eigh((values.T @ values).astype(float) * (n / len(values)))
+    return (vectors * np.sqrt(np.maximum(sizes, 0.0))).T
+
+
 def _spectrum(values: Floats, prior: Floats, target: Floats) -> tuple[Floats, Floats, Floats]:
     """The Gram matrix's eigenvalues and eigenvectors, and how many eigenvalues each stands for."""
     n, used = len(target), np.flatnonzero(prior)

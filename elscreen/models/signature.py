@@ -16,6 +16,7 @@ from elscreen.models.linear import Split, TunedLinear
 # The correlations between features count at this share. At 1 the signature would copy the blend's
 # fit to the study's own noise; at 0 it would take the largest slopes, however redundant.
 _CORRELATION_SHARE = 0.25
+_POOL = 500  # the features with the largest slopes, among which it chooses
 _SLIGHT_PENALTY = 0.01  # keeps the slope of a covariate that parts the classes finite
 _SMALL_MODELS = ("alone", "with_covariates", "covariates_only")
 
@@ -122,9 +123,10 @@ class _Imitation:
     """
 
     def __init__(self, split: Split, slopes: Floats, most: int) -> None:
-        values, share = split.values(), _CORRELATION_SHARE / len(split.target)
-        self._split, self._fitted = split, values.T @ slopes.astype(values.dtype)
-        left = share * (values @ self._fitted) + (1 - _CORRELATION_SHARE) * slopes
+        pool = np.argsort(-np.sum(slopes**2, axis=1), kind="stable")[: _POOL + most]
+        values, share = split.values(pool), _CORRELATION_SHARE / len(split.target)
+        self._split, self._fitted = split, split.sums(slopes)[split.kept]
+        left = share * (values @ self._fitted) + (1 - _CORRELATION_SHARE) * slopes[pool]
         own = share * np.einsum("ij,ij->i", values, values, dtype=float) + 1 - _CORRELATION_SHARE
         # The columns of a Cholesky factor, and the aim's coordinates along them.
         factor, along, chosen = np.zeros((min(most, len(values)), len(values))), [], list[int]()
@@ -140,8 +142,7 @@ class _Imitation:
             left -= np.outer(factor[k], along[-1])
             own = np.maximum(own - factor[k] ** 2, 1e-9)
             chosen.append(best)
-        self.chosen = np.array(chosen, np.int64)
-        self._values = values[self.chosen]
+        self.chosen, self._values = pool[chosen], values[chosen]
         self._factor = np.triu(factor[: len(chosen), chosen])
         self._along = np.reshape(along, (-1, slopes.shape[1]))
 

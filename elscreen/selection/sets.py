@@ -18,8 +18,8 @@ from elscreen.screening.target import Target
 from elscreen.selection.rounds import Round
 
 # The sampler's time goes with candidates × samples × columns of the response.
-_MOST_SAMPLES, _MOST_RESPONSES, _MOST_VALUES = 3000, 12_000, 2_400_000
-_MOST_CANDIDATES = 3000
+_MOST_SAMPLES, _MOST_RESPONSES, _MOST_VALUES = 3000, 24_000, 2_400_000
+_FEWEST_CANDIDATES, _MOST_CANDIDATES = 300, 3000
 
 
 def find_sets(
@@ -37,13 +37,16 @@ def find_sets(
     if rounds[-1].model is not None and len(screened):
         width = max(int(np.prod(design.response.shape[1:])) - 1, 1)
         samples = design.evenly_spaced(min(_MOST_SAMPLES, _MOST_RESPONSES // width))
-        most = min(_MOST_CANDIDATES, _MOST_VALUES // (len(samples) * width))
+        most = np.clip(_MOST_VALUES // (len(samples) * width), _FEWEST_CANDIDATES, _MOST_CANDIDATES)
         recruited = [done.recruited for done in rounds]
         ordered = [rounds[-1].selected, screened[:LEADERS], *recruited, screened[:most]]
         candidates = pd.unique(np.concatenate(ordered))
         with one_blas_thread():
             target = Target(design := design.subset(samples), options.response_transform)
             values, r = take_samples(source, candidates, samples), as_columns(target.r)
+            if not design.response.is_least_squares:
+                # Else an outlying value in a sample of a rare class would pass for an effect.
+                values = pd.DataFrame(values).rank(axis=1).to_numpy()
             model = JointModel(
                 values, r, target.nuisance, design.index, len(screened), options.seed
             )
