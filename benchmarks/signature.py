@@ -87,7 +87,7 @@ def beside_the_lasso(folder: Path) -> Rows:
         yield [title, *(f"{score:.3f}" for score in np.mean(rows, axis=0))]
 
 
-def _analysed(study: Study, seed: int | None = None) -> elscreen.Results:
+def _analysed(study: Study, seed: int | None = None) -> Any:
     data = study.data(shuffled=seed)
     sheet = pd.DataFrame({"y": data["y"], "event": data["event"]}).dropna(axis=1)
     event = "event" if "event" in sheet else None

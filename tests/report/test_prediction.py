@@ -18,10 +18,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
 
 
 def cohort(seed, n=120):
-    """Three probes read the one gene that matters."""
+    """Three probes, which no study could tell apart, read the one gene that matters."""
     rng, ids = np.random.default_rng(seed), [f"c{seed}_{k}" for k in range(n)]
     X, gene, age = rng.normal(size=(n, 80)), rng.normal(size=n), rng.normal(size=n)
-    X[:, :3] = gene[:, None] + 0.25 * X[:, :3]
+    X[:, :3] = gene[:, None] + 0.05 * X[:, :3]
     case = np.where(3 * gene + 1.5 * age + rng.logistic(size=n) > 0, "case", "control")
     sheet = pd.DataFrame({"y": case, "age": age, "noise": rng.normal(size=n)}, ids)
     return pd.DataFrame(8 + X, ids, [f"p{k}" for k in range(80)]), sheet
