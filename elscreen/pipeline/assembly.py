@@ -170,6 +170,7 @@ def _about_the_question(study: Study, settings: Settings, ranking: pd.DataFrame)
         "fdr": settings.fdr,
         "contrast": list(design.response.labels[::-1]) if has_contrast else None,
         "group_reference": (design.group_labels or [None])[design.group_reference],
+        "counts": None if design.depths is None else "cells" if design.are_cells else "bulk",
         "tests": [name for name, column in parts.items() if ranking[column].notna().any()],
         "left_out": {name: why for name, why in left_out.items() if why},
         "remarks": list(filter(None, [few_samples(design.response)])),

@@ -40,11 +40,10 @@ def titled_charts(pictures: Pictures, genes: pd.DataFrame, q: str = "q_value") -
     """These genes' pictures, each with its name, and its q-value from that column."""
     charts = []
     for gene, own in zip(genes.to_dict("records"), pictures.charts(genes), strict=True):
-        remark = f"{'curvature ' * (q != 'q_value')}q = {probability(gene[q])}"
+        remark = f"q = {probability(gene[q])}" * pd.notna(gene[q])
         for chart in own:
             title = ", ".join(filter(None, [shorten(gene["name"]), chart.title]))
-            known = remark * pd.notna(gene[q])
-            charts.append(chart._replace(title=title, remark=known, gene=gene["position"]))
+            charts.append(chart._replace(title=title, remark=remark, gene=gene["position"]))
     return charts
 
 

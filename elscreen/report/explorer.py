@@ -32,11 +32,11 @@ class Explorer:
         stored = run.with_values(
             self.genes.set_index("position", drop=False).loc[order[:MOST_ROWS]]
         )
-        room = MOST_PICTURE_BYTES // max(len(stored), 1)
+        n_lines = pictures_of(run).n_line_numbers
+        room = MOST_PICTURE_BYTES // max(len(stored), 1) - n_lines
         self.pictures = pictures_of(run, int(np.clip(room, _FEWEST_SAMPLES, _MOST_SAMPLES)))
-        self.layout = self.pictures.layout()
-        self.width = 1 + max(np.max(m.y, initial=0) for chart in self.layout for m in chart.marks)
-        self.pictured = stored[: MOST_PICTURE_BYTES // self.width].reset_index(drop=True)
+        most = MOST_PICTURE_BYTES // (len(self.pictures.drawn) + n_lines)
+        self.pictured = stored[:most].reset_index(drop=True)
 
     def left_out(self) -> str:
         """What a large study's page has no room for."""
@@ -83,7 +83,7 @@ class Explorer:
                     "untested": self._untested(),
                     "pictured": self.pictured["position"].tolist(),
                     "scales": scales,
-                    "layout": [as_data(chart) for chart in self.layout],
+                    "layout": [as_data(chart) for chart in self.pictures.layout()],
                     "turned": {k: as_data(chart) for k, chart in turned.items()},
                     "samples": self.pictures.names,
                     "heatmap": {"order": order.tolist(), "strips": strips, "reach": REACH},

@@ -57,6 +57,9 @@ def write_overview(outcomes: list[dict[str, Any]], by: str | None, folder: Path)
     with text_file(folder / "overview.tsv") as stream:
         write_tsv(overview_table(outcomes), stream)
     done = [each for each in outcomes if "folder" in each]
+    responses = {each["response"] for each in outcomes}
+    if len(responses) == 1:  # it is then in the page's title
+        done = [each | {"title": _short_title(each)} for each in done]
     found = [set(each["genes"]["feature"]) for each in done]
     times = Counter(gene for genes in found for gene in genes)
     largest = sorted(range(len(done)), key=lambda k: -len(found[k]))[:_MOST_PAIRED]
@@ -65,6 +68,7 @@ def write_overview(outcomes: list[dict[str, Any]], by: str | None, folder: Path)
         "overview.html.j2",
         (*SHARED_SCRIPTS, "overview"),
         by=by,
+        response=responses.pop() if len(responses) == 1 else None,
         done=done,
         refused=[each for each in outcomes if "reason" in each],
         counts=list(times.values()),
@@ -75,3 +79,7 @@ def write_overview(outcomes: list[dict[str, Any]], by: str | None, folder: Path)
     )
     with text_file(folder / "report.html") as stream:
         stream.write(page)
+
+
+def _short_title(outcome: dict[str, Any]) -> str:
+    return " in ".join(filter(None, [outcome.get("contrast"), outcome["by"]])) or outcome["title"]

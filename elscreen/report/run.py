@@ -98,17 +98,24 @@ class Run:
         if not (self.has("el_p") and self.has("f_test_p")):
             return pd.Series(dtype=object)
         by_windows, by_f = (genes[p] <= genes["p_value"].max() for p in ("el_p", "f_test_p"))
-        words = np.array(["neither test alone", "the F test", "the window test", "both tests"])
+        words = np.array(
+            ["the two tests together only", "the F test only", "the window test only", "both tests"]
+        )
         return pd.Series(words[2 * by_windows + by_f], genes.index, object)
 
     @cached_property
     def classes(self) -> tuple[Ints, list[str]]:
         """Each sample's class and the classes' labels; none for a number. A control is first."""
-        if contrast := self.summary.get("contrast"):
+        if (contrast := self.summary.get("contrast")) and "class" in self.samples:
             labels = [*dict.fromkeys([*contrast[::-1], *sorted(self.samples["class"])])]
             return pd.Index(labels).get_indexer(self.samples["class"]), labels
         labels = [] if self.is_time else list(self.results.response.labels)
         return (self.results.response.y * bool(labels)).astype(np.int64), labels
+
+    @property
+    def n_aside(self) -> int:
+        """The samples in classes that a contrast does not compare."""
+        return int(np.sum(self.classes[0] > 1)) if self.summary.get("contrast") else 0
 
     @cached_property
     def strata(self) -> tuple[Ints, list[str]]:

@@ -48,6 +48,26 @@ def write_study(folder, kind):
         y = np.where(y > np.median(y), f"b {MARKUP}", f"a {MARKUP}")
         x[:5, 0], x[:, -1] = np.nan, 1.0
         config |= {"covariates": [f"z {MARKUP}"], "max_rounds": 1}
+    elif kind == "small":
+        # Three classes of four samples, of which one is noise.
+        y = np.resize(["control", "drug A", "drug B"], 12)
+        x, genes = rng.normal(size=(12, 700)) / 4, [f"gene{k}" for k in range(700)]
+        x += 3 * rng.normal(size=700)
+        x[y == "drug B", :20] += np.linspace(-6, 6, 20).round() + 0.5
+        x[4] += 3 * rng.normal(size=700)
+        z, config = z[:12], {"contrast": "drug B vs control"}
+    elif kind == "interaction":
+        y, sheet["strain"] = np.tile(["control", "treated"], 75), np.repeat(["mutant", "WT"], 75)
+        x[(y == "treated") & (sheet["strain"] == "mutant"), :3] += [3, 3, -3]
+        config |= {"group": "strain", "count": None}
+    elif kind == "courses":
+        y = np.resize([0, 1, 2, 4, 8, 16], 150)
+        x[:, :25] += 4 * (y == 2)[:, None]
+        x[:, 25:40] -= y[:, None] / 4
+        (sets := folder / "sets.gmt").write_text(
+            "".join(f"set{k}\t\t{chr(9).join(genes[k : k + 20])}\n" for k in range(0, 120, 20))
+        )
+        config |= {"model": "trend", "count": None, "gene_sets": sets}
     elif kind == "varying":
         y = 2 * x[:, 0] + x[:, 1] * (z - 12) / 3 + noise / 2
         config |= {"model": "varying", "index": f"z {MARKUP}"}
@@ -78,7 +98,7 @@ def write_study(folder, kind):
         y = noise
     elif kind == "no_p_values":
         config |= {"method": "sirs"}
-    samples = [MARKUP, *(f"s{k}" for k in range(1, 150))]
+    samples = [MARKUP, *(f"s{k}" for k in range(1, len(x)))]
     expression, sheet_file = folder / "<b>expression.tsv", folder / "samples.tsv"
     pd.DataFrame(x.T, genes, samples).to_csv(expression, sep="\t", index_label="gene")
     columns = {response: y, f"z {MARKUP}": z, **sheet}

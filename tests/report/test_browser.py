@@ -10,7 +10,7 @@ import pytest
 from elscreen.report import explorer, write_report
 from elscreen.store.text import write_text_files
 
-KINDS = ["continuous", "survival", "pairs", "classes", "varying", "trend", "groups", "confounded"]
+KINDS = ["continuous", "survival", "small", "courses", "varying", "groups", "confounded"]
 PICTURE = "#figure-gene svg"
 
 
@@ -126,7 +126,7 @@ def test_pointing_names_a_gene_and_choosing_it_shows_it_everywhere(opened, resul
         assert "outside the filter" in chosen(page)[1] and "Abc1" in chosen(page)[0]
 
 
-@pytest.mark.parametrize("kind", ["continuous", "survival", "pairs", "trend"])
+@pytest.mark.parametrize("kind", ["continuous", "survival", "interaction", "courses"])
 def test_the_page_draws_a_gene_as_python_does(opened, results_of, report_of, kind):
     with opened(report_of(kind)) as page:
         for gene in ("gene1", "gene77"):
@@ -145,6 +145,26 @@ def test_a_pathway_opens_its_genes(opened, downloaded, report_of):
         start = 40 * int(button.inner_text().removeprefix("<i>set"))
         button.click()
         assert set(downloaded(page)["feature"]) == {f"gene{start + k}" for k in range(40)}
+
+
+def test_a_cluster_opens_its_genes_and_orders_the_heatmap(
+    opened, downloaded, results_of, report_of
+):
+    genes = results_of("courses").ranking
+    first = set(genes.query("cluster == 1")["feature"])
+    with opened(report_of("courses")) as page:
+        assert f"Cluster 1: {len(first)} genes" in page.text_content("#figure-clusters svg")
+        page.select_option("#heatmap-rows", "40")
+        rows = page.locator("#figure-heatmap svg > text", has_text="gene").all_text_contents()
+        clusters = genes.set_index("feature")["cluster"][rows]
+        assert clusters.is_monotonic_increasing and clusters.nunique() > 1
+
+        page.click("#clusters >> text=Cluster 1 >> nth=-1")
+        assert set(downloaded(page)["feature"]) == first
+        page.click("#clusters [data-members] >> text=set0")
+        assert set(downloaded(page)["feature"]) == first & {f"gene{k}" for k in range(20)}
+        page.click("#curves >> text=List them")
+        assert set(downloaded(page)["feature"]) == set(genes.query("nonlinear_q < 0.05")["feature"])
 
 
 def test_markup_and_formulas_stay_text(opened, downloaded, report_of, markup):
@@ -215,9 +235,9 @@ def test_a_gene_is_found_and_chosen_by_keyboard(opened, report_of):
         tab_to("#rows")
 
 
-def test_without_javascript_the_findings_and_main_figures_show(opened, report_of):
+def test_without_javascript_the_findings_and_main_figures_show(opened, results_of, report_of):
     with opened(report_of("confounded"), java_script_enabled=False) as page:
-        assert "gene0" in page.inner_text("#findings")
+        assert results_of("confounded").ranking["feature"][0] in page.inner_text("#findings")
         assert page.locator("#genes img:visible, #leading img:visible").count() == 2
         assert not page.is_visible("#search")
 

@@ -15,7 +15,7 @@ KINDS = ["continuous", "classes", "confounded"]
 def folder(results_of, report_of, markup, tmp_path_factory):
     folder, outcomes = tmp_path_factory.mktemp("overview"), []
     for kind in KINDS:
-        about = {"response": "y", "by": kind, "title": f"{markup} {kind}", "folder": kind}
+        about = {"response": "y", "by": f"{markup} {kind}", "title": kind, "folder": kind}
         outcomes.append(outcome_of(results_of(kind)) | about)
         shutil.copytree(report_of(kind).parent, folder / kind)
     page = folder / "classes" / "report.html"
@@ -63,4 +63,4 @@ def test_a_gene_leads_to_its_picture_and_back(opened, downloaded, folder, found,
         page.wait_for_selector("#figure-gene svg")
         assert page.inner_text("#gene-name") == gene["feature"]
         page.click("text=All analyses")
-        assert page.inner_text("h1") == "3 analyses, by cell type"
+        assert page.inner_text("h1") == "3 analyses of y, by cell type"

@@ -8,11 +8,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from elscreen import InputError
 from elscreen.report import write_report
 from elscreen.report.run import Run
 from elscreen.report.text import story
 from elscreen.report.text.methods import methods_paragraph, references
-from elscreen.report.text.phrases import patterns
+from elscreen.report.text.phrases import BENT, patterns
 from elscreen.screening.methods import load_method, method_names
 
 # By kind: the headline's end, and what is said of a gene that goes up.
@@ -25,8 +26,12 @@ SAID = {
     "pairs": ("differ between after and before", "up (higher in after)"),
     "classes": ("differ among the 3 classes of y", "up (higher in the class that stands out)"),
     "varying": ("change with y, overall or at some values of z", "up (higher at higher y)"),
-    "trend": ("with y, in a cycle of 24", None),
-    "groups": ("differ between ", None),
+    "trend": ("with y (in a cycle of 24)", None),
+    "groups": ("change with y (in a cycle of 24) differently in ", None),
+    "interaction": (
+        "respond to y differently in mutant than in WT",
+        "up (fold change higher in mutant than in WT)",
+    ),
     "confounded": ("differ between case and control", "up (higher in case)"),
 }
 OUR_OWN_TERMS = r"only EL|marginal|holds? given|COSSO|stand-in|screened|ℓ|\b(nan|inf|None[.,])"
@@ -44,7 +49,7 @@ def test_the_first_screen_gives_the_stored_counts_in_plain_words(results_of, rep
     results, page, (relation, up) = results_of(kind), report_of(kind), SAID[kind]
     ranking, fdr = results.ranking, results.config["fdr"]
     found, tested = ranking[ranking["q_value"] < fdr], (ranking["reason"] == "").sum()
-    assert re.search(f"{len(found)} of {tested} genes.*{relation}", text_of(page)[:300])
+    assert re.search(f"{len(found)} of {tested} genes.*{re.escape(relation)}", text_of(page)[:300])
     genes = text_of(page, "said-genes")
     assert f"false discovery rate of {fdr:.0%} (q < {fdr})" in genes
     assert (found["symbol"].iloc[0] or found["feature"].iloc[0]) in genes.split()
@@ -104,6 +109,53 @@ def test_pathways_detection_and_guesses_are_as_stored(results_of, report_of):
     seen = f"0 of {150 - cases} in control, {cases} of {cases} in case"
     assert re.search(f"gene1 ?\\S+ ?{seen}", text_of(page, "detection"))
     assert "'control' reads as the control" in text_of(page, "guesses")
+
+
+def test_a_small_contrast_says_what_was_compared_left_out_and_suspect(results_of, report_of):
+    results, page = results_of("small"), report_of("small")
+    assert "differ between drug B and control" in text_of(page, "findings")
+    said = "12 samples: 4 in drug B and 4 in control. The other 4 help"
+    assert text_of(page, "said-samples").startswith(said)
+    left_out = results.summary["left_out"]
+    assert text_of(page, "said-method").startswith(left_out["windows"])
+    assert left_out["selection"].replace("`", "") in text_of(page, "left-out")
+    assert "empirical likelihood" not in text_of(page, "methods-text")
+    assert text_of(page, "suspect-samples").startswith("s4 ")
+    assert "s4" in [text.get_text() for text in results.plot("samples").axes[0].texts]
+    for remark in results.summary["remarks"]:
+        assert text_of(page).count(remark.replace("`", "")) == 1
+
+
+def test_the_claim_about_curves_rests_on_their_own_test(results_of, report_of):
+    results = results_of("continuous")
+    curved = results.ranking.query("nonlinear_q < 0.1")
+    assert text_of(report_of("continuous"), "said-curves").startswith(f"{len(curved)} gene")
+    assert results.plot("curves").axes[0].get_title("left") == "U1"
+    bent = results.ranking["shape"].isin(BENT) & (results.ranking["q_value"] < 0.1)
+    said = f"For {bent.sum()} of them the direction says little"
+    assert said in text_of(report_of("continuous"), "said-genes")
+    straight = replace(results, ranking=results.ranking.assign(nonlinear_q=0.2))
+    assert story.curves(Run(straight)).startswith("No gene’s relation with y is clearly curved")
+    with pytest.raises(InputError, match="no figure 'curves'"):
+        straight.plot("curves")
+
+
+def test_each_gene_is_credited_to_the_test_that_found_it(results_of):
+    results = results_of("continuous")
+    genes = results.ranking[:4].assign(
+        p_value=1e-4, q_value=0.01, el_p=[1e-9, 1e-9, 0.5, 0.5], f_test_p=[1e-9, 0.5, 1e-9, 1e-9]
+    )
+    run = Run(replace(results, ranking=genes))
+    assert run.found_by.tolist()[:3] == ["both tests", "the window test only", "the F test only"]
+    assert story.found_by(run).startswith("2 by the F test only, 1 by")
+
+
+def test_how_two_groups_curves_differ_is_counted_from_the_ranking(results_of, report_of):
+    found = results_of("groups").ranking.query("q_value < 0.05")
+    said, ratios = text_of(report_of("groups"), "said-between"), found["amplitude_ratio"]
+    assert re.search(rf"{(ratios < 1).sum()} swing less .* {(ratios > 1).sum()} ", said)
+    assert f"median ratio is {ratios.median():.3g}" in said
+    assert "Timing" in said and "Level" in said
 
 
 def test_having_no_findings_is_said_plainly(report_of):

@@ -83,6 +83,14 @@ def test_a_pictures_adjustment_keeps_the_effect_of_a_regression(results_of):
     np.testing.assert_allclose(after - after.mean(), fit.resid[table["y"] == 1], atol=1e-8)
 
 
+def test_an_interactions_picture_has_each_groups_effect(results_of):
+    results = results_of("interaction")
+    gene = results.ranking.set_index("feature").loc["gene2"]
+    lines = results.plot_gene("gene2").axes[0].lines[-2:]
+    for label, line in zip(results.group_labels, lines, strict=True):
+        assert np.diff(line.get_ydata())[0] == pytest.approx(gene[f"effect_{label}"], abs=0.05)
+
+
 def test_survival_curves_are_kaplan_meiers(results_of):
     results = results_of("survival")
     thirds = pd.qcut(results.values("gene0")["gene0"].to_numpy(), 3, labels=False)

@@ -10,7 +10,7 @@ from elscreen.core.notes import first_few
 from elscreen.core.numbers import MISSING_AMONG_NUMBERS
 from elscreen.design.columns.table import ColumnTable
 
-_DAYS, _HOURS_SINCE = "days since 1970", "hours since "
+DAYS, _HOURS_SINCE = "days since 1970", "hours since "
 _DAY_FIRST, _MONTH_FIRST = ", read day first", ", read month first"
 
 # GEO writes "age: 45 years".
@@ -212,7 +212,7 @@ def _since_origin(
     if unit.startswith(_HOURS_SINCE):
         origin = pd.Timestamp(unit.removeprefix(_HOURS_SINCE))
         return (stamps - origin) / pd.Timedelta(hours=1), unit + order
-    return (stamps - pd.Timestamp(1970, 1, 1)) / pd.Timedelta(days=1), _DAYS + order
+    return (stamps - pd.Timestamp(1970, 1, 1)) / pd.Timedelta(days=1), DAYS + order
 
 
 def _stamps(table: ColumnTable, name: str, texts: pd.Series, known: str) -> tuple[pd.Series, str]:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from elscreen.core.wording import shorten
 from elscreen.report.figures.canvas import GREY, WIDTH, dots, panels
 
-_KEYS_IN_A_ROW, _LETTERS_AN_INCH = 4, 15
+_LETTERS_AN_INCH = 15
 
 
 class Mark(NamedTuple):
@@ -54,7 +54,9 @@ def rounded(values: Any, level: float = np.inf) -> list[Any]:
 
 def as_figure(charts: list[Chart], is_wide: bool = False) -> Figure:
     keys = {mark.label: mark.colour for chart in charts for mark in chart.marks if mark.label}
-    columns = _KEYS_IN_A_ROW if is_wide or len(charts) > 1 else 2
+    labels = [shorten(label, 50) for label in keys]
+    room = _LETTERS_AN_INCH * WIDTH * (1 if is_wide or len(charts) > 1 else 0.5)
+    columns = max(int(room / (6 + max(map(len, labels), default=0))), 1)
     top = 0.3 + 0.2 * -(-len(keys) // columns)
     if is_wide:
         figure = Figure(figsize=(WIDTH, 3.3 + top))
@@ -65,15 +67,15 @@ def as_figure(charts: list[Chart], is_wide: bool = False) -> Figure:
         _draw(axes, chart)
     if keys:
         handles = [Line2D([], [], color=colour, linewidth=4) for colour in keys.values()]
-        labels = [shorten(label, 60 if is_wide else 24) for label in keys]
         figure.legend(handles, labels, loc="upper left", ncols=columns, handlelength=1)
     return figure
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
+    is_few = sum(len(mark.x) for mark in chart.marks if mark.kind == "dots") <= 40
+    style = {"markersize": 4.5, "alpha": 0.85} if is_few else {}
     for mark in chart.marks:
         if mark.kind == "dots":
-            style = {"markersize": 4.5, "alpha": 0.85} if len(mark.x) <= 20 else {}
             dots(axes, mark.x, mark.y, mark.colour, **style)
         elif mark.kind == "line":
             axes.plot(mark.x, mark.y, color=mark.colour, linewidth=mark.width)
@@ -88,7 +90,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
     # Ids often differ in their last digits, so the type size gives way before the name does.
     title = shorten(chart.title, int(1.3 * room))
     size = 8.5 * min(1.0, 0.8 * room / max(len(title), 1))
-    axes.set_title(title, fontweight="bold", fontsize=size, pad=13 if chart.remark else 6)
+    axes.set_title(title, fontweight="bold", fontsize=size, pad=13)
     if chart.remark:
         remark = shorten(chart.remark, int(1.3 * room))
         axes.text(0, 1.03, remark, transform=axes.transAxes, color=GREY, fontsize=7)

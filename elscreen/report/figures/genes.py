@@ -15,6 +15,7 @@ from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import centred, orthonormal_basis, residual, row_means
 from elscreen.core.wording import listed, shorten
 from elscreen.design.covariates import Coding
+from elscreen.findings.shapes import ALONG_THE_RESPONSE
 from elscreen.findings.smoothing import fit_smooths
 from elscreen.report.figures.canvas import BLUE, GREY, INK, PALE, colours_of
 from elscreen.report.figures.chart import Chart, Mark
@@ -42,10 +43,12 @@ class Pictures(ABC):
         self.cells = self.strata * max(len(run.classes[1]), 1) + self.classes
         subjects = run.results.screen.subjects
         self.subjects = None if subjects is None else pd.factorize(subjects[run.stored])[0]
-        # Evenly spaced in the response, and with some of every class.
-        order = np.lexsort((self.y, self.cells))
-        spaced = order[np.linspace(0, len(order) - 1, min(len(order), most_samples)).astype(int)]
+        # The first few of every class, and then samples that are evenly spaced in the response.
         is_early = pd.Series(self.cells).groupby(self.cells).cumcount() < _FEWEST_OF_A_CLASS
+        rest = np.lexsort((self.y, self.cells))
+        rest = rest[~is_early.to_numpy()[rest]]
+        count = np.clip(most_samples - is_early.sum(), 0, len(rest))
+        spaced = rest[np.linspace(0, len(rest) - 1, count).astype(int)]
         self.drawn = np.union1d(spaced, np.flatnonzero(is_early))
         self.names = [shorten(name, 40) for name in self.samples["sample"].iloc[self.drawn]]
 
@@ -55,6 +58,11 @@ class Pictures(ABC):
     @abstractmethod
     def lines(self, genes: pd.DataFrame, values: Floats) -> Floats:
         """Genes × the numbers from which the layout's lines are drawn."""
+
+    @property
+    def n_line_numbers(self) -> int:
+        last = max(np.max(mark.y, initial=0) for chart in self.layout() for mark in chart.marks)
+        return int(last) + 1 - len(self.drawn)
 
     def turned(self, genes: pd.DataFrame) -> dict[int, Chart]:
         """By position, the axes and the line of each gene that is better seen on the x axis."""
@@ -146,10 +154,10 @@ def _filled(chart: Chart, row: Floats, turned: Chart | None) -> Chart:
 
 
 class _ByClass(Pictures):
-    reading = "Each point is a sample. A bar marks each class’s mean, and a box its middle half."
+    reading = "Each point is a sample, and a bar marks each mean. Any box holds the middle half."
 
     def layout(self) -> list[Chart]:
-        labels, groups = self.run.classes[1], self.run.strata[1]
+        labels, groups = self.run.classes[1], self.run.groups or self.run.strata[1]
         size, has_groups = len(labels), len(groups) > 1
         cells = np.arange(size * len(groups))
         places = cells + 0.6 * (cells // size)
@@ -172,7 +180,7 @@ class _ByClass(Pictures):
         by_group = list(zip(places.reshape(-1, size), mean.reshape(-1, size), strict=True))
         marks += [Mark("line", x, y, GREY, width=1) for x, y in by_group]  # each group's effect
         ticks = [(float(x.mean()), name) for (x, _), name in zip(by_group, groups, strict=True)]
-        return [Chart("", "", self.unit, marks, ticks)]
+        return [Chart("", self.run.config["group"] or "", self.unit, marks, ticks)]
 
     def lines(self, genes: pd.DataFrame, values: Floats) -> Floats:
         columns = []
@@ -192,6 +200,8 @@ class _Along(Pictures):
 
     @cached_property
     def grid(self) -> Floats:
+        if self.run.results.curve_times is not None and not self.run.period:
+            return self.run.results.curve_times
         start, end = (0, self.run.period) if self.run.period else (self.x.min(), self.x.max())
         return np.linspace(start, end, _CURVE_POINTS)
 
@@ -207,25 +217,26 @@ class _Along(Pictures):
         names = self.run.strata[1]
         colours = colours_of(len(names))
         marks = self._points(self.x, self.strata, names, colours if len(names) > 1 else [GREY])
-        places = len(self.drawn) + np.arange(len(names) * _CURVE_POINTS).reshape(len(names), -1)
+        places = len(self.drawn) + np.arange(len(names) * len(self.grid)).reshape(len(names), -1)
         marks += [Mark("line", self.grid, y, hue) for y, hue in zip(places, colours, strict=True)]
         return [Chart("", self.run.response, self.unit, marks)]
 
     def lines(self, genes: pd.DataFrame, values: Floats) -> Floats:
-        results, parts = self.run.results, []
+        stored, parts = self.run.results.curves, []
+        curved = np.flatnonzero(self._are_curved(genes))
         for k in range(len(self.run.strata[1])):
             x, own = self.x[self.strata == k], values[:, self.strata == k]
-            if results.curves is not None and results.curve_times is not None:
-                curves = results.curves[genes["position"].to_numpy(), k].astype(float)
-                at_samples, line = (curves @ self._weights(at) for at in (x, self.grid))
-                # With subjects or covariates, the stored curve leaves the level open.
-                line += row_means(own - at_samples)[:, None]
-            else:
-                line = _straight(x, own, self.grid)
-                for row in np.flatnonzero(self._are_curved(genes)):
+            line = _straight(x, own, self.grid)
+            if stored is None:  # by an older release
+                for row in curved:
                     line[row] = _smooth(x, own[row], self.grid)
+            elif len(curved):
+                curves = stored[genes["position"].to_numpy()[curved], k].astype(float)
+                at_samples, on_grid = (curves @ self._weights(at) for at in (x, self.grid))
+                # With subjects or covariates, the stored curve leaves the level open.
+                line[curved] = on_grid + row_means(own[curved] - at_samples)[:, None]
             if not self.run.period and len(x):
-                step = self.grid[1] - self.grid[0]
+                step = np.ptp(self.grid) / _CURVE_POINTS
                 line[:, (self.grid < x.min() - step) | (self.grid > x.max() + step)] = np.nan
             parts.append(np.where(np.isnan(own).all(axis=1, keepdims=True), np.nan, line))
         return np.hstack(parts)
@@ -238,18 +249,16 @@ class _Along(Pictures):
     def _are_curved(self, genes: pd.DataFrame) -> np.ndarray:
         if self.run.is_time or len(self.run.strata[1]) > 1:
             return np.full(len(genes), self.run.is_time)
-        if self.run.has("nonlinear_q"):
-            return (genes["nonlinear_q"] < self.run.fdr).to_numpy()
-        return (genes["q_value"] < self.run.fdr).to_numpy()
+        return (genes.get("nonlinear_q", genes["q_value"]) < self.run.fdr).to_numpy()
 
     def turned(self, genes: pd.DataFrame) -> dict[int, Chart]:
         """A response that bends along the gene shows only with the gene on the x axis."""
-        genes, charts = genes[self._are_curved(genes) & (not self.run.is_time)], {}
+        is_turned = ~genes.reindex(columns=["shape"])["shape"].isin(["", *ALONG_THE_RESPONSE])
+        genes, charts = genes[self._are_curved(genes) & is_turned & (not self.run.is_time)], {}
         for position, gene in zip(genes["position"], self.values(genes), strict=True):
-            if _bend(gene, self.y) > max(2 * _bend(self.y, gene), 0.02):
-                grid = np.linspace(np.nanmin(gene), np.nanmax(gene), _CURVE_POINTS)
-                marks = [Mark("line", grid, _smooth(gene, self.y, grid), BLUE)]
-                charts[position] = Chart("", self.unit, self.run.response, marks)
+            grid = np.linspace(np.fmin.reduce(gene), np.fmax.reduce(gene), _CURVE_POINTS)
+            line = Mark("line", grid, _smooth(gene, self.y, grid), BLUE)
+            charts[position] = Chart("", self.unit, self.run.response, [line])
         return charts
 
 
@@ -326,11 +335,3 @@ def _smooth(x: Floats, y: Floats, at: Floats) -> Floats:
     low, high = np.arcsinh((levels[[0, -1]] - middle) / spread)
     places = [(np.arcsinh((each - middle) / spread) - low) / (high - low) for each in (x, at)]
     return fit_smooths(places[0][is_seen], y[None, is_seen]).at(places[1].clip(0, 1))[0]
-
-
-def _bend(x: Floats, y: Floats) -> float:
-    """The share of y's variance that a smooth along x explains, beyond a straight line."""
-    x, y = x[is_seen := ~np.isnan(x + y)], y[is_seen]
-    if len(x) < 3 or np.ptp(y) == 0:
-        return 0.0
-    return float((np.var(y - _straight(x, y[None], x)) - np.var(y - _smooth(x, y, x))) / np.var(y))

@@ -85,7 +85,7 @@ def heatmap_figure(pictures: Pictures) -> Figure:
     elif pictures.run.has("cluster"):
         sizes = genes.groupby("cluster").size()
         main.set_yticks(sizes.cumsum() - (sizes + 1) / 2, [f"cluster {k:.0f}" for k in sizes.index])
-        main.hlines(sizes.cumsum()[:-1] - 0.5, -0.5, len(order) - 0.5, INK, linewidth=0.6)
+        main.hlines(sizes.cumsum().iloc[:-1] - 0.5, -0.5, len(order) - 0.5, INK, linewidth=0.6)
     for k, strip in enumerate(strips):
         axes = figure.add_axes((0.14, 1 - (0.08 + band * (k + 1)) / total, 0.6, 0.8 * band / total))
         axes.imshow([[to_rgb(each) for each in strip.colours]], **_AS_CELLS)

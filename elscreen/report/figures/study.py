@@ -41,6 +41,7 @@ def phases(run: Run) -> list[Chart]:
             columns, run.strata[1], colours_of(len(columns)), strict=True
         )
     ]
+    marks = [mark._replace(kind="line") for mark in marks] if run.groups else marks
     return [Chart("", f"{run.response} of the peak", "genes", marks)]
 
 

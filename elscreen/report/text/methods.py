@@ -32,15 +32,16 @@ _REFERENCES = {
     "Song, Yi and Zou (2014)": _AS_CITED,
     "Wang et al. (2017)": "Confounder adjustment in multiple hypothesis testing. Ann. Statist. 45, "
     "1863–1894. doi:10.1214/16-AOS1511.",
+    "Wilson (2019)": "The harmonic mean p-value for combining dependent tests. PNAS 116, "
+    "1195–1200. doi:10.1073/pnas.1814092116.",
     "Zhu, Li, Li and Zhu (2011)": "Model-free feature screening for ultrahigh-dimensional data. "
     "J. Amer. Statist. Assoc. 106, 1464–1475.",
 }
 _LIBRARIES = ("python", "numpy", "scipy", "scikit-learn")
-_TESTS = {
-    "windows": "local empirical likelihood in sliding windows, adapted from Chang, Tang and Wu "
-    "(2016) and calibrated by permutation",
-    "f_test": "an F test with variances moderated after Smyth (2004)",
-}
+_WINDOWS = (
+    "Each gene was{} tested by local empirical likelihood in sliding windows, adapted from Chang, "
+    "Tang and Wu (2016), with p-values by permutation."
+)
 _TRANSFORMS = {
     "rank": "In the windows, the response was replaced by its ranks.",
     "clip": "In the windows, any extreme values of the response were clipped.",
@@ -83,7 +84,7 @@ def _data(run: Run) -> list[str]:
             sizes += ", with the TMM factors of Robinson and Oshlack (2010)"
         sentences.append(f"Values were scaled to {recipe.per:,.0f} a sample by {sizes}.")
     if recipe.log:
-        sentences.append("Values were transformed as log₂(1 + value).")
+        sentences.append(f"Values were transformed as log₂({recipe.prior:.3g} + value).")
     if run.config["sample_effects"] == "remove":
         sentences += [_SAMPLE_EFFECTS[name] for name in run.summary.get("sample_effects", [])]
     return sentences
@@ -91,20 +92,23 @@ def _data(run: Run) -> list[str]:
 
 def _test(run: Run) -> list[str]:
     config, screen = run.config, run.results.screen
-    asked = f"Each gene was tested for whether it {phrases_of(run).relation(1)}"
+    asked = f"For each gene, we asked whether it {phrases_of(run).relation(1)}"
     if run.covariates:
         asked += f", adjusting for {listed(run.covariates, 20)}"
     # Older results do not say which tests they used.
     tests = run.summary.get("tests", ["windows", *["f_test"] * config["moderated"]])
+    sentences = [f"{asked}."]
     if config["method"] != "el":
-        method = load_method(config["method"])
+        method, tests = load_method(config["method"]), []
         sentences = [f"{asked}, by {method.title}, after {method.citation}."]
-    else:
-        sentences = [f"{asked}, by {' and by '.join(_TESTS[test] for test in tests)}."]
-        if len(tests) > 1:
-            sentences.append("The two p-values were joined by a weighted harmonic mean.")
-        if "windows" in tests and not run.is_time and screen.transform in _TRANSFORMS:
+    if "f_test" in tests:
+        sentences += _f_tests(run)
+    if "windows" in tests:
+        sentences.append(_WINDOWS.format(" also" * (len(tests) > 1)))
+        if not run.is_time and screen.transform in _TRANSFORMS:
             sentences.append(_TRANSFORMS[screen.transform])
+    if len(tests) > 1:
+        sentences.append("The tests were joined by the weighted harmonic mean of Wilson (2019).")
     if len(run.classes[1]) > 2 and run.summary.get("contrast"):
         sentences.append(f"Variances were estimated from all {len(run.classes[1])} classes.")
     if screen.subjects is not None:
@@ -117,8 +121,23 @@ def _test(run: Run) -> list[str]:
     return sentences
 
 
+def _f_tests(run: Run) -> list[str]:
+    weights = ["counts weighted by their negative-binomial precision"]
+    weights *= run.summary.get("counts") == "bulk"
+    weights += ["noisy samples down-weighted"] * run.has_weights
+    text = f"It was fitted by a linear model{f' ({listed(weights)})' * bool(weights)}, and given "
+    text += (
+        "an F test with variances moderated by empirical Bayes, after Smyth (2004), and checked "
+    )
+    text += "against a sandwich estimate."
+    if run.results.curves is not None and not run.is_time and run.has("nonlinear_q"):
+        return [text, "A line and natural splines of 2 and 3 degrees of freedom were tested."]
+    return [text]
+
+
 def _further_findings(run: Run) -> list[str]:
-    fit = "Cox’s model" if run.is_survival else "a linear model"
+    fit = "Poisson regression" if run.summary.get("counts") == "cells" else "a linear model"
+    fit = "Cox’s model" if run.is_survival else fit
     sentences = {
         "effect": f"Effects and their 95% intervals came from {fit} for each gene.",
         "nonlinear_q": "Departure from a straight line or a plain shift was tested separately.",

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from elscreen.core.wording import shorten, significant
+from elscreen.findings.shapes import SPREAD_WORDS
 from elscreen.report.run import Run
 
 
@@ -21,24 +22,20 @@ class Phrases(NamedTuple):
 
 def phrases_of(run: Run) -> Phrases:
     change = "log₂ fold change" if run.results.recipe.log else "difference in expression"
-    if run.is_time:
-        return _in_time(run, change)
-    plain = _without_groups(run, change)
+    plain = _in_time(run, change) if run.is_time else _without_groups(run, change)
     if run.index:
         return plain._replace(rest=f"{plain.rest}, overall or at some values of {run.index}")
     if not run.groups:
         return plain
     group, reference = run.compared_groups
-    subject = "link with survival" if run.is_survival else f"response to {run.response}"
-    between = f"{reference} and {group}" if len(run.groups) == 2 else "the groups"
-    more = "hazard ratio" if run.is_survival else "effect"
-    return Phrases(
-        "differ",
-        f"between {between} in the {subject}",
-        f"{more} higher in {group} than in {reference}",
-        f"{more} lower in {group} than in {reference}",
-        f"{plain.effect}: that in {group} minus that in {reference}",
-    )
+    between = f"in {group} than in {reference}"
+    verb, rest = ("respond", f"to {run.response}") if run.classes[1] else plain[:2]
+    rest += f" differently {between if len(run.groups) == 2 else 'among the groups'}"
+    if run.is_time:
+        return Phrases(verb, rest, "", "", "range of the gap between the groups’ curves")
+    size = "hazard ratio" if run.is_survival else "fold change" if run.classes[1] else "slope"
+    effect = f"{plain.effect}: that in {group} minus that in {reference}"
+    return Phrases(verb, rest, f"{size} higher {between}", f"{size} lower {between}", effect)
 
 
 def _without_groups(run: Run, change: str) -> Phrases:
@@ -70,12 +67,7 @@ def _without_groups(run: Run, change: str) -> Phrases:
 
 
 def _in_time(run: Run, change: str) -> Phrases:
-    cycle = f", in a cycle of {significant(run.period)}" if run.period else ""
-    if run.groups:
-        between = " and ".join(run.compared_groups[::-1]) if len(run.groups) == 2 else "the groups"
-        effect = f"how much the gap between the groups’ curves varies ({change})"
-        rest = f"between {between} in the course along {run.response}"
-        return Phrases("differ", rest, "", "", effect)
+    cycle = f" (in a cycle of {significant(run.period)})" if run.period else ""
     sides = (f"{side} its starting level" for side in ("rises above", "falls below"))
     up, down = ("", "") if run.period else sides
     return Phrases(
@@ -123,35 +115,43 @@ def patterns(run: Run, genes: pd.DataFrame) -> pd.Series:
     return pd.Series([words[key] for key in each], genes.index, object)
 
 
-# Each stored shape, for the relation itself, for the risk, and for the slope along an index.
-_SHAPES = {
-    "U": ("U-shaped", "risk highest at both low and high expression", "lowest at middle {}"),
-    "peak": ("peaks in the middle", "risk highest at middle expression", "highest at middle {}"),
-    "wavy": ("rises and falls in waves", "risk rises and falls with expression", "waves along {}"),
-    "local": (
-        "changes in one narrow range",
-        "risk changes in one narrow range of expression",
-        "changes in one narrow range of {}",
-    ),
-    "rising": ("", "", "rises along {}"),
-    "falling": ("", "", "falls along {}"),
+# The stored shapes that are more than a steady rise or fall: of `what`, along `axis`.
+BENT = {
+    "U": "{what} is lowest at middle {axis}",
+    "peak": "{what} is highest at middle {axis}",
+    "wavy": "{what} rises and falls with {axis}",
+    "local": "{what} changes in one narrow range of {axis}",
+    "lowest midway": "lowest at middle {response}",
+    "highest midway": "highest at middle {response}",
+    "up and down": "rises and falls with {response}",
+}
+_IN_TIME = {
+    "U": "falls, then rises",
+    "peak": "rises, then falls",
+    "wavy": "rises and falls in waves",
+    "local": "a brief peak or dip",
 }
 
 
 def _pattern(run: Run, said: Phrases, shape: str, standing_out: str, sign: float) -> str:
-    for opening in ("high in some of ", "low in some of "):
+    for opening in SPREAD_WORDS:
         if shape.startswith(opening):
-            return f"{opening[:-3]}{run.class_name(shape.removeprefix(opening))} samples"
-    if shape.startswith(opening := "more variable in "):
-        return opening + run.class_name(shape.removeprefix(opening))
-    if run.is_time and run.groups:
+            name = run.class_name(shape.removeprefix(opening).strip())
+            return f"{opening.removesuffix(' of')} {name} samples"
+    if run.groups and (run.is_time or len(run.groups) > 2):
         return shorten(shape)
     if run.period:
-        return {"local": "a brief peak or dip", "wavy": "several peaks"}.get(shape, "cycles")
-    if run.index and shape in _SHAPES:
-        return f"its slope {'is ' * (shape in ('U', 'peak'))}{_SHAPES[shape][2].format(run.index)}"
-    if words := _SHAPES.get(shape, ("", ""))[run.is_survival]:
-        return words
+        return {"local": _IN_TIME["local"], "wavy": "several peaks"}.get(shape, "cycles")
+    if run.is_time and shape in _IN_TIME:
+        return _IN_TIME[shape]
+    if run.index and shape in ("rising", "falling"):
+        return f"its slope is {shape} with {run.index}"
+    if shape in BENT:
+        what = "its slope" if run.index else "the risk" if run.is_survival else run.response
+        if run.classes[1] and not run.index:
+            what = f"the share of {run.class_name(standing_out or run.classes[1][1])}"
+        return BENT[shape].format(what=what, axis=run.index or "expression", response=run.response)
     if standing_out and sign and not run.summary.get("contrast"):
         return f"{'higher' if sign > 0 else 'lower'} in {run.class_name(standing_out)}"
-    return said.up if sign > 0 else said.down if sign < 0 else ""
+    steady = said.up if sign > 0 else said.down if sign < 0 else ""
+    return steady + ", along a curve" * shape.endswith("unevenly")

@@ -7,10 +7,11 @@ import pandas as pd
 
 from elscreen.core.guesses import Guess
 from elscreen.core.wording import counted, decimal, listed, percent, shorten, significant
+from elscreen.design.columns.quantities import DAYS
 from elscreen.report.run import Run
-from elscreen.report.text.phrases import patterns, phrases_of
+from elscreen.report.text.phrases import BENT, patterns, phrases_of
 
-_TOP_GENES, _FEW_SAMPLES = 8, 12
+_TOP_GENES, _MOST_LISTED = 8, 8
 
 
 class TopGenes(NamedTuple):
@@ -47,21 +48,25 @@ def _either(wanted: object) -> str:
 def samples(run: Run) -> str:
     (codes, labels), y = run.classes, run.samples["response"]
     text = counted(len(y), "sample")
-    if labels:
+    if len(labels) > _MOST_LISTED and not run.n_aside:
+        text += f" in {len(labels)} classes, the smallest with {np.bincount(codes).min():,}."
+    elif labels:
         sizes = np.bincount(codes, minlength=len(labels))
         each = [f"{n:,} in {run.class_name(k)}" for n, k in zip(sizes, labels, strict=True)]
-        compared = 2 if run.summary.get("contrast") else len(labels)
-        text += f": {listed(each[:2][::-1] if compared == 2 else each, 8)}."
-        if others := sizes[compared:].sum():
-            text += f" The other {others:,} help to estimate each gene’s variance."
+        text += f": {listed(each[1::-1] if run.n_aside or len(each) == 2 else each, _MOST_LISTED)}."
+        if run.n_aside:
+            text += f" The other {run.n_aside:,} help to estimate each gene’s variance."
     elif run.is_survival:
         text += f", of which {run.summary['n_events']:,} had the event."
     else:
-        text += f", with {run.response} from {significant(y.min())} to {significant(y.max())}."
+        ends = list(map(significant, y.agg(["min", "max"])))
+        if run.results.recipe.units.get(run.summary["response"]) == DAYS:
+            ends = list(pd.to_datetime(y.agg(["min", "max"]), unit="D").dt.date.astype(str))
+        text += f", with {run.response} from {ends[0]} to {ends[1]}."
     if run.groups:
         sizes = np.bincount(run.strata[0])
-        each = [f"{n:,} in {name}" for n, name in zip(sizes, run.strata[1], strict=True)]
-        text += f" By {shorten(run.config['group'])}: {listed(each, 8)}."
+        each = [f"{n:,} in {shorten(name)}" for n, name in zip(sizes, run.groups, strict=True)]
+        text += f" By {shorten(run.config['group'])}: {listed(each, _MOST_LISTED)}."
     if run.results.screen.subjects is not None:
         text += f" They come from {counted(run.summary['n_subjects'], 'subject')}"
         text += ", and the test allows for that."
@@ -100,9 +105,22 @@ def top_genes(run: Run) -> list[TopGenes]:
         return [TopGenes(title, named(run.genes))] if len(run.genes) else []
     if not said.up:
         return [TopGenes("The strongest", named(found))]
-    up, down = ("for higher risk", "for lower risk") if run.is_survival else ("up", "down")
+    is_risk = run.is_survival and not run.groups
+    up, down = ("for higher risk", "for lower risk") if is_risk else ("up", "down")
     sides = ((up, said.up, run.up), (down, said.down, run.down))
     return [TopGenes(f"{len(own):,} {side} ({words})", named(own)) for side, words, own in sides]
+
+
+def beyond_up_and_down(run: Run) -> str:
+    """A U has a sign too, which should not be taken for a steady rise or fall."""
+    shapes = run.significant.reindex(columns=["shape"])["shape"].astype(str)
+    count = int((shapes.isin(BENT) | shapes.str.startswith("more variable")).sum())
+    if run.is_time or run.index or not count:
+        return ""
+    return (
+        f"For {count:,} of them the direction says little, since the pattern is more than a rise "
+        "or a fall: look at the picture."
+    )
 
 
 def named(genes: pd.DataFrame, most: int = _TOP_GENES) -> list[tuple[int, str]]:
@@ -117,28 +135,13 @@ def main_limit(run: Run) -> str:
     # The page says which way is up, so a doubt about that limits nothing.
     if given := [t for t in run.summary["warnings"] if not t.endswith(Guess.ALPHABET.remedy)]:
         return given[0]
-    if run.suspects:
-        return suspect_samples(run)
     if run.n_factors and 2 * int((specific["q_value"] < run.fdr).sum()) < found:
-        return f"Many of these genes move together. {hidden_factors(run)}"
-    if len(run.samples) < _FEW_SAMPLES:
-        return (
-            f"With {len(run.samples)} samples only large changes can be seen, so a gene that is "
-            "not listed may still change."
-        )
+        return f"Much of this list may have a shared cause. {hidden_factors(run)}"
+    if remarks := run.summary.get("remarks"):
+        return str(remarks[0])
     if not found:
         return "More samples, or adjusting for a known source of noise, might reveal genes."
-    return (
-        "The test shows association, and cannot tell cause from consequence. Confirm the genes "
-        "that matter to you in independent samples."
-    )
-
-
-def suspect_samples(run: Run) -> str:
-    names = [shorten(each["sample"]) for each in run.suspects]
-    if len(names) == 1:
-        return f"Sample {names[0]} looks wrong. It was kept in the analysis: check it."
-    return f"Samples {listed(names)} look wrong. They were kept in the analysis: check them."
+    return "This is one study. Confirm the genes that matter to you in independent samples."
 
 
 def hidden_factors(run: Run) -> str:
@@ -168,15 +171,15 @@ def found_by(run: Run) -> str:
 
 def curves(run: Run) -> str:
     """The claim about curves, which rests on `nonlinear_q` alone."""
-    count, level = len(run.curved), f"q < {run.fdr:g} in a test of its own"
+    count, level = len(run.curved), f"q < {run.fdr:g} in a separate test"
     if run.classes[1]:
         beyond = "by more than a shift in level, such as being more variable in one class"
         if not count:
-            return f"No gene clearly differs {beyond}. A fold change describes these genes well."
+            return f"No gene clearly differs {beyond}."
         return f"{counted(count, 'gene')} differ{'s' * (count == 1)} {beyond} ({level})."
     along = "the risk" if run.is_survival else run.response
     if not count:
-        return f"No gene is clearly curved: a straight line describes each relation with {along}."
+        return f"No gene’s relation with {along} is clearly curved. Straight lines fit these data."
     return (
         f"{counted(count, 'gene')} {'has' if count == 1 else 'have'} a curved relation with "
         f"{along} ({level}), which one number does not describe."
@@ -186,7 +189,7 @@ def curves(run: Run) -> str:
 def commonest_patterns(run: Run) -> str:
     """Among several classes, or between groups' curves, where up and down say little."""
     counts = patterns(run, run.significant).value_counts().drop("", errors="ignore")
-    return "; ".join(f"{count:,} {words}" for words, count in counts[:10].items())
+    return "; ".join(f"{words} ({counted(n, 'gene')})" for words, n in counts.head(10).items())
 
 
 def between_curves(run: Run) -> list[str]:
@@ -202,8 +205,9 @@ def between_curves(run: Run) -> list[str]:
             median = significant(values.median())
             typical = f"{typical} {median}" if column == "peak_shift" else typical.format(median)
             said.append(
-                f"{title}: in {group}, {(values < middle).sum():,} genes {less} than in "
-                f"{reference}, and {(values > middle).sum():,} {more}. The median {typical}."
+                f"{title}: of the significant genes, {(values < middle).sum():,} {less} in {group} "
+                f"than in {reference}, and {(values > middle).sum():,} {more}. "
+                f"The median {typical}."
             )
     return said
 

@@ -53,7 +53,9 @@ function scaleOf(lists, from, to) {
   let low = Infinity, high = -Infinity;
   for (const list of lists) {
     for (const value of list) {
-      if (isKnown(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+      if (value === null) continue;
+      if (value < low) low = value;
+      if (value > high) high = value;
     }
   }
   if (!(high - low > 1e-9 * Math.abs(high))) [low, high] = isFinite(low) ? [low - 1, low + 1] : [0, 1];
@@ -71,7 +73,7 @@ function scaleOf(lists, from, to) {
   return scale;
 }
 
-function markNode(mark, x, y) {
+function markNode(mark, x, y, radius) {
   const { colour } = mark;
   const points = mark.x.map((value, k) =>
     isKnown(value) && isKnown(mark.y[k]) ? [tenths(x(value)), tenths(y(mark.y[k]))] : null,
@@ -82,7 +84,7 @@ function markNode(mark, x, y) {
     return svg("path", { d, fill: "none", stroke: colour, "stroke-width": 1.3 * mark.width });
   }
   const seen = points.filter(Boolean);
-  const r = mark.radius ?? (seen.length <= 20 ? 4 : seen.length <= 200 ? 3 : 2.2);
+  const r = mark.radius ?? radius;
   const opacity = mark.opacity ?? 0.7;
   if (seen.length <= MOST_CIRCLES) {
     const circles = seen.map(([cx, cy]) => svg("circle", { cx, cy, r }));
@@ -154,10 +156,12 @@ function panelOf(chart, width, height, describe) {
       label(box.right, 17, chart.remark, { "text-anchor": "end", "font-size": 11 }),
     );
   }
-  const taken = [];
+  const taken = [], count = chart.marks.reduce((sum, mark) => sum + (mark.kind === "dots") * mark.x.length, 0);
+  const radius = count <= 40 ? 4 : count <= 300 ? 3 : 2.2;
   for (const mark of chart.marks) {
     const isNames = mark.kind === "names";
-    node.append(svg("g", {}, isNames ? nameNodes(mark, x, y, box.left, width, taken) : markNode(mark, x, y)));
+    const nodes = isNames ? nameNodes(mark, x, y, box.left, width, taken) : markNode(mark, x, y, radius);
+    node.append(svg("g", {}, nodes));
   }
 
   function nearest(event) {

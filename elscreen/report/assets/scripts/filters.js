@@ -39,7 +39,7 @@ class Filters {
       ? `${thousands(rows.length)} of ${total} (${conditions.map(([words]) => words).join("; ")})`
       : total;
     if (study.columns.q_value && rows.length) count += `, ${thousands(significant)} significant`;
-    const hidden = [...(found.rows ?? [])].filter((row) => !conditions.every(([, passes]) => passes(row)));
+    const hidden = found.rows ? found.rows.size - rows.length : 0;
     const isByName = Boolean(geneSet || found.rows);
     return { rows, exact: found.exact, isByName, count, remark: this.remark(found.unmatched, hidden) };
   }
@@ -52,7 +52,7 @@ class Filters {
       if (!byReason.get(opening)?.push(name)) byReason.set(opening, [name]);
     }
     const said = [...byReason].map(([opening, names]) => `${opening}: ${someNames(names)}.`);
-    if (hidden.length) said.push(`The other filters hide ${counted(hidden.length, "matching gene")}.`);
+    if (hidden) said.push(`The other filters hide ${counted(hidden, "matching gene")}.`);
     return said.join(" ");
   }
 }

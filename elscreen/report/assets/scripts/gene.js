@@ -13,6 +13,11 @@ function idNode(study, row) {
   return study.name(row) !== study.feature[row] && html("span", { class: "id" }, shorten(study.feature[row], 80));
 }
 
+// Only a very long name may break in the middle.
+function nameButton(name) {
+  return html("button", { type: "button", class: name.length <= 22 && "unbroken" }, shorten(name, 80));
+}
+
 function geneTable(study, chosen) {
   const numbered = (column, title = study.titles[column]) =>
     study.columns[column] && {
@@ -25,11 +30,11 @@ function geneTable(study, chosen) {
     { ...numbered("rank", "Rank"), cell: (row) => thousands(study.value("rank", row)) },
     {
       title: "Gene", isName: true, key: (row) => study.name(row).toLowerCase(),
-      cell: (row) => [html("button", { type: "button" }, shorten(study.name(row), 80)), idNode(study, row)],
+      cell: (row) => [nameButton(study.name(row)), idNode(study, row)],
     },
     numbered("effect"),
     numbered("q_value"),
-    numbered("nonlinear_q"),
+    numbered("nonlinear_q", study.titles.nonlinear_q?.replace("q-value for", "q for")),
     study.period && numbered("peak", "Peak"),
     numbered("cluster"),
     study.columns.pattern.some(Boolean) && { title: "Pattern", key: pattern, cell: pattern },

@@ -1,20 +1,25 @@
 // Finding genes by id or symbol, in any letter case: one by any part of its name, a list exactly.
 
-const withoutVersion = (name) => name.replace(/^(ens[a-z]*\d+)\.\d+$/, "$1");
+const withoutVersion = (name) => (name.startsWith("ens") ? name.replace(/(\d)\.\d+$/, "$1") : name);
 
 class GeneSearch {
   constructor(features, symbols) {
     this.texts = features.map((feature, row) => `${feature}\n${symbols[row]}`.toLowerCase());
   }
 
-  // The rows that have exactly this name. A probe may have several symbols, as in "A /// B".
+  // A probe may have several symbols, as in "A /// B".
+  namesOf(row) {
+    const names = this.texts[row].split("\n");
+    if (names[1].includes("///")) names.push(...names[1].split(/\s*\/\/\/\s*/));
+    return names.map(withoutVersion);
+  }
+
+  // The rows that have exactly this name.
   named(name) {
     if (!this.rowsByName) {
       this.rowsByName = new Map();
-      this.texts.forEach((text, row) => {
-        const names = text.split("\n");
-        if (names[1].includes("///")) names.push(...names[1].split(/\s*\/\/\/\s*/));
-        for (const key of names.map(withoutVersion)) {
+      this.texts.forEach((_, row) => {
+        for (const key of this.namesOf(row)) {
           if (!this.rowsByName.get(key)?.push(row)) this.rowsByName.set(key, [row]);
         }
       });
@@ -25,12 +30,15 @@ class GeneSearch {
   // The `rows` that match, or null for all; the `exact` ones among them; the names left `unmatched`.
   find(query) {
     query = query.trim();
-    if (!query) return { rows: null, exact: new Set(), unmatched: [] };
-    const part = query.toLowerCase();
-    const exact = new Set(this.named(query));
-    const rows = new Set(exact);
-    this.texts.forEach((text, row) => text.includes(part) && rows.add(row));
+    const rows = new Set(), exact = new Set(), part = withoutVersion(query.toLowerCase());
+    if (!query) return { rows: null, exact, unmatched: [] };
+    this.texts.forEach((text, row) => {
+      if (!text.includes(part)) return;
+      rows.add(row);
+      if (this.namesOf(row).includes(part)) exact.add(row);
+    });
     if (rows.size) return { rows, exact, unmatched: [] };
+    if (!/[\s,;"']/.test(query)) return { rows, exact, unmatched: [query] };
 
     const names = query
       .split(/\s*[,;\t\n]\s*/)

@@ -71,7 +71,7 @@ class PagedTable {
     }
     byId("table").tBodies[0].replaceChildren(...lines);
     const end = this.start + page.length;
-    byId("page").textContent = page.length ? `${thousands(this.start + 1)} to ${thousands(end)}` : "";
+    byId("page").textContent = page.length ? `Rows ${thousands(this.start + 1)} to ${thousands(end)}` : "";
     byId("previous").disabled = this.start === 0;
     byId("next").disabled = end >= this.rows.length;
   }
