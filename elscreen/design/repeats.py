@@ -15,11 +15,12 @@ from elscreen.design.design import Design
 from elscreen.families.base import Listener
 
 _FEWEST_GENES, _MOST_GENES, _MOST_SAMPLES = 50, 1000, 3000
-_FEWEST_FOR_COPIES = 15
 _FARTHEST = 3.0  # standard deviations, so that a few wild values do not hide a repeat
 # A repeat's squared distance is below this share of that to the fourth nearest sample, for both
 # of the pair. Comparing with neighbours keeps a tight cluster from passing for repeats.
 _NEAR, _NEIGHBOUR = 0.25, 4
+# Between two cohorts a repeat is left out, so the bar is higher. Few genes show only exact copies.
+_NEAR_IN_ANOTHER, _EXACT, _FEWEST_FOR_COPIES = 0.1, 1e-4, 15
 _MOST_NAMED = 8
 
 
@@ -27,11 +28,7 @@ def with_repeats(
     design: Design, source: FeatureSource, names: Sequence[Any], listener: Listener
 ) -> Design:
     """The design with `fold_units` that keep repeats together, if there are any to warn of."""
-    n = source.n_samples
-    if source.n_features < _FEWEST_GENES or n > _MOST_SAMPLES:
-        return design
-    genes = np.unique(np.linspace(0, source.n_features - 1, _MOST_GENES).astype(np.int64))
-    first, second = _close_pairs(take_samples(source, genes, np.arange(n)), _FEWEST_GENES)
+    first, second = _close_pairs(source)
     if design.subjects is not None:
         are_apart = design.subjects[first] != design.subjects[second]
         first, second = first[are_apart], second[are_apart]
@@ -52,32 +49,46 @@ def with_repeats(
 
 def repeated_from(known: Floats, new: Floats) -> Mask:
     """Which new samples are nearly identical to a known one. Both are the same genes × samples."""
-    is_shared, n = ~np.isnan(new).all(axis=1) & ~np.isnan(known).all(axis=1), known.shape[1]
-    is_repeat = np.zeros(new.shape[1], bool)
-    for some in np.array_split(np.arange(new.shape[1]), new.shape[1] // _MOST_SAMPLES + 1):
-        first, second = _close_pairs(
-            np.hstack([known, new[:, some]])[is_shared], _FEWEST_FOR_COPIES
-        )
-        is_repeat[some[second[(first < n) & (second >= n)] - n]] = True
-    return is_repeat
+    n, is_shared = known.shape[1], ~np.isnan(new).all(axis=1) & centred(known).any(axis=1)
+    if is_shared.sum() < _FEWEST_FOR_COPIES:
+        return np.zeros(new.shape[1], bool)
+    samples = _as_compared(centred(np.hstack([known, new])[is_shared]))
+    lengths, near = (
+        np.sum(samples**2, axis=1),
+        _NEAR_IN_ANOTHER * (is_shared.sum() >= _FEWEST_GENES),
+    )
+    found, places = [], [0, min(_NEIGHBOUR, n // 4)]
+    for some in np.array_split(np.arange(n, len(samples)), new.shape[1] // _MOST_SAMPLES + 1):
+        distances = lengths[some, None] + lengths[:n] - 2 * samples[some] @ samples[:n].T
+        nearest, neighbour = np.partition(distances, places, axis=1)[:, places].T
+        found.append(nearest < np.maximum(near * neighbour, _EXACT * np.median(lengths)))
+    return np.concatenate(found)
 
 
-def _close_pairs(values: Floats, fewest_genes: int) -> tuple[Ints, Ints]:
-    values = centred(values)
-    values = values[values.any(axis=1)]
-    if len(values) < fewest_genes or values.shape[1] <= _NEIGHBOUR:
-        return np.arange(0), np.arange(0)
+def _as_compared(values: Floats) -> np.ndarray:
+    """Samples × standardised genes, from centred genes × samples."""
     values = np.clip(values / values.std(axis=1, keepdims=True), -_FARTHEST, _FARTHEST)
     # A repeat may be brighter or dimmer as a whole.
-    samples = centred(values.T).astype(np.float32)
+    return centred(values.T).astype(np.float32)
+
+
+def _close_pairs(source: FeatureSource) -> tuple[Ints, Ints]:
+    n, none = source.n_samples, (np.arange(0), np.arange(0))
+    if source.n_features < _FEWEST_GENES or not _NEIGHBOUR < n <= _MOST_SAMPLES:
+        return none
+    genes = np.unique(np.linspace(0, source.n_features - 1, _MOST_GENES).astype(np.int64))
+    values = centred(take_samples(source, genes, np.arange(n)))
+    values = values[values.any(axis=1)]
+    if len(values) < _FEWEST_GENES:
+        return none
+    samples = _as_compared(values)
     with one_blas_thread():
         distances = -2 * (samples @ samples.T)
     lengths = np.sum(samples**2, axis=1)
     distances += lengths + lengths[:, None]
     reach = _NEAR * np.partition(distances, _NEIGHBOUR, axis=1)[:, _NEIGHBOUR]
-    reach *= len(values) >= _FEWEST_GENES  # Fewer can be near by chance, and show only copies.
     # Where more copies than that are exact, the neighbour is one of them.
-    reach = np.maximum(reach, 1e-4 * np.median(lengths))
+    reach = np.maximum(reach, _EXACT * np.median(lengths))
     first, second = np.nonzero(np.triu((distances < reach) & (distances < reach[:, None]), 1))
     return first, second
 

@@ -40,18 +40,30 @@ def signature_figures(
     )
     scores["gain"] = scores["signature_with_covariates"] - scores["covariates_only"]
     figures: dict[str, Any] = {"chance": response.chance}
+    most = _most_information(response) / variance_factor(fold)
     for name, column in scores.items():
         value, variance = column[0], column[1:].var() * variance_factor(fold)
         middle, reach = value, NORMAL_975 * np.sqrt(variance)
         if name != "gain" and response.chance > 0:  # a share, of pairs or of samples
             # Wilson's interval, which is not empty where every sample was predicted rightly.
-            size = value * (1 - value) / variance if variance > 1e-12 else n / variance_factor(fold)
+            size = min(value * (1 - value) / variance, most) if variance > 1e-12 else most
             pull = NORMAL_975**2 / max(size, 1.0)
             middle = (value + pull / 2) / (1 + pull)
             reach = np.sqrt(pull * value * (1 - value) + pull**2 / 4) / (1 + pull)
         ends = {"value": value, "low": middle - reach, "high": min(middle + reach, 1.0)}
         figures[str(name)] = {end: float(number) for end, number in ends.items()}
     return figures
+
+
+def _most_information(response: Family) -> int:
+    """As how many independent trials a share can count, where the bootstrap sees little variance.
+
+    By chance alone, an AUC with m cases varies at least as a share of 3 m trials does.
+    """
+    n = len(response.y)
+    largest = np.unique(response.y, return_counts=True)[1].max()
+    rare = n - largest if response.event is None else response.event.sum()
+    return int(min(n, 3 * rare))
 
 
 def variance_factor(fold: Ints) -> float:

@@ -82,6 +82,12 @@ CORRECTIONS = [
         "normalised, and DIA-NN's PG.MaxLFQ is taken before PG.Quantity.",
         _values_are_read_otherwise,
     ),
+    Correction(
+        "0.3.0",
+        "Credible sets come from a joint model that holds their expected share of errors at `fdr`, "
+        "and the linear baseline is a tuned lasso or ridge on all genes.",
+        lambda stored, repeated: "probability" in repeated.ranking and stored.model is not None,
+    ),
 ]
 
 

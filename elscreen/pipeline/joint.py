@@ -118,7 +118,7 @@ def joint_results(
             "held_out": design.response.in_one_number(held_out),
             "held_out_signature": design.response.in_one_number(score),
         },
-        shown=fitted_positions,
+        shown=np.concatenate([fitted_positions, sets["position"], weights.get("position", [])]),
     )
 
 

@@ -66,3 +66,5 @@ def test_an_aucs_interval_has_delongs_width_and_counts_a_subject_once():
 def test_a_perfect_score_in_a_small_cohort_is_not_certain():
     y = np.arange(12.0) % 2
     assert 0.5 < figures_of(y, y)["signature"]["low"] < 0.85
+    one_case = 1.0 * (np.arange(100) == 0)
+    assert figures_of(one_case, one_case)["signature"]["low"] < 0.5

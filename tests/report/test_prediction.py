@@ -41,10 +41,10 @@ def results(tmp_path_factory):
 def test_a_gene_is_counted_through_any_of_its_probes(results):
     run, probes = Run(results), results.ranking.query("symbol == 'ABL1'")
     count = re.search(
-        r"ABL1 is selected in (\d+) of 10 half-samples, through one of its 3 probes",
+        r"ABL1 is selected in (\d+) of 10 half-samples, through one of [23] probes",
         sentences.selection(run),
     )
-    assert 10 * probes["stability"].max() <= int(count[1]) <= 10 * probes["stability"].sum() + 1e-9
+    assert 10 * probes["stability"].max() < int(count[1]) <= 10 * probes["stability"].sum() + 1e-9
     assert int(count[1]) == round(10 * results.selected["stability_with_stand_ins"][0])
     assert re.search(r"ABL1 \([23] probes, probability (0.9\d|1.00)\)", sentences.sets(run))
 

@@ -66,8 +66,9 @@ def _signature(run: Run) -> Figure:
     whole = about["signature_with_covariates"]
     sizes.vlines(points["size"].max(), whole["low"], whole["high"], ORANGE, linewidth=0.8)
     floor = about["covariates_only"]["value"] if names else about["chance"]
-    sizes.axhline(floor, label="covariates alone" if names else "chance", **_GUIDE)
-    sizes.legend(loc="best")
+    sizes.axhline(floor, **_GUIDE)
+    label = "covariates alone" if names else "chance"
+    sizes.annotate(label, (0, floor), (4, 3), textcoords="offset points", color=GREY)
     title = "By its size" + ", with the covariates" * bool(names)
     sizes.set(title=title, xlabel="genes", ylabel=response.metric_title, xlim=(0, None))
     sizes.locator_params("x", integer=True)

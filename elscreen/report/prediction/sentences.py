@@ -32,11 +32,11 @@ def verdict(
 ) -> str:
     """How the signature predicts, from `signature_figures`. If it does not, that comes first."""
     alone, gain = about["signature"], about["gain"]
-    figure = f"{response.metric_title} is {interval(alone)}; {scale(response)}."
-    text = f"The {name}’s {figure}"
+    figure = f"{response.metric_title} {interval(alone)}; {scale(response)}."
+    text = f"The {name} reaches {figure}"
     if alone["low"] <= response.chance:
         opening = "On its own, the" if covariates and gain["low"] > 0 else "The"
-        text = f"{opening} {name} predicts no better than chance: its {figure}"
+        text = f"{opening} {name} predicts no better than chance: it reaches {figure}"
     if not covariates:
         return text
     without, both = (about[k]["value"] for k in ("covariates_only", "signature_with_covariates"))
@@ -73,8 +73,8 @@ def first_screen(run: Run) -> str:
         return ""
     if not (about := judged(run)):
         return f"In held-out samples, {response.metric_title} is {decimal(scores['value'])}."
-    name = f"{about['n_genes']:,}-gene signature"
-    return f"{verdict(about, response, adjusters(run), name)} All are of held-out samples."
+    text = verdict(about, response, adjusters(run), f"{about['n_genes']:,}-gene signature")
+    return f"{text} This was measured by cross-validation."
 
 
 def sets(run: Run) -> str:
@@ -107,11 +107,10 @@ def selection(run: Run) -> str:
     said = [f"It kept {listed(list(genes['name']))}."]
     for gene in genes[: _NAMED * bool(halves)].to_dict("records"):
         share, name = gene.get("stability_of_gene", gene["stability"]), gene["name"]
-        probes, through = int(np.sum(run.results.ranking["symbol"] == name)), ""
-        if probes > 1 and "stability_of_gene" in gene:
-            through = f", through one of its {probes} probes" * (share > 0)
-        elif probes > 1:  # Older results count each probe alone.
-            name = f"The probe {gene['feature']} of {name}"
+        probes = run.results.ranking["stability"][run.results.ranking["symbol"] == name] > 0
+        through = f", through one of {probes.sum()} probes" * int(probes.sum() > 1)
+        if through and "stability_of_gene" not in gene:  # Older results count each probe alone.
+            name, through = f"The probe {gene['feature']} of {name}", ""
         said.append(
             f"{name} is selected in {share * halves:.0f} of {halves} half-samples{through}."
         )
