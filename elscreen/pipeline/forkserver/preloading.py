@@ -1,11 +1,14 @@
 """What the fork server loads, in the order in which jobs come to need it."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from itertools import pairwise
 
 from elscreen.core import defaults
+from elscreen.pipeline.processes import exit_with_parent
 
 _SAMPLES, _TOO_FEW_FOR_WINDOWS, _FEATURES = 60, 8, 40
 _READING = ("read", "list_analyses", "prepare")
@@ -74,18 +77,27 @@ def load_kernels(study: str, settings_as_json: str) -> None:
         return
     with open_data(study) as (_, prepared):
         real = Comparison.of(settings).applied_to(prepared)
-    n, options = (
-        _TOO_FEW_FOR_WINDOWS if real.why_no_windows else _SAMPLES,
-        ScreenOptions(settings.model),
-    )
-    values = np.random.default_rng(0).normal(size=(_FEATURES, n))
-    index, response = None if real.index is None else values[1], values[0] + 0.3 * values[2]
-    batches = np.resize([0.0, 1.0], (n, int(bool(settings.covariates))))
-    coding = Coding({"batch": ["a", "b"]} if settings.covariates else {})
-    design = Design(Gaussian(response), index, batches, coding, is_time=real.is_time)
-    source = MemorySource(values)
-    if real.why_no_refit:
+    options, selection = ScreenOptions(settings.model), SelectOptions(Cutoff(2), max_rounds=2)
+
+    def toy(n: int) -> tuple[MemorySource, Design]:
+        values = np.random.default_rng(0).normal(size=(_FEATURES, n))
+        index, response = None if real.index is None else values[1], values[0] + 0.3 * values[2]
+        batches = np.resize([0.0, 1.0], (n, int(bool(settings.covariates))))
+        coding = Coding({"batch": ["a", "b"]} if settings.covariates else {})
+        design = Design(Gaussian(response), index, batches, coding, is_time=real.is_time)
+        return MemorySource(values), design
+
+    source, design = toy(_SAMPLES)
+    # On a machine's first run, the other core compiles the windows' scan meanwhile.
+    if not real.why_no_windows and os.fork() == 0:
+        try:
+            exit_with_parent()
+            make_screener(source, design, replace(options, shapes="fixed", moderated=False)).run(1)
+        finally:
+            os._exit(0)
+    make_screener(*toy(_TOO_FEW_FOR_WINDOWS), options).run(1)
+    if not real.why_no_refit:
+        ranking, rounds, _ = run_rounds(source, design, options, selection, 1)
+        fit_predictors(source, design, ranking, rounds[-1].model, [], 1)
+    elif not real.why_no_windows:
         make_screener(source, design, options).run(1)
-        return
-    ranking, rounds, _ = run_rounds(source, design, options, SelectOptions(Cutoff(2), 2), 1)
-    fit_predictors(source, design, ranking, rounds[-1].model, [], 1)
