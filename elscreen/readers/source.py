@@ -28,6 +28,8 @@ class Source:
     is_verbatim: bool = False
     # Returns the ids that the sample sheet lists, if there is one.
     listed_samples: Callable[[], Collection[str]] | None = None
+    # Given a digest and a calculation. Several analyses of one file keep its result, and share it.
+    shared: Callable[[str, Callable[[], Any]], Any] = lambda digest, calculate: calculate()
 
     def __enter__(self) -> Self:
         return self

@@ -1,10 +1,13 @@
 """A matrix file as it was read, kept so that several analyses need not read it again."""
 
 import pickle
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from elscreen.core.arrays import Block
 from elscreen.readers.formats.detection import read_grid
@@ -13,7 +16,7 @@ from elscreen.readers.source import Source
 from elscreen.readers.values import Values
 from elscreen.store.atomic import atomic
 
-_OFFSET_BYTES = 8
+_OFFSET_BYTES, _SHARED = 8, ".shared"
 
 
 def store_grid(path: Path, source: Source) -> Grid:
@@ -23,6 +26,7 @@ def store_grid(path: Path, source: Source) -> Grid:
     serves, and keeps every block as it was.
     """
     n_notes, grid = len(source.notes), read_grid(source)
+    shutil.rmtree(path.with_suffix(_SHARED), ignore_errors=True)
     with atomic(path) as unfinished, unfinished.open("wb") as file:
         walks = []
         for walk in (grid.values.rows, grid.values.columns):
@@ -47,8 +51,19 @@ def stored_grid(path: Path, source: Source) -> Grid:
     if source.settings.layer != layer:  # pooling cells may turn to the layer of raw counts
         return read_grid(source)
     source.notes.extend([note for note in notes if note not in source.notes])
+    source.shared = partial(_shared, path.with_suffix(_SHARED))
     rows, columns = (partial(_blocks, path, offsets) for offsets in walks)
     return replace(Grid(**parts), values=Values(shape, dtype, is_sparse, rows, columns))
+
+
+def _shared(folder: Path, digest: str, calculate: Callable[[], Any]) -> Any:
+    with suppress(FileNotFoundError):
+        return pickle.loads((folder / digest).read_bytes())
+    found = calculate()
+    # A job that writes the same at the same moment takes our unfinished file for a dead one's.
+    with suppress(FileNotFoundError), atomic(folder / digest) as unfinished:
+        unfinished.write_bytes(pickle.dumps(found))
+    return found
 
 
 def _blocks(path: Path, offsets: list[int]) -> Iterator[Block]:

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from html import escape
 
 import numpy as np
@@ -17,6 +18,7 @@ import elscreen
 from elscreen.pipeline.plan import Sizes
 from elscreen.pipeline.project import Question, check_project
 from elscreen.pipeline.several import levels_of
+from elscreen.prepare.normalisation import tmm
 from elscreen.readers.formats.detection import read_grid
 from elscreen.readers.source import Source
 from elscreen.store.grid import store_grid, stored_grid
@@ -54,6 +56,8 @@ def overview(outdir):
 def test_each_level_equals_its_single_run_and_a_new_response_runs_alone(files, tmp_path):
     asked = ["--response", ODD_RESPONSE, "--by", "kind"]
     assert "in rare: not analysed" in run(files, tmp_path, *asked).stdout
+    # Each time it goes through all of its jobs, so that must not happen for each level.
+    assert (tmp_path / "work" / "snakemake.log").read_text().count("Updating checkpoint") == 2
     table = overview(tmp_path)
     assert table["by"].tolist() == [ODD_LEVEL, "B", "rare"]
     assert table["response"].tolist() == [f"'{ODD_RESPONSE}"] * 3
@@ -140,6 +144,20 @@ def test_if_no_analysis_can_be_done_the_run_fails_with_the_reasons(files, tmp_pa
     errors = run(files, tmp_path, "--response=one", "--response=two", succeeds=False).stderr
     assert re.search("error: No analysis could be done. one: .*'one'.* two: .*'two'", errors)
     assert not (tmp_path / "overview.tsv").exists()
+
+
+def test_no_level_repeats_the_work_of_all_samples(tmp_path, monkeypatch):
+    rng, calls, factor = np.random.default_rng(0), [], tmm.tmm_factor
+    monkeypatch.setattr(tmm, "tmm_factor", lambda *given: calls.append(1) or factor(*given))
+    counts = pd.DataFrame(rng.poisson(rng.gamma(9, 20, (150, 24)))).add_prefix("s")
+    counts.rename("g{}".format).to_csv(tmp_path / "counts.csv", index_label="gene")
+    sheet = pd.DataFrame({"y": ["ko", "wt"] * 12, "site": np.arange(24) // 6}, counts.columns)
+    asked = {"expression": tmp_path / "counts.csv", "samples": sheet, "response": "y"}
+    with warnings.catch_warnings(action="ignore", category=elscreen.ElscreenWarning):
+        each = elscreen.analyse_each(**asked, by="site", progress=False)
+        assert len(each.results) == 4 and len(calls) == 24
+        alone = elscreen.analyse(**asked, subset="site=3", progress=False)
+    pd.testing.assert_frame_equal(each.results["y in 3"].ranking, alone.ranking, check_exact=True)
 
 
 def test_the_levels_keep_within_the_subset_and_must_be_groups(files):

@@ -9,7 +9,7 @@ from elscreen.core.arrays import Block, Floats, Ints, entries_of, to_dense, with
 from elscreen.core.notes import counted
 from elscreen.design.design import Design
 from elscreen.prepare.normalisation.measurements import Measurements
-from elscreen.prepare.normalisation.tmm import each_sample, reference_sample, tmm_factor
+from elscreen.prepare.normalisation.tmm import tmm_factors
 from elscreen.prepare.prepared import Recipe
 from elscreen.prepare.settings import InputSettings
 
@@ -67,8 +67,7 @@ def fit_normaliser(measured: Measurements, settings: InputSettings) -> Normalise
         recipe = replace(recipe, genes=expression.genes, reference=survey.gene_totals)
         sizes = survey.sample_totals
     elif method == "tmm":
-        reference = reference_sample(expression.values, survey.gene_totals > 0)
-        factors = np.array([tmm_factor(c, reference) for c in each_sample(expression.values)])
+        reference, factors = tmm_factors(expression, survey.gene_totals > 0)
         constant = float(np.exp(np.log(factors[survey.sample_totals > 0]).mean()))
         recipe = replace(
             recipe, genes=expression.genes, reference=reference, scaling_constant=constant

@@ -1,11 +1,13 @@
 """The trimmed mean of M-values (Robinson and Oshlack 2010), with edgeR's default trims."""
 
+import hashlib
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from elscreen.core.arrays import Floats, Mask
+from elscreen.readers.expression import Expression
 from elscreen.readers.values import Values, dense
 
 _RATIO_TRIM = 0.3
@@ -18,6 +20,19 @@ def each_sample(values: Values) -> Iterator[Floats]:
         for row in range(block.shape[0]):
             counts = dense(block[row : row + 1])[0].astype(float)
             yield np.where(np.isfinite(counts), counts, np.nan)
+
+
+def tmm_factors(expression: Expression, is_seen: Mask) -> tuple[Floats, Floats]:
+    """The reference sample and each sample's factor, which are the same for all levels of `by`."""
+    values, digest = expression.values, hashlib.sha256(is_seen.tobytes())
+    for counts in each_sample(values):
+        digest.update(counts.data)
+
+    def calculate() -> tuple[Floats, Floats]:
+        reference = reference_sample(values, is_seen)
+        return reference, np.array([tmm_factor(each, reference) for each in each_sample(values)])
+
+    return expression.source.shared(f"tmm-{digest.hexdigest()}", calculate)
 
 
 def reference_sample(values: Values, is_seen: Mask) -> Floats:
