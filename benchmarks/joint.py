@@ -15,13 +15,12 @@ import numpy as np
 
 import elscreen
 from benchmarks.peers import read
-from benchmarks.printing import print_table
-from benchmarks.running import FIRST_SEED, on_all_cores, parser_of
+from benchmarks.running import FIRST_SEED, on_all_cores, print_parts
 from elscreen.core.arrays import Floats, Ints
 from elscreen.core.linear import mid_ranks
 
 Rows = Iterator[list[object]]
-_GENES, _EXPLAINED, _RUNS = 3000, 0.75, 5
+_GENES, _EXPLAINED, _RUNS = 3000, 0.75, 3
 # Of a gene's standardised values z, or of its ranks u between 0 and 1.
 SHAPES: dict[str, list[Callable[[Floats, Floats], Floats]]] = {
     "smooth": [
@@ -163,8 +162,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = parser_of(PARTS, __doc__)
-    parser.add_argument("studies", type=Path, help="the folder of the published studies")
-    arguments = parser.parse_args()
-    for rows, title, header in map(PARTS.__getitem__, arguments.only):
-        print_table(title, header, rows(arguments.studies))
+    print_parts(PARTS, __doc__)

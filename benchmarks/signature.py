@@ -12,16 +12,18 @@ import pandas as pd
 
 import elscreen
 from benchmarks.peers import read
-from benchmarks.printing import print_table
 from benchmarks.real import Study, studies
-from benchmarks.running import on_all_cores, parser_of, repeat
+from benchmarks.running import on_all_cores, print_parts, repeat
 from elscreen.api.inputs import as_study
 from elscreen.design.design import Design
+from elscreen.models.adjusted import Adjusted
+from elscreen.models.linear import TunedLinear
+from elscreen.models.signature import fit_signatures
 from elscreen.report.prediction.sentences import interval
 from elscreen.screening.options import ScreenOptions
 
 Rows = Iterator[list[object]]
-_SIZES, _SHUFFLES = (10, 20), 30
+_SIZES, _SHUFFLES = (10, 20), 20
 # None of these changes the signature.
 _QUICK: dict[str, Any] = {"predictor": "additive", "permutations": 0, "max_rounds": 1, "threads": 1}
 # Studies that peers.tsv lacks, for which R is run. No choice of the method was made on them.
@@ -41,13 +43,18 @@ def by_hand(table: pd.DataFrame, X: pd.DataFrame) -> pd.Series:
     return (X[table["feature"]] - table["centre"].to_numpy()) @ table["weight"].to_numpy()
 
 
+def _signature(data: dict[str, Any], size: int) -> pd.DataFrame:
+    """`select(...).signature`, without the time that the selection and the sets take."""
+    matrix, design = as_study(data["X"], data["y"], ScreenOptions(), data)
+    linear = TunedLinear(Adjusted(matrix, design, np.arange(matrix.n_features)))
+    names = pd.DataFrame({"feature": matrix.features})
+    return fit_signatures(linear, [size])[0].table(names, design.response.labels)
+
+
 def _fold_trial(study: Study, held_out: pd.Series) -> list[float]:
     known, new, scores = study.data(held_out.index[~held_out]), held_out.index[held_out], []
     for size in _SIZES:
-        table, X = (
-            elscreen.select(**known, **_QUICK, signature_size=size).signature,
-            study.data(new)["X"],
-        )
+        table, X = _signature(known, size), study.data(new)["X"]
         if "class" in table:
             each = {name: by_hand(rows, X) for name, rows in table.groupby("class")}
             score = pd.DataFrame(each)[list(_design(study.data()).response.labels)]
@@ -152,8 +159,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = parser_of(PARTS, __doc__)
-    parser.add_argument("studies", type=Path, help="the folder with peers.tsv and folds.tsv")
-    arguments = parser.parse_args()
-    for rows, title, header in map(PARTS.__getitem__, arguments.only):
-        print_table(title, header, rows(arguments.studies))
+    print_parts(PARTS, __doc__)

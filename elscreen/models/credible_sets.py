@@ -21,6 +21,7 @@ LEADERS = 30  # the candidates whose modules compete
 _MODULE_LEVEL = 0.2  # the false discovery rate among a module's members
 _NEARLY_THE_SAME = 0.8  # a correlation
 _FARTHEST = 4.0  # standard deviations, so that one sample cannot carry an effect
+_HIGHEST_KURTOSIS = 4.0  # that counts in full; a Gaussian has 3
 _CANDIDATES_PER_STEP = 200
 
 
@@ -45,7 +46,9 @@ class JointModel:
         competitors = np.vstack([values, modules @ standard])
         steps = np.array_split(competitors, len(competitors) // _CANDIDATES_PER_STEP + 1)
         functions = np.concatenate([_functions(step, index, nuisance) for step in steps])
-        draws = list(draw_effects(functions, target.T.copy(), nuisance.freedom, n_screened, seed))
+        draws = list(
+            draw_effects(functions, target.T.copy(), _worth(target, nuisance), n_screened, seed)
+        )
         draw = np.repeat(np.arange(len(draws)), [len(each) for each in draws])
         holder, rng = np.concatenate(draws), np.random.default_rng(seed)
         for k, shares in enumerate(np.abs(modules), start=len(values)):
@@ -84,6 +87,17 @@ class JointModel:
         sets.sort(key=lambda found: -found[1].sum())
         errors = np.cumsum([1 - parts.sum() for _, parts in sets])
         return sets[: np.count_nonzero(errors <= fdr * np.arange(1, len(sets) + 1))]
+
+
+def _worth(target: Floats, nuisance: Nuisance) -> float:
+    """The degrees of freedom that the target is given.
+
+    A rare class, or few events, rest on a few samples. Some gene singles those out by chance far
+    more often than Gaussian noise would allow, so a heavy-tailed target counts as a smaller study.
+    """
+    squares, width = np.sum(target**2, axis=1), target.shape[1]
+    kurtosis = 3 * width / (width + 2) * np.mean(squares**2) / np.mean(squares) ** 2
+    return float(nuisance.freedom * min(1.0, _HIGHEST_KURTOSIS / kurtosis))
 
 
 def _modules(standard: Floats, leader: int, freedom: int, n_screened: int) -> Floats:

@@ -35,7 +35,7 @@ _PRIOR_EXPECTS, _MOST_EXPECTED = 5.0, 40
 
 
 def draw_effects(
-    functions: Floats, target: Floats, freedom: int, n_screened: int, seed: int
+    functions: Floats, target: Floats, freedom: float, n_screened: int, seed: int
 ) -> Iterator[Ints]:
     """Yield, draw by draw, the candidates that have an effect.
 

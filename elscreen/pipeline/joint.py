@@ -72,10 +72,8 @@ def joint_results(
     genes = names.assign(
         **ranking[["rank", "p_value", "q_value"]].reset_index(drop=True), **columns
     )
+    genes["stability_of_gene"] = _by_symbol(names, half_selections)
     selected = _selected_table(final, genes, either, substitutes)
-    selected.insert(
-        len(selected.columns) - 1, "stability_of_gene", _by_symbol(selected, names, half_selections)
-    )
     held_out, score = (_held_out(design, folds, name) for name in ("elscreen", "score"))
     validation = not_validated(not_valid) if not_valid else score_folds(design, folds)
     about, curves = _about_signature(
@@ -137,14 +135,15 @@ def _selected_table(
     listed = ids.groupby(substitutes["position"].to_numpy()).agg(", ".join)
     table["stand_ins"] = [listed.get(position, "") for position in table["position"]]
     columns = ["feature", "round", "share", "symbol", "rank", "p_value", "q_value", "stability"]
-    return table[[*columns, "stability_with_stand_ins", "stand_ins", "position"]]
+    return table[
+        [*columns, "stability_with_stand_ins", "stand_ins", "stability_of_gene", "position"]
+    ]
 
 
-def _by_symbol(selected: pd.DataFrame, names: pd.DataFrame, halves: list[Ints]) -> Floats:
-    """For each selected feature, the share of half-samples that select any probe of its gene."""
+def _by_symbol(names: pd.DataFrame, halves: list[Ints]) -> Floats:
+    """For each feature, the share of half-samples that select any probe of its gene."""
     genes = pd.factorize(names["symbol"].where(names["symbol"] != "", names["feature"]))[0]
-    shares = frequencies([np.unique(genes[chosen]) for chosen in halves], len(genes))
-    return shares[genes[selected["position"]]]
+    return frequencies([np.unique(genes[chosen]) for chosen in halves], len(genes))[genes]
 
 
 def _about_signature(

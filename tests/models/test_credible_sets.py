@@ -90,6 +90,14 @@ def test_noise_has_no_set(seed):
     assert (list(sets), len(sets)) == (["set", "feature", "probability"], 0)
 
 
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+def test_a_rare_class_that_is_noise_has_no_set():
+    rng, y = np.random.default_rng(4), np.arange(100) < 4
+    quick = {"predictor": "additive", "permutations": 0, "max_rounds": 1}
+    found = [elscreen.select(rng.lognormal(size=(100, 500)), y, **quick) for _ in range(8)]
+    assert max(each.ranking["probability"].max() for each in found) < 0.9
+
+
 def test_no_gene_is_named_where_many_read_out_one_factor_but_one_beside_them_is():
     rng, n, named, found = np.random.default_rng(3), 100, 0, 0
     for _ in range(5):
