@@ -5,6 +5,13 @@ folder <- arguments[1]
 
 adjusted <- function(fit) p.adjust(eBayes(fit)$p.value[, 2], "BH")
 normalised <- function(counts) edgeR::calcNormFactors(edgeR::DGEList(counts))
+with_filter <- function(genes, sheet, test) {
+  design <- cbind(1, as.matrix(sheet))
+  kept <- edgeR::filterByExpr(genes, design)
+  found <- matrix(NaN, nrow(genes), 2)
+  found[kept, ] <- as.matrix(test(normalised(genes[kept, ]), design))
+  c(p.adjust(found[, 1], "BH"), found[, 2])
+}
 
 peers <- list(
   limma = function(genes, sheet) adjusted(lmFit(genes, cbind(1, sheet$y))),
@@ -22,6 +29,15 @@ peers <- list(
     design <- cbind(1, sheet$y)
     adjusted(lmFit(voomWithQualityWeights(normalised(genes), design), design))
   },
+  # These two test the first column of the sheet, given the others. Fold changes follow the q-values.
+  voom_table = function(genes, sheet) with_filter(genes, sheet, function(counts, design) {
+    fit <- eBayes(lmFit(voom(counts, design), design))
+    cbind(fit$p.value[, 2], fit$coefficients[, 2])
+  }),
+  edger_table = function(genes, sheet) with_filter(genes, sheet, function(counts, design) {
+    fit <- edgeR::glmQLFit(edgeR::estimateDisp(counts, design), design)
+    edgeR::glmQLFTest(fit, coef = 2)$table[, c("PValue", "logFC")]
+  }),
   block = function(genes, sheet) {
     design <- cbind(1, sheet$y)
     within <- duplicateCorrelation(genes, design, block = sheet$subject)$consensus.correlation

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import elscreen
-from benchmarks import small_studies
+from benchmarks import curves, time_courses
 from benchmarks.gene_sets import shuffled_gene_sets
 from benchmarks.peers import read, screened
 from benchmarks.printing import print_table
@@ -180,16 +180,21 @@ PARTS = {
         ["study", "runs with a gene at q < 0.05", "p ≤ 0.05"],
     ),
     "time": (
-        small_studies.time_courses,
+        time_courses.beside_limma,
         "Time courses",
         ["study", "design", "elscreen", "limma", "ratio", "shuffles with any gene"],
     ),
-    "small": (
-        small_studies.yeast,
-        "Small parts of schurch_yeast: true genes / false ones",
-        ["samples", "elscreen", "voom", "ratio", "splits of one strain with any gene"],
+    "curves": (
+        curves.found_by_default,
+        "Genes that the default finds",
+        ["study", "of those that a spline finds and a line misses", "of those that a line finds"],
     ),
-    "halves": (small_studies.halves, "Two halves of the liver's cycle", ["what", "share"]),
+    "replicated": (
+        curves.replicated,
+        "Curved genes whose bend recurs in other samples",
+        ["found and checked in", "nonlinear_q", "a spline's F test"],
+    ),
+    "halves": (time_courses.halves, "Two halves of the liver's cycle", ["what", "share"]),
     "subjects": (
         subjects,
         "Subjects",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import elscreen
-from benchmarks import artefacts
+from benchmarks import artefacts, curves, experiments, stages
 from benchmarks.peers import Trial, by_r, read, scored, screened
 from benchmarks.printing import print_table
 from benchmarks.running import FIRST_SEED, on_all_cores, parser_of, repeat
@@ -169,6 +169,28 @@ PARTS = {
         shuffles,
         "Runs with any gene, when the labels are random",
         ["matrix", "runs", "q_value", "specific_q"],
+    ),
+    "contrasts": (
+        experiments.contrasts,
+        "Contrasts in small experiments: elscreen / voom / edgeR's quasi-likelihood test",
+        ["study", "contrast", "genes", "of voom's", "effects over voom's, by thirds", "error"],
+    ),
+    "replicates": (
+        experiments.replicates,
+        "Yeast: true / false genes between the strains, and splits of one with any gene",
+        ["samples", "elscreen", "voom", "splits: elscreen", "voom", "with a sample named"],
+    ),
+    "cells": (experiments.cells, "Log2 fold changes in cells", ["what", "elscreen", "expected"]),
+    "straight": (
+        curves.straight_effects,
+        "Straight effects planted in real matrices",
+        ["response", "genes by q_value", "runs with any by nonlinear_q"],
+    ),
+    "u": (curves.the_papers_u, "Runs in which the paper's U is curved", ["n", "ours", "spline"]),
+    "stages": (
+        stages.each_stage,
+        "Each stage turned off: true / false genes",
+        ["turned off", *stages.KINDS, "the paper's cells"],
     ),
     "alarms": (false_alarms, "False alarms", ["what", "runs", "share"]),
     "halves": (halves, f"Top {_TOP} shared by two halves", ["study", "elscreen", "limma"]),

@@ -128,11 +128,14 @@ class PerGene:
             np.minimum(columns["freedom"], 1e9).round(2), return_inverse=True
         )
         reach = stdtrit(freedoms, (1 + CONFIDENCE) / 2)[which] * columns["error"]
-        low = effect - reach
-        if self.hypothesis.effects is None:
-            # The peak and the trough were picked for lying far apart, as they may by chance.
-            low = np.where(columns["fit_p"] > 1 - CONFIDENCE, np.minimum(low, 0.0), low)
-        found = {"effect": effect, "effect_low": low, "effect_high": effect + reach}
+        low, high = effect - reach, effect + reach
+        hypothesis, n_classes = self.hypothesis, len(self._design.response.labels)
+        if hypothesis.effects is None or max(hypothesis.n_groups, n_classes) > 2:
+            # A peak, class or group was picked for standing out, as it may by chance.
+            may_be_none = columns["fit_p"] > 1 - CONFIDENCE
+            low = np.where(may_be_none, np.minimum(low, 0.0), low)
+            high = np.where(may_be_none, np.maximum(high, 0.0), high)
+        found = {"effect": effect, "effect_low": low, "effect_high": high}
         return found | {"mean": columns["mean"]}
 
     def _curvature(

@@ -107,8 +107,9 @@ class FTests:
         ratios, weights = _sandwich_ratios(self.fits[test], 1.0), self._complete.weights[test]
         shares = weights / max(weights.sum(), _SMALLEST)
         error = np.sqrt(2 * np.sum((shares - 1 / len(shares)) ** 2))
-        # A gene's own ratio counts for what it exceeds twice its standard error by.
-        return np.maximum(ratios - 2 * error, max(ratios.mean(), 1.0))
+        # A ratio counts for what chance cannot account for. The genes share their samples, so even
+        # their mean ratio has some of the error.
+        return np.maximum(ratios - 2 * error, max(ratios.mean() - error / 3, 1.0))
 
     def _disagreement(self, step: int) -> tuple[DesignEffects, Floats]:
         """The largest design effect among the contrasts that a step adds, and their mean one."""

@@ -318,8 +318,16 @@ def _one_a_row(variables: Variables, rows: Ints) -> Variables:
                 f"The study pooled each subject's samples, but here {column.name!r} differs within "
                 "a subject. Keep one value for each with `subset`."
             )
-    numbers = variables.covariates.select_dtypes("number").groupby(rows).transform("mean")
-    return replace(variables, covariates=variables.covariates.assign(**numbers)).only(first)
+    # A label that differs within a pool, such as a brain region, counts by its shares.
+    table = variables.covariates
+    mixed = [
+        name
+        for name in table.select_dtypes(exclude="number")
+        if table[name].groupby(rows).nunique().max() > 1
+    ]
+    table = pd.get_dummies(table, columns=mixed, drop_first=True, dtype=float)
+    numbers = table.select_dtypes("number").groupby(rows).transform("mean")
+    return replace(variables, covariates=table.assign(**numbers)).only(first)
 
 
 def _design(variables: Variables, study: StoredStudy, sheet: SampleSheet) -> Design:

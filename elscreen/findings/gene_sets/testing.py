@@ -79,11 +79,14 @@ def _evidence(excess: Floats, width: int) -> Floats:
 
 
 def _way(evidence: Floats, excess: Floats, width: int) -> np.ndarray:
-    """The way with most evidence. A common shift raises the squared scores too, and is not "both
-    ways" if it accounts for a good part of their excess."""
-    way = evidence.argmax(axis=1)
-    is_shift = np.mean(excess[:, :width] ** 2, axis=1) > _SHARE_OF_A_SHIFT * excess[:, -2]
-    return np.where((way == _BOTH_WAYS) & is_shift, _ONE_WAY, way)
+    """The way with most evidence. A common shift raises the squared scores too, and is still the
+    way if it accounts for a good part of their excess.
+    """
+    way, shift = evidence.argmax(axis=1), np.mean(excess[:, :width] ** 2, axis=1)
+    squares = np.where(
+        way == _BOTH_WAYS, excess[:, -2], np.maximum(excess[:, -2], 2 * excess[:, -1])
+    )
+    return np.where(shift > _SHARE_OF_A_SHIFT * np.abs(squares), _ONE_WAY, way)
 
 
 def _mean_of_others(values: Floats) -> Floats:

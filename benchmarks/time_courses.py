@@ -1,4 +1,4 @@
-"""The parts of `make bench-real` on time courses and on studies of few samples."""
+"""The parts of `make bench-real` on time courses."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.peers import Trial, by_r, read, screened
-from benchmarks.running import FIRST_SEED, on_all_cores, repeat
+from benchmarks.peers import read, screened
+from benchmarks.running import FIRST_SEED, on_all_cores
 from elscreen.core.defaults import LEVEL
 
 Rows = Iterator[list[object]]
 _SETTINGS = ("response", "period", "subset", "covariates", "group", "subject")
-_SHUFFLES, _DRAWS, _SPLITS, _TOP = 30, 10, 100, 200
+_SHUFFLES, _TOP = 30, 200
 
 
 def _shuffled(samples: pd.DataFrame, settings: dict[str, str], seed: int) -> pd.DataFrame:
@@ -44,7 +44,7 @@ def _n_found(folder: Path, settings: dict[str, str], seed: int | None) -> int:
     return int(np.sum(screened(values, samples, model="trend", **settings)["q_value"] < LEVEL))
 
 
-def time_courses(folder: Path) -> Rows:
+def beside_limma(folder: Path) -> Rows:
     ratios: dict[bool, list[float]] = {False: [], True: []}
     with_any: dict[bool, list[bool]] = {False: [], True: []}
     for row in pd.read_csv(folder / "trend_peers.tsv", sep="\t", dtype=str).to_dict("records"):
@@ -74,46 +74,6 @@ def time_courses(folder: Path) -> Rows:
             "",
             f"{np.median(ratios[has_group]):.2f}",
             f"{np.mean(with_any[has_group]):.1%}",
-        ]
-
-
-def _q_values(trial: Trial) -> np.ndarray:
-    return screened(trial.values, trial.sheet)["q_value"].to_numpy()
-
-
-def _yeast(folder: Path) -> tuple[np.ndarray, np.ndarray]:
-    counts, samples = read(folder / "schurch_yeast")
-    return counts.loc[:, (counts >= 5).mean() > 0.25].to_numpy(), pd.factorize(samples["strain"])[0]
-
-
-def _split_of_one_strain(folder: Path, size: int, seed: int) -> bool:
-    counts, strain = _yeast(folder)
-    rows = np.random.default_rng(seed).permutation(np.flatnonzero(strain == seed % 2))[: 2 * size]
-    trial = Trial(counts[rows], pd.DataFrame({"y": np.arange(2 * size) % 2}))
-    return bool(np.any(_q_values(trial) < LEVEL))
-
-
-def yeast(folder: Path) -> Rows:
-    """The truth is what voom finds in all 96 samples. The authors' bad replicates stay in."""
-    counts, strain = _yeast(folder)
-    is_true = by_r("voom", [Trial(counts, pd.DataFrame({"y": strain}))])[0] < LEVEL
-    for size in (5, 6):
-        trials = []
-        for rng in map(np.random.default_rng, range(FIRST_SEED, FIRST_SEED + _DRAWS)):
-            rows = np.concatenate(
-                [rng.permutation(np.flatnonzero(strain == k))[:size] for k in (0, 1)]
-            )
-            trials.append(Trial(counts[rows], pd.DataFrame({"y": strain[rows]})))
-        (ours, our_false), (theirs, their_false) = (
-            [np.sum(np.less(found, LEVEL) & kind) / len(trials) for kind in (is_true, ~is_true)]
-            for found in (on_all_cores(_q_values, trials), by_r("voom", trials))
-        )
-        yield [
-            f"{size} against {size}",
-            f"{ours:.0f} / {our_false:.0f}",
-            f"{theirs:.0f} / {their_false:.0f}",
-            f"{ours / theirs:.2f}",
-            f"{repeat(partial(_split_of_one_strain, folder, size), _SPLITS).mean():.0%}",
         ]
 
 
