@@ -88,6 +88,35 @@ CORRECTIONS = [
         "and the linear baseline is a tuned lasso or ridge on all genes.",
         lambda stored, repeated: "probability" in repeated.ranking and stored.model is not None,
     ),
+    Correction(
+        "0.3.0",
+        "Half a read is added to bulk counts before the logarithm, where one per million used to "
+        "flatten the fold changes of weak genes. Each count is weighed by its precision.",
+        lambda stored, repeated: stored.recipe.prior != repeated.recipe.prior,
+    ),
+    Correction(
+        "0.3.0",
+        "The effect, its interval and the curve come from the fit that gives the p-value, with its "
+        "moderated variance and with subjects as the units. In single cells the effect is a ratio "
+        "of means. `direction` and `class` follow the effect.",
+        lambda stored, repeated: "effect" in stored.ranking,
+    ),
+    Correction(
+        "0.3.0",
+        "The moderated tests fit the response as it is, give noisy samples less weight, and are "
+        "joined with the windows by a simpler rule.",
+        lambda stored, repeated: stored.config["moderated"],
+    ),
+    Correction(
+        "0.3.0",
+        "Gene sets are tested with subjects as the units, and with other random draws.",
+        lambda stored, repeated: stored.gene_sets is not None,
+    ),
+    Correction(
+        "0.3.0",
+        "A label that differs within a subject, such as a region, is adjusted for before pooling.",
+        lambda stored, repeated: stored.recipe.pooling == "mean" and bool(stored.covariate_levels),
+    ),
 ]
 
 

@@ -77,7 +77,9 @@ def changed_results(stored: Results, repeated: Results) -> list[str]:
         found.append(f"{len(stored.ranking) - len(both)} genes are gone from the ranking.")
     if moved := _count_moved(both):
         found.append(f"rank differs for {moved} of {len(both)} genes.")
-    for column in ("statistic", "p_value", "stability"):
+    for column in ("statistic", "p_value", "effect", "effect_low", "stability"):
+        if column not in stored.ranking:
+            continue
         if differing := np.sum(_differs(both[column], both[f"{column}_new"])):
             found.append(f"{column} differs for {differing} of {len(both)} genes.")
     if stored.gene_sets is not None and repeated.gene_sets is not None:

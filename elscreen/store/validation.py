@@ -111,7 +111,12 @@ def _validate(
 ) -> Validation:
     signature, dropped = found.signature, Dropped()
     in_signature = np.arange(0) if signature is None else signature.features
-    cohort = study.read(files, settings, np.append(found.positions, in_signature))
+    # Samples that are adjusted before they are averaged must be read one by one.
+    adjusts = study.recipe.pooling == "mean" and len(study.named.coding.levels) < len(
+        settings.covariates
+    )
+    reading = settings.model_copy(update={"subject": None}) if adjusts else settings
+    cohort = study.read(files, reading, np.append(found.positions, in_signature))
     variables, sheet = _variables(study, found, files, settings, cohort, dropped)
     cohort = _only(cohort, variables.response.index)
     by_sample = {"values": cohort.values}

@@ -91,18 +91,23 @@ def test_a_stored_model_predicts_the_same(released, record, recorder, run):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
 @each_stored_result()
-def test_a_rerun_agrees_and_writes_all_that_was_written(
+def test_a_rerun_agrees_or_names_the_correction_and_writes_all_that_was_written(
     released, record, run, cli, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(released)
     old = record["runs"][run]
     if run == "counts":
-        assert "identical" in cli("rerun", f"{run}.h5", "--outdir", tmp_path).stdout
+        said = cli("rerun", f"{run}.h5", "--outdir", tmp_path, succeeds=False)
+        assert "Half a read is added" in said.stdout + said.stderr
         assert set(old["files"]) <= {path.name for path in tmp_path.iterdir()}
     else:  # the same analysis, without the seconds that Snakemake and the report take
         stored = elscreen.open_results(f"{run}.h5")
         repeated = elscreen.analyse(**config_to_repeat(stored), progress=False)
-        assert changed_results(stored, repeated) == []
+        changed = {text.split()[0] for text in changed_results(stored, repeated)}
+        if not stored.config["moderated"]:  # Only what was corrected may differ.
+            assert changed <= {"effect", "effect_low"}
+        assert "statistic" not in changed
+        assert not changed or len(explanations(stored, repeated)) > 1
         write_results(tmp_path / "results.h5", repeated)
         write_text_files(repeated, tmp_path)
     for name, columns in old["columns"].items():
