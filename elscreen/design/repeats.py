@@ -28,7 +28,7 @@ def with_repeats(
     design: Design, source: FeatureSource, names: Sequence[Any], listener: Listener
 ) -> Design:
     """The design with `fold_units` that keep repeats together, if there are any to warn of."""
-    first, second = _close_pairs(source)
+    first, second = _close_pairs(source, design)
     if design.subjects is not None:
         are_apart = design.subjects[first] != design.subjects[second]
         first, second = first[are_apart], second[are_apart]
@@ -72,7 +72,7 @@ def _as_compared(values: Floats) -> np.ndarray:
     return centred(values.T).astype(np.float32)
 
 
-def _close_pairs(source: FeatureSource) -> tuple[Ints, Ints]:
+def _close_pairs(source: FeatureSource, design: Design) -> tuple[Ints, Ints]:
     n, none = source.n_samples, (np.arange(0), np.arange(0))
     if source.n_features < _FEWEST_GENES or not _NEIGHBOUR < n <= _MOST_SAMPLES:
         return none
@@ -87,6 +87,10 @@ def _close_pairs(source: FeatureSource) -> tuple[Ints, Ints]:
     lengths = np.sum(samples**2, axis=1)
     distances += lengths + lengths[:, None]
     reach = _NEAR * np.partition(distances, _NEIGHBOUR, axis=1)[:, _NEIGHBOUR]
+    are_replicates = np.triu(design.conditions[:, None] == design.conditions, 1)
+    if are_replicates.any() and (design.response.labels or design.is_time):
+        # Where conditions differ greatly, good replicates are far nearer than their neighbours.
+        reach = np.minimum(reach, _NEAR * np.quantile(distances[are_replicates], 0.75))
     # Where more copies than that are exact, the neighbour is one of them.
     reach = np.maximum(reach, _EXACT * np.median(lengths))
     first, second = np.nonzero(np.triu((distances < reach) & (distances < reach[:, None]), 1))

@@ -37,10 +37,10 @@ def donors_cells(rng, n_donors):
     library = np.repeat(np.arange(2 * n_donors), 25)
     donor, treated = np.divmod(library, 2)
     logs = (
-        rng.normal(0, 0.3, (2 * n_donors, 400))[library]
-        + rng.normal(0, 0.5, (n_donors, 400))[donor]
+        rng.normal(0, 0.3, (2 * n_donors, 2000))[library]
+        + rng.normal(0, 0.5, (n_donors, 2000))[donor]
     )
-    logs[:, :20] += np.outer(treated, np.resize([1.5, -1.5], 20))
+    logs[:, :100] += np.outer(treated, np.resize([1.5, -1.5], 100))
     counts = pd.DataFrame(rng.poisson(np.exp(logs))).add_prefix("g").add_prefix("c", axis=0)
     sheet = {"donor": [f"d{k}" for k in donor], "y": np.where(treated, "treated", "control")}
     return counts, pd.DataFrame(sheet, counts.index)
@@ -54,8 +54,8 @@ def test_cells_are_summed_for_each_donor_and_condition_and_then_paired(n_donors)
     assert results.samples["sample"][:2].tolist() == ["d0: control", "d0: treated"]
     assert (results.summary["n_samples"], results.summary["n_subjects"]) == (2 * n_donors, n_donors)
     ranking = results.ranking.sort_values("position")
-    assert np.sum(ranking["q_value"][:20] < 0.05) >= (8 if n_donors == 3 else 17)
-    assert np.sum(ranking["q_value"][20:] < 0.05) <= 5
+    assert np.mean(ranking["q_value"][:100] < 0.05) >= 0.8
+    assert np.sum(ranking["q_value"][100:] < 0.05) <= 15
     if n_donors == 8:
         sums = counts.groupby([sheet["donor"], sheet["y"]]).sum()
         by_hand = sums.index.to_frame(index=False).add_prefix("s", axis=0)
@@ -70,7 +70,7 @@ def test_two_donors_give_a_ranking_that_holds_for_them_only():
     counts, sheet = donors_cells(np.random.default_rng(2), 2)
     with pytest.warns(ElscreenWarning, match="holds for these subjects .donors. only"):
         ranking = elscreen.screen(np.log1p(counts), sheet["y"], subject=sheet["donor"])
-    assert np.sum(ranking["rank"][:20] <= 25) >= 16
+    assert np.sum(ranking["rank"][:100] <= 125) >= 80
 
 
 @pytest.mark.parametrize("design", ["few pairs", "one changes"])

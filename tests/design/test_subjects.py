@@ -41,11 +41,11 @@ def test_the_level_holds_for_unequal_donors(model, within, zeros):
     subject = np.repeat(np.arange(24), rng.integers(3, 12, 24))
     y, X = (
         rng.normal(size=24)[subject] + within * rng.normal(size=len(subject)),
-        noise(rng, subject, 3000),
+        noise(rng, subject, 6000),
     )
     X = np.maximum(X - 1, 0) if zeros else X
     p = elscreen.screen(X, y, subject=subject, model=model, permutations=10_000)["p_value"]
-    assert 0.008 < np.mean(p <= 0.05) < 0.065  # the standard error is 0.005; zeros make it cautious
+    assert 0.025 < np.mean(p <= 0.05) < 0.065  # the standard error is 0.003
 
 
 @pytest.mark.slow

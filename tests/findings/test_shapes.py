@@ -66,15 +66,15 @@ def test_missing_values_and_other_genes_leave_a_shape_as_it_is():
 @pytest.mark.filterwarnings("ignore:Whole samples")
 def test_a_gene_whose_spread_differs_is_called_so_and_a_shifted_one_is_not():
     rng, is_case = np.random.default_rng(0), np.arange(200) < 100
-    X = rng.normal(size=(200, 300))
-    X[is_case, :20] *= 3
-    X[~is_case, 20:40] *= 3
-    X[:35, 40:60] += 5
-    X[:35, 60:80] -= 5
-    X[is_case, 80:100] += 1.5
+    X = rng.normal(size=(200, 3000))
+    X[is_case, :100] *= 3
+    X[~is_case, 100:200] *= 3
+    X[:35, 200:300] += 5
+    X[:35, 300:400] -= 5
+    X[is_case, 400:500] += 1.5
     ranking = elscreen.screen(X, np.where(is_case, "case", "control"), threads=1)
     words = ["more variable in case", "more variable in control"]
     words += ["high in some of case", "low in some of case", "rising"]
-    right = ranking["shape"][:100].to_numpy().reshape(5, 20) == np.array(words)[:, None]
-    assert right.sum(axis=1).min() >= 13 and right.sum() >= 87
+    right = ranking["shape"][:500].to_numpy().reshape(5, 100) == np.array(words)[:, None]
+    assert right.mean(axis=1).min() >= 0.85
     assert ((ranking["shape"] != "") == (ranking["q_value"] < 0.05)).all()

@@ -32,7 +32,9 @@ def test_a_variable_class_is_one_finding_and_truly_variable_genes_are_still_foun
     X = np.random.default_rng(0).normal(size=(100, 2000))
     X[:n_noisy] *= ratio
     with pytest.warns(ElscreenWarning, match="as variable in class '1'.*elscreen.analyse"):
-        assert np.mean(elscreen.screen(X, 1 * CASES)["p_value"] < 0.05) > 0.12
+        more = np.random.default_rng(1).normal(size=(100, 10_000))
+        more[:n_noisy] *= ratio
+        assert np.mean(elscreen.screen(more, 1 * CASES)["q_value"] < 0.05) > 0.05
     X[CASES, :100] *= 3
     results, is_found, said = analysed(X, CASES)
     assert is_found[:100].sum() >= 85

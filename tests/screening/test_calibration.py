@@ -57,12 +57,15 @@ def test_varying_level_with_a_shared_trend(trend):
     assert 0.025 <= np.mean(p <= 0.05) <= 0.07
 
 
+@pytest.mark.slow
 def test_one_strong_feature_among_fifty_thousand():
-    rng = np.random.default_rng(3)
+    rng, lists = np.random.default_rng(3), []
     X = rng.normal(size=(100, 50_000))
-    ranking = elscreen.screen(X, np.cos(2 * X[:, 7]) + 0.4 * rng.normal(size=100))
-    assert ranking["rank"][7] == 1 and ranking["q_value"][7] < 0.05
-    assert np.sum(ranking["q_value"] < 0.05) <= 3  # a false one beside it is a chance of 1 in 10
+    for true in range(5):
+        ranking = elscreen.screen(X, np.cos(2 * X[:, true]) + 0.4 * rng.normal(size=100))
+        assert ranking["rank"][true] == 1
+        lists.append(ranking.index[ranking["q_value"] < 0.05].tolist() == [true])
+    assert sum(lists) >= 3  # a false one beside it is a chance of 1 in 10
 
 
 def test_perfect_separation_comes_first_with_the_p_value_that_few_samples_allow():

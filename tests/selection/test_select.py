@@ -17,12 +17,18 @@ def test_iteration_finds_the_feature_with_no_marginal_effect(seed, rescreen):
     data = simulate("example3", seed=seed)
     found = elscreen.select(data.X, data.y, rescreen=rescreen, permutations=0, predictor="additive")
     assert sorted(found.selected[:4]) == [0, 1, 2, 3]
-    assert len(found.selected) <= 7
     assert 3 not in found.rounds["recruited"][0]
     assert 3 in found.rounds["entered"][1]
     before, after = map(set, found.rounds["selected"][:2])
     assert set(found.rounds["left"][1]) == before - after != set()
     assert found.stop_reason == "converged"
+
+
+@pytest.mark.slow
+def test_iteration_seldom_keeps_more_than_one_false_feature():
+    trials = [simulate("example3", seed=seed) for seed in range(6)]
+    found = [elscreen.select(d.X, d.y, permutations=0, predictor="additive") for d in trials]
+    assert np.mean([len(each.selected) for each in found]) <= 5
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ OPENING = "Whole samples:"
 
 _FEWEST_GENES, _MOST_GENES, _MOST_VALUES = 50, 1000, 1e7
 _MOST_CORRELATION = 0.95
-_CHANCE = 1e-3
+_CHANCE, _NOTABLE_RATIO = 1e-3, 1.25
 # As a standard deviation: half of the gap between two equal groups.
 _LEAST_CHANGE_IN_ZEROS = 0.015
 
@@ -41,7 +41,9 @@ def examine(
         spreads = spreads_with_response(source, design)
         design = replace(design, factors=hidden_factors(source, design, factors))
     if spreads is not None:
-        listener.warn(_of_spreads(spreads, design, removes))
+        # A slight difference that was allowed for leaves the user nothing to do.
+        tell = listener.info if removes and spreads.ratio < _NOTABLE_RATIO else listener.warn
+        tell(_of_spreads(spreads, design, removes))
         design = replace(design, spreads=spreads.values if removes else None)
     return design, spreads
 
@@ -113,7 +115,7 @@ def _of_spreads(spreads: Spreads, design: Design, removes: bool) -> str:
         most, least = response.labels[means.argmax()], response.labels[means.argmin()]
         where = f"in class {most!r} as in class {least!r}"
     outcome = (
-        "It was kept out of each gene's evidence."
+        "No gene is called significant for that reason."
         if removes
         else "It makes any gene look more variable there, so many may be significant for that "
         "reason alone. To keep it out of the evidence, use elscreen.analyse or the workflow with "

@@ -29,9 +29,9 @@ class Spreads(NamedTuple):
 def spreads_with_response(source: FeatureSource, design: Design) -> Spreads | None:
     """The samples' spreads, if they go with the response enough to give false genes.
 
-    Only the marginal question is open to this, since the others ask about a gene's mean.
+    Only the windows along a gene are open to this. The other tests ask about its mean.
     """
-    if design.is_time or design.index is not None:
+    if design.is_time or design.index is not None or design.why_no_windows:
         return None
     count = int(np.clip(_MOST_VALUES / len(design), _FEWEST_GENES, _MOST_GENES))
     block = spaced_features(source, count)
