@@ -45,7 +45,8 @@ def test_the_level_holds_for_unequal_donors(model, within, zeros):
     )
     X = np.maximum(X - 1, 0) if zeros else X
     p = elscreen.screen(X, y, subject=subject, model=model, permutations=10_000)["p_value"]
-    assert 0.025 < np.mean(p <= 0.05) < 0.065  # the standard error is 0.003
+    # The standard error is 0.003. The guard against subjects that disagree costs sparse genes half.
+    assert (0.0125 if zeros and within else 0.025) < np.mean(p <= 0.05) < 0.065
 
 
 @pytest.mark.slow
