@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from elscreen.store.validation import Validation
 
 FORMAT = "elscreen results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # New samples are compared with the study's in its best genes, and in so many of all kinds.
 _BEST_COMPARED, _SPREAD_COMPARED = 300, 700
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from elscreen import InputError
+import elscreen
 from elscreen.report import write_report
 from elscreen.report.run import Run
 from elscreen.report.text import story
@@ -91,6 +91,17 @@ def test_the_gravest_warning_is_the_main_limit_and_none_is_lost(results_of, repo
     assert [text_of(page).count(text) for text in warnings] == [1] * len(warnings)
 
 
+@pytest.mark.parametrize(("n_lost", "is_the_limit"), [(2, False), (70, True)])
+def test_lost_samples_are_the_main_limit_only_if_many(results_of, n_lost, is_the_limit):
+    config = results_of("trend").config
+    sheet = elscreen.read_samples(config["samples"])
+    sheet.loc[sheet.index[-n_lost:], "y"] = np.nan
+    with pytest.warns(elscreen.ElscreenWarning) as caught:
+        results = elscreen.analyse(**config | {"samples": sheet})
+    assert any(f"{n_lost} of the 150 samples" in str(each.message) for each in caught)
+    assert ("left out" in story.main_limit(Run(results))) == is_the_limit
+
+
 def test_the_count_after_hidden_factors_is_the_stored_one(results_of):
     results = results_of("confounded")
     specific = np.where(np.arange(700) % 10 == 0, 0.01, 0.5)
@@ -132,11 +143,11 @@ def test_the_claim_about_curves_rests_on_their_own_test(results_of, report_of):
     assert text_of(report_of("continuous"), "said-curves").startswith(f"{len(curved)} gene")
     assert results.plot("curves").axes[0].get_title("left") == "U1"
     bent = results.ranking["shape"].isin(BENT) & (results.ranking["q_value"] < 0.1)
-    said = f"For {bent.sum()} of them the direction says little"
+    said = f"For {bent.sum()} of the {(results.ranking['q_value'] < 0.1).sum()} the direction says little"
     assert said in text_of(report_of("continuous"), "said-genes")
     straight = replace(results, ranking=results.ranking.assign(nonlinear_q=0.2))
     assert story.curves(Run(straight)).startswith("No gene’s relation with y is clearly curved")
-    with pytest.raises(InputError, match="no figure 'curves'"):
+    with pytest.raises(elscreen.InputError, match="no figure 'curves'"):
         straight.plot("curves")
 
 

@@ -9,6 +9,7 @@ import pytest
 import elscreen
 from elscreen import InputError
 from elscreen.store.atomic import atomic
+from elscreen.store.results import FORMAT_VERSION
 from elscreen.store.text import as_text_cell
 
 VERSION_1 = Path(__file__).parent / "results_v1.h5"
@@ -25,7 +26,7 @@ def test_a_version_1_file_opens_whole_and_predicts(tmp_path):
     np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_later_file_opens_whole_and_predicts(checkout, version):
     """Survival with a covariate, made from the matrix and sheet that are read here."""
     results = elscreen.open_results(VERSION_1.with_name(f"results_v{version}.h5"))
@@ -33,9 +34,17 @@ def test_a_later_file_opens_whole_and_predicts(checkout, version):
     assert results.response.event.sum() == results.summary["n_events"]
     assert np.isfinite(results.held_out).all()
     assert len(results.stack.slopes) == len(results.ranking)
-    study = checkout / "tests" / "released" / {2: "297ef12", 3: "b32c9da"}[version]
+    study = checkout / "tests" / "released" / {2: "297ef12", 3: "b32c9da", 4: "015d34c"}[version]
     predicted = results.predict(study / "logged.tsv", samples=study / "samples.tsv")
     np.testing.assert_allclose(predicted["prediction"], results.samples["fitted"])
+
+
+def test_the_present_version_has_a_fixture_with_its_newer_parts():
+    results = elscreen.open_results(VERSION_1.with_name(f"results_v{FORMAT_VERSION}.h5"))
+    assert (
+        results.ranking[["el_p", "f_test_p", "nonlinear_q", "probability"]].notna().all(axis=None)
+    )
+    assert results.values(results.signature["feature"]).shape == (64, 20)
 
 
 def test_an_unknown_version_asks_for_an_upgrade(tmp_path):

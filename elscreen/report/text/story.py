@@ -1,5 +1,6 @@
 """The report's sentences. Every count in them is `Run`'s, which reads the stored results."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from elscreen.report.run import Run
 from elscreen.report.text.phrases import BENT, patterns, phrases_of
 
 _TOP_GENES, _MOST_LISTED = 8, 8
+# Warnings that limit nothing: which class is the case, which the page says; and a few lost samples.
+_NO_LIMIT = rf"{re.escape(Guess.ALPHABET.remedy)}$| left out \((?!.*may be biased)"
 
 
 class TopGenes(NamedTuple):
@@ -118,8 +121,8 @@ def beyond_up_and_down(run: Run) -> str:
     if run.is_time or run.index or not count:
         return ""
     return (
-        f"For {count:,} of them the direction says little, since the pattern is more than a rise "
-        "or a fall: look at the picture."
+        f"For {count:,} of the {len(shapes):,} the direction says little, since the pattern is more "
+        "than a rise or a fall."
     )
 
 
@@ -132,8 +135,7 @@ def named(genes: pd.DataFrame, most: int = _TOP_GENES) -> list[tuple[int, str]]:
 def main_limit(run: Run) -> str:
     """The one thing that most limits the finding."""
     found, specific = len(run.significant), run.passing("specific_q")
-    # The page says which way is up, so a doubt about that limits nothing.
-    if given := [t for t in run.summary["warnings"] if not t.endswith(Guess.ALPHABET.remedy)]:
+    if given := [text for text in run.summary["warnings"] if not re.search(_NO_LIMIT, text)]:
         return given[0]
     if run.n_factors and 2 * int((specific["q_value"] < run.fdr).sum()) < found:
         return f"Much of this list may have a shared cause. {hidden_factors(run)}"
