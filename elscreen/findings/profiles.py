@@ -24,16 +24,6 @@ class Profile:
     wide: Floats
     narrow: Floats
 
-    @property
-    def is_finite(self) -> bool:
-        return bool(np.isfinite([self.wide, self.narrow]).all())
-
-    def capped(self, ratios: Floats) -> Floats:
-        """Replace ∞ by a little more than the largest finite value, so that it can be drawn."""
-        sizes = np.abs([self.wide, self.narrow])
-        cap = 1.15 * sizes[np.isfinite(sizes)].max(initial=10.0)
-        return np.clip(ratios, -cap, cap)
-
 
 @dataclass(frozen=True)
 class Profiler:

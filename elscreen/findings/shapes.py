@@ -9,8 +9,6 @@ from elscreen.core.arrays import Floats, Mask
 from elscreen.core.linear import centred
 from elscreen.findings.smoothing import fit_smooths
 
-# One number describes these well, and the others badly.
-STEADY = ("rising", "falling", "constant")
 ALONG_THE_RESPONSE = (
     *("lowest midway", "highest midway"),
     *("rising unevenly", "falling unevenly", "up and down"),

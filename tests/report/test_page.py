@@ -142,8 +142,8 @@ def test_the_claim_about_curves_rests_on_their_own_test(results_of, report_of):
     curved = results.ranking.query("nonlinear_q < 0.1")
     assert text_of(report_of("continuous"), "said-curves").startswith(f"{len(curved)} gene")
     assert results.plot("curves").axes[0].get_title("left") == "U1"
-    bent = results.ranking["shape"].isin(BENT) & (results.ranking["q_value"] < 0.1)
-    said = f"For {bent.sum()} of the {(results.ranking['q_value'] < 0.1).sum()} the direction says little"
+    bent = results.ranking.query("q_value < 0.1")["shape"].isin(BENT)
+    said = f"For {bent.sum()} of the {len(bent)} the direction says little"
     assert said in text_of(report_of("continuous"), "said-genes")
     straight = replace(results, ranking=results.ranking.assign(nonlinear_q=0.2))
     assert story.curves(Run(straight)).startswith("No gene’s relation with y is clearly curved")

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import elscreen
+from elscreen.store import shown
 from elscreen.store.results import write_results
 
 
@@ -89,6 +91,27 @@ def test_an_interactions_picture_has_each_groups_effect(results_of):
     lines = results.plot_gene("gene2").axes[0].lines[-2:]
     for label, line in zip(results.group_labels, lines, strict=True):
         assert np.diff(line.get_ydata())[0] == pytest.approx(gene[f"effect_{label}"], abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::elscreen.ElscreenWarning")
+@pytest.mark.parametrize(("kind", "wide"), [("continuous", 0.5), ("varying", 0.4), ("trend", 0.5)])
+def test_a_profile_has_the_screens_statistic_at_its_window(results_of, monkeypatch, kind, wide):
+    config = results_of(kind).config | {"max_rounds": 1, "hidden_factors": 0, "bandwidth": wide}
+    monkeypatch.setattr(shown, "LEADING_GENES", 120)
+    results = elscreen.analyse(**config)
+    table = results.profiles.merge(results.ranking.query("bandwidth == @wide"), on="position")
+    places = table["location"] * (100 if kind == "continuous" else 1)
+    table = table[np.isclose(table["places"], places)]
+    assert len(table) >= 5
+    np.testing.assert_allclose(table["wide"].abs(), table["statistic"], rtol=1e-4)
+
+
+def test_spearmans_p_value_is_scipys(stored):
+    genes = stored.ranking.query("reason == ''")
+    values = stored.values(genes["feature"])
+    expected = [stats.spearmanr(values[gene], stored.response.y).pvalue for gene in values]
+    np.testing.assert_allclose(genes["monotone_p"], expected, rtol=1e-4)
 
 
 def test_survival_curves_are_kaplan_meiers(results_of):

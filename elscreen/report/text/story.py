@@ -121,8 +121,8 @@ def beyond_up_and_down(run: Run) -> str:
     if run.is_time or run.index or not count:
         return ""
     return (
-        f"For {count:,} of the {len(shapes):,} the direction says little, since the pattern is more "
-        "than a rise or a fall."
+        f"For {count:,} of the {len(shapes):,} the direction says little, since the pattern is "
+        "more than a rise or a fall."
     )
 
 
