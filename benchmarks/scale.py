@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.printing import print_table
-from benchmarks.whole_run import job_seconds, requests_and_peaks
+from benchmarks.whole_run import job_seconds, requests_and_peaks, write_gene_sets
 from elscreen.core.arrays import Floats
 
 PLANTED = [11, 222, 3333]
@@ -151,10 +151,16 @@ def run(files: list[str], folder: str) -> tuple[float, int, float]:
     return taken, round(usage.ru_maxrss * 1024 / 1e6), usage.ru_utime + usage.ru_stime
 
 
+def gene_sets(folder: Path) -> list[str]:
+    """5,000 random sets of 15 to 500 among the first genes."""
+    write_gene_sets(folder / "sets.gmt", [f"g{k}" for k in range(N_GENES)])
+    return ["--gene-sets", str(folder / "sets.gmt")]
+
+
 def selections(names: list[str]) -> Iterator[list[object]]:
     for title, write in (SELECTIONS[name] for name in names):
         with tempfile.TemporaryDirectory() as folder:
-            taken, peak, cpu = run(elsewhere(write, Path(folder)), folder)
+            taken, peak, cpu = run(elsewhere(write, Path(folder)) + gene_sets(Path(folder)), folder)
             steps = job_seconds(Path(folder, "out"))
             summary = json.loads(Path(folder, "out", "summary.json").read_text())
         found = len({f"g{k}" for k in PLANTED} & set(summary["selected"]))
@@ -231,7 +237,7 @@ if __name__ == "__main__":
     if names := [name for name in SELECTIONS if name in wanted]:
         header = ["study", "seconds", "largest process, MB", "planted selected", "others"]
         header += ["CPU seconds", "not spread", "by step"]
-        print_table("The whole workflow", header, selections(names))
+        print_table("The whole workflow, with 5,000 gene sets", header, selections(names))
     if "pairs" in wanted:
         header = ["run", "seconds", "largest process, MB", "CPU seconds", "ratio", "by step"]
         print_table("2,000 pairs, 5,000 genes", header, pairs())

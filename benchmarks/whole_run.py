@@ -144,13 +144,17 @@ def many_levels(folder: Path) -> Rows:
         yield [count, seconds, seconds / count, cpu / count, planning / count]
 
 
-def with_gene_sets(folder: Path) -> Rows:
+def write_gene_sets(path: Path, genes: list[str]) -> None:
     """Random sets of 15 to 500 genes, 140 on average, which is more than MSigDB's C2 has."""
-    symbols = pd.read_csv(EXAMPLE / "symbols.tsv", sep="\t").iloc[:, -1].dropna().unique()
-    rng = np.random.default_rng(0)
-    with (folder / "sets.gmt").open("w") as file:
+    rng, names = np.random.default_rng(0), np.array(genes)
+    with path.open("w") as file:
         for number, size in enumerate(np.geomspace(15, 500, 5000).astype(int)):
-            print(f"set{number}", "", *rng.choice(symbols, size, False), sep="\t", file=file)
+            print(f"set{number}", "", *rng.choice(names, size, False), sep="\t", file=file)
+
+
+def with_gene_sets(folder: Path) -> Rows:
+    symbols = pd.read_csv(EXAMPLE / "symbols.tsv", sep="\t").iloc[:, -1].dropna().unique()
+    write_gene_sets(folder / "sets.gmt", symbols.tolist())
     options = {"without": [], "with 5,000 gene sets": ["--gene-sets", folder / "sets.gmt"]}
     turns = [
         [workflow(folder / "out", *more) for more in options.values()] for _ in range(_REPEATS)

@@ -134,7 +134,7 @@ class Project:
         subset, by = self.settings.subset, self.settings.by
         if by is not None and question.level is not None:
             subset = subset | {find_name(by, list(subset)) or by: [question.level]}
-        changes = {
+        changes: dict[str, Any] = {
             "response": question.response,
             "subset": subset,
             "by": None,
