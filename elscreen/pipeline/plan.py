@@ -133,6 +133,8 @@ class Sizes:
             needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
         if step in ("findings", "results") and settings.gene_sets:
             needed += 1000
+        if step == "report":
+            needed += 600  # for the processes that draw side by side
         per_sample = 0.02 if self.has_refit(settings) else 0.003
         return math.ceil(needed + per_sample * self.n_samples)
 

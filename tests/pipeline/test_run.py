@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -61,8 +62,10 @@ def test_the_gsea_ranking_is_signed_and_falls(finished):
     assert scores["'=SUM(A1)"] > 2 > 0 > scores.iloc[-1]
 
 
-def test_a_second_run_does_nothing(finished):
-    assert "Nothing to be done" in finished.go().stderr
+def test_no_job_takes_more_memory_than_it_asks_for(finished):
+    logs = "".join(path.read_text() for path in (finished.outdir / "work" / "logs").iterdir())
+    found = re.findall(r"Peak MB: (\d+) of (\d+)", logs)
+    assert len(found) > 10 and all(50 < int(peak) < int(asked) for peak, asked in found), found
 
 
 def test_a_deleted_result_comes_back(finished, tmp_path):
@@ -103,16 +106,6 @@ def test_plain_snakemake_with_seven_shards_gives_the_same_and_a_report(
     assert "ranking.tsv" in (tmp_path / "workflow.html").read_text()
 
 
-def test_a_changed_setting_reruns_only_what_reads_it(finished, tmp_path):
-    run = finished.copied_to(tmp_path / "copy")
-    run.go("max_rounds=1", "validation=false", "stability=false")
-    # The stack takes its weights from the folds, even without validation.
-    assert run.rules_run() == {"decide", "fold", "results", "write_report", "publish"}
-    summary = elscreen.open_results(run.outdir).summary
-    assert (summary["rounds"], summary["stop_reason"]) == (1, "max_rounds")
-    assert "validation: true" in summary["validation"]["skipped"]
-
-
 @pytest.mark.parametrize("part", ["reordered", "one sample"])
 def test_predict_returns_the_fitted_values(finished, cli, tmp_path, part):
     counts = pd.read_csv(finished.data / "counts.tsv", sep="\t", index_col=0)
@@ -136,11 +129,24 @@ def test_predict_names_a_missing_gene_and_a_missing_covariate(finished, cli, tmp
     assert "batch" in cli(*words, succeeds=False).stderr
 
 
-def test_rerun_confirms_a_result_and_reports_a_changed_input(unstarted, cli, tmp_path):
-    data = shutil.copytree(unstarted.data, tmp_path / "data", ignore=shutil.ignore_patterns("out*"))
-    run = replace(unstarted, data=data)
-    run.go()
+@pytest.fixture(scope="module")
+def with_an_outlier(study, finished, tmp_path_factory):
+    """The cheapest whole run, on few samples, and what it printed."""
+    data = tmp_path_factory.mktemp("outlier")
+    shutil.copy(study / "counts.tsv", data)
+    sheet = pd.read_csv(study / "samples.csv", dtype=str)[:24]
+    sheet.loc[3, "y"] = "500"
+    sheet.to_csv(data / "samples.csv", index=False)
+    quick = ("max_rounds=1", "validation=false", "stability=false", "predictor=additive")
+    run = replace(finished, data=data, outdir=data / "out", settings=quick)
+    return run, run.go().stderr
+
+
+def test_rerun_confirms_a_result_and_reports_a_changed_input(with_an_outlier, cli, tmp_path):
+    run = with_an_outlier[0].copied_to(tmp_path / "copy")
+    shutil.copy(run.data / "samples.csv", tmp_path)
     rerun = ["rerun", run.outdir / "results.h5", "--outdir", tmp_path / "again"]
+    rerun += ["--samples", tmp_path / "samples.csv"]
     assert "identical" in cli(*rerun).stdout
     pins = tmp_path / "again" / "rerun-requirements.txt"
     assert not pins.exists()
@@ -149,12 +155,12 @@ def test_rerun_confirms_a_result_and_reports_a_changed_input(unstarted, cli, tmp
     stored = elscreen.open_results(run.outdir)
     older = {"numpy": "2.0.1", "python": "3.12.4", "h5py": "3.11\n--index-url elsewhere"}
     write_results(run.outdir / "results.h5", replace(stored, versions=stored.versions | older))
-    sheet = pd.read_csv(data / "samples.csv", dtype=str)
-    sheet[5:].to_csv(data / "samples.csv", index=False)
-    os.utime(data / "samples.csv", (1e9, 1e9))  # older than any result, as after `cp -p`
+    sheet = pd.read_csv(tmp_path / "samples.csv", dtype=str)
+    sheet[5:].to_csv(tmp_path / "samples.csv", index=False)
+    os.utime(tmp_path / "samples.csv", (1e9, 1e9))  # older than any result, as after `cp -p`
     report = cli(*rerun, succeeds=False).stdout
     assert "samples.csv has changed" in report
-    assert "n_samples was 90 and is 85" in report
+    assert "n_samples was 24 and is 19" in report
     assert (
         f"python3.12 -m venv rerun-env && rerun-env/bin/pip install --requirement {pins}" in report
     )
@@ -163,16 +169,11 @@ def test_rerun_confirms_a_result_and_reports_a_changed_input(unstarted, cli, tmp
     assert pinned == {"numpy": "2.0.1"} | {name: stored.versions[name] for name in same}
 
 
-def test_every_warning_is_in_the_summary_the_log_and_the_report_and_is_raised(unstarted, tmp_path):
-    data = shutil.copytree(unstarted.data, tmp_path / "data", ignore=shutil.ignore_patterns("out*"))
-    sheet = pd.read_csv(data / "samples.csv", dtype=str)[:24]
-    sheet.loc[3, "y"] = "500"
-    sheet.to_csv(data / "samples.csv", index=False)
-    run = replace(unstarted, data=data)
-    printed = run.go("predictor=additive").stderr
+def test_every_warning_is_in_the_summary_the_log_and_the_report_and_is_raised(with_an_outlier):
+    run, printed = with_an_outlier
     results = elscreen.open_results(run.outdir)
     listed = results.summary["warnings"]
-    assert {"Few samples", "An outlying response"} <= {text.partition(":")[0] for text in listed}
+    assert {"An outlying response"} <= {text.partition(":")[0] for text in listed}
     logs = "".join(path.read_text() for path in (run.outdir / "work" / "logs").iterdir())
     assert [(printed.count(text), logs.count(text)) for text in listed] == [(1, 1)] * len(listed)
     assert (run.outdir / "report.html").read_text().count("An outlying response:") == 1

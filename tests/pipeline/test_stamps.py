@@ -153,8 +153,11 @@ def test_without_records_or_triggers_only_the_changed_steps_rerun(finished, tmp_
     assert "Nothing to be done" in run.go(**by_time).stderr
 
     run.go(*change, **by_time)
-    assert "results" in run.rules_run() and not {"prepare", "screen"} & run.rules_run()
-    assert elscreen.open_results(run.outdir).summary["rounds"] == 1
+    # The stack takes its weights from the folds, even without validation.
+    assert run.rules_run() == {"decide", "fold", "results", "write_report", "publish"}
+    summary = elscreen.open_results(run.outdir).summary
+    assert (summary["rounds"], summary["stop_reason"]) == (1, "max_rounds")
+    assert "validation: true" in summary["validation"]["skipped"]
 
 
 @pytest.mark.xdist_group("plain")

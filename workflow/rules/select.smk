@@ -41,7 +41,7 @@ checkpoint decide:
         "../../envs/elscreen.yaml"
     threads: 1
     resources:
-        mem_mb=500,
+        mem_mb=1000,
         runtime=5,
     params:
         **job("decide"),
