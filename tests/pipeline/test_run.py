@@ -30,10 +30,11 @@ def test_the_workflow_equals_the_library(finished, monkeypatch):
     with open_study(finished.outdir / "work" / "study.h5") as study:
         X = pd.DataFrame(study.matrix.read(0, 120).T, columns=study.features["feature"])
         # `select` takes values as they are, and cannot know that these were counts.
-        assert study.design.one_read > 0
-        monkeypatch.setattr(
-            "elscreen.design.building.Design", partial(Design, one_read=study.design.one_read)
-        )
+        of_counts = {
+            n: getattr(study.design, n) for n in ("depths", "prior", "dispersion", "weights")
+        }
+        assert of_counts["depths"] is not None
+        monkeypatch.setattr("elscreen.design.building.Design", partial(Design, **of_counts))
         library = elscreen.select(
             X, study.design.response.y, covariates=study.covariates, count=4, max_rounds=2
         )
