@@ -109,7 +109,8 @@ def _trial(folder: Path, n_true: int, shapes: str, seed: int) -> list[list[float
     found = _selection(data := planted(folder, n_true, shapes, seed))
     sets = [members.to_numpy() for _, members in found.sets.groupby("set")["feature"]]
     selected = [[gene] for gene in found.selected]
-    return [tally(findings, data.true) for findings in (sets, selected, *_by_r(data))]
+    peers = _by_r(data) if shapes == "smooth" else []  # R takes most of the time
+    return [tally(findings, data.true) for findings in (sets, selected, *peers)]
 
 
 def true_genes(folder: Path) -> Rows:
@@ -117,14 +118,13 @@ def true_genes(folder: Path) -> Rows:
         means = np.mean(trials, axis=0)
         return [f"{found:.2f} / {false / (every or 1):.2f}" for found, false, every in means]
 
-    every, seeds = list[Any](), count(FIRST_SEED)
-    for shapes in SHAPES:
+    for k, shapes in enumerate(SHAPES):
+        every, seeds = list[Any](), count(FIRST_SEED + k * _RUNS * len(DESIGNS))
         for name, n_true in DESIGNS:
             trial = partial(_trial, folder / name, n_true, shapes)
             every += (trials := on_all_cores(trial, islice(seeds, _RUNS)))
             yield [shapes, name, len(read(folder / name)[1]), n_true, *cells(trials)]
-        yield [shapes, "all", "", "", *cells(every[-_RUNS * len(DESIGNS) :])]
-    yield ["both", "all", "", "", *cells(every)]
+        yield [shapes, "all", "", "", *cells(every)]
 
 
 def _no_gene_trial(folder: Path, seed: int) -> list[bool]:

@@ -15,7 +15,7 @@ REFERENCES = {
     "Tibshirani (1996)": "Regression shrinkage and selection via the lasso. "
     "J. R. Stat. Soc. B 58, 267–288.",
 }
-_NAMED = 3
+_NAMED, _SMALL_GAIN = 3, 0.05
 
 
 def interval(figure: dict[str, Any]) -> str:
@@ -45,7 +45,9 @@ def verdict(
         f" {names[0].upper()}{names[1:]} alone {gives} {decimal(without)}; with the signature it "
         f"is {decimal(both)}, a gain of {interval(gain)}."
     )
-    return text + " So the genes are not shown to add anything." * (gain["low"] <= 0)
+    if gain["low"] <= 0:
+        return f"{text} So the genes are not shown to add anything."
+    return text + " So the genes add little." * (gain["high"] < _SMALL_GAIN)
 
 
 def risk_groups(groups: dict[str, Any] | None) -> str:
