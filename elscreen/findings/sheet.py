@@ -58,15 +58,16 @@ def look_through_sheet(
     ranking: pd.DataFrame,
     shown: Ints,
     response: str,
+    fdr: float,
 ) -> SheetFindings:
     """`ranking` is best first. The `shown` genes are examined even if the findings are sampled."""
     samples = design.evenly_spaced(defaults.SHOWN_SAMPLES)
-    search = _Search(columns, design.subset(samples), samples, options)
+    search = _Search(columns, design.subset(samples), samples, options, fdr)
     with one_blas_thread():
         suspects = search.suspects(source, ranking, shown)
         factors = np.empty((len(samples), 0)) if design.factors is None else design.factors[samples]
         followed, explained = search.followed_by(factors)
-    names, n_significant = columns.names, int((ranking["q_value"] < defaults.LEVEL).sum())
+    names, n_significant = columns.names, int((ranking["q_value"] < fdr).sum())
     summary = {
         "n_columns": len(names),
         "suspects": [
@@ -90,10 +91,15 @@ class _Search:
     """`design` and `columns` have only the `samples` of the matrix."""
 
     def __init__(
-        self, columns: UnusedColumns, design: Design, samples: Ints, options: ScreenOptions
+        self,
+        columns: UnusedColumns,
+        design: Design,
+        samples: Ints,
+        options: ScreenOptions,
+        fdr: float,
     ) -> None:
         self.columns, self._samples = columns, samples
-        self._design, self._options = design, options
+        self._design, self._options, self._fdr = design, options, fdr
         self._nuisance = design.nuisance
         if design.index is not None:
             self._nuisance = self._nuisance.plus(design.index)
@@ -107,7 +113,7 @@ class _Search:
         longer significant with it as a covariate. The first condition spares a noisy copy of the
         response, which costs power and explains nothing.
         """
-        significant = ranking.loc[ranking["q_value"] < defaults.LEVEL, "position"].to_numpy()
+        significant = ranking.loc[ranking["q_value"] < self._fdr, "position"].to_numpy()
         related = self._related_to_response() if len(significant) else {}
         if not related:
             return []
@@ -235,7 +241,7 @@ class _Search:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ElscreenWarning)
             p = make_screener(MemorySource(values), design, self._options).run(1)["p_value"]
-        return q_values(np.append(p, np.ones(n_others)))[: len(p)] < defaults.LEVEL
+        return q_values(np.append(p, np.ones(n_others)))[: len(p)] < self._fdr
 
 
 def _warning(

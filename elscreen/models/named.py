@@ -30,7 +30,10 @@ class NamedModel:
     @property
     def additive(self) -> AdditiveModel:
         if self.model is None:
-            raise InputError("Model 'trend' screens only, so there is nothing to predict with.")
+            raise InputError(
+                "This analysis screens only, so there is nothing to predict with. That is so for a "
+                "time course, an interaction, a contrast among several classes, and a small study."
+            )
         return self.model
 
     @property

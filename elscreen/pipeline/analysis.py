@@ -41,8 +41,7 @@ class Analysis:
         return next_screener(self.matrix, design, options, self.settings.rescreen, None)
 
     def refit(self, ranking: Columns, earlier: Sequence[Round]) -> Round:
-        question, options = self.settings.screening.question, self.settings.selection
-        return finish_round(self.matrix, self.design, ranking, earlier, question, options)
+        return finish_round(self.matrix, self.design, ranking, earlier, self.settings.selection)
 
     def findings(
         self, start: int, stop: int, threads: int, sets: Collection | None

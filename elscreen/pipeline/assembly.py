@@ -79,7 +79,7 @@ def assemble(
     ranking = ranking.assign(**newer, **later).sort_values("rank", ignore_index=True)
     leading = ranking["position"][:_LEADING].to_numpy()
     sheet = look_through_sheet(
-        study.unused, matrix, design, settings.screening, ranking, leading, settings.response
+        study.unused, matrix, design, settings.screening, ranking, leading, settings.response, fdr
     )
 
     summary = {
@@ -236,7 +236,7 @@ def _notes(
     design, names = study.design, study.samples["sample"].tolist()
     transform = settings.response_transform if settings.method == defaults.METHOD else None
     of_the_result = [
-        *one_way_warnings(ranking, study.recipe),
+        *one_way_warnings(ranking, study.recipe, settings.fdr),
         not design.is_time
         and outlying_response(design.response, settings.response, names, transform),
         hidden_batch(design, ranking, settings.fdr),

@@ -25,6 +25,7 @@ class SelectOptions:
     rescreen: str = defaults.RESCREEN
     predictor: str = defaults.PREDICTOR
     signature_size: int = defaults.SIGNATURE_SIZE
+    fdr: float = defaults.LEVEL
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "SelectOptions":

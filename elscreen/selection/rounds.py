@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource, Ints
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
@@ -18,7 +17,6 @@ from elscreen.models.additive import AdditiveModel
 from elscreen.screening.choice import make_screener
 from elscreen.screening.cutoff import Cutoff
 from elscreen.screening.options import ScreenOptions
-from elscreen.screening.questions import Model
 from elscreen.screening.reasons import SCREENED
 from elscreen.screening.screener import Screener
 from elscreen.screening.target import Retained
@@ -61,7 +59,6 @@ def finish_round(
     design: Design,
     ranking: Columns,
     earlier: Sequence[Round],
-    question: Model,
     options: SelectOptions,
 ) -> Round:
     """Refit on what was retained and what `ranking` recruits."""
@@ -69,7 +66,7 @@ def finish_round(
 
     if design.why_no_refit:
         by_default = options.cutoff == Cutoff() and not np.isnan(ranking["q_value"]).all()
-        passed = (Cutoff(q_value=defaults.LEVEL) if by_default else options.cutoff).apply(
+        passed = (Cutoff(q_value=options.fdr) if by_default else options.cutoff).apply(
             ranking, source.n_samples
         )
         return Round(passed, passed, None)
@@ -112,7 +109,7 @@ def all_rounds(
         ranking = rank(
             next_screener(source, design, screen_options, options.rescreen, last), rounds
         )
-        rounds.append(finish_round(source, design, ranking, rounds, question, options))
+        rounds.append(finish_round(source, design, ranking, rounds, options))
         if design.why_no_refit:
             break
     return rounds

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from elscreen.core.defaults import LEVEL
 from elscreen.core.linear import mid_ranks
 from elscreen.design.design import Design
 from elscreen.prepare.checks.profiles import Profiles
@@ -58,11 +57,11 @@ def zeros_warning(finding: str, recipe: Recipe, *, was_evened: bool) -> str:
     return f"{OPENING} {finding} {cause}"
 
 
-def one_way_warnings(ranking: pd.DataFrame, recipe: Recipe) -> list[str]:
+def one_way_warnings(ranking: pd.DataFrame, recipe: Recipe, fdr: float) -> list[str]:
     """Whether a large part of the genes is significant, nearly all in one direction."""
     if "class" in ranking:  # A gene is then high in one class and low in another.
         return []
-    signs = np.sign(ranking.loc[ranking["q_value"] < LEVEL, "spearman"].dropna())
+    signs = np.sign(ranking.loc[ranking["q_value"] < fdr, "spearman"].dropna())
     if len(signs) < max(_FEWEST_SIGNIFICANT, _LEAST_SHARE_SIGNIFICANT * len(ranking)):
         return []
     n_alike = int(max((signs > 0).sum(), (signs < 0).sum()))
