@@ -75,7 +75,9 @@ def text_table(folder: Path) -> list[str]:
         table.writelines(row_format % (k, *row.tolist()) for k, row in enumerate(X))
     rows = zip(ids, response(X[PLANTED].T, rng), strict=True)
     (folder / "samples.tsv").write_text("id\ty\n" + "".join(f"{name}\t{y}\n" for name, y in rows))
-    return ["--expression", f"{folder}/matrix.tsv", "--samples", f"{folder}/samples.tsv"]
+    write_gene_sets(folder / "sets.gmt", [f"g{k}" for k in range(N_GENES)])
+    files = ["--expression", f"{folder}/matrix.tsv", "--samples", f"{folder}/samples.tsv"]
+    return [*files, "--gene-sets", f"{folder}/sets.gmt"]
 
 
 def cells_h5ad(folder: Path, n: int, *, even: bool = False) -> list[str]:
@@ -151,16 +153,10 @@ def run(files: list[str], folder: str) -> tuple[float, int, float]:
     return taken, round(usage.ru_maxrss * 1024 / 1e6), usage.ru_utime + usage.ru_stime
 
 
-def gene_sets(folder: Path) -> list[str]:
-    """5,000 random sets of 15 to 500 among the first genes."""
-    write_gene_sets(folder / "sets.gmt", [f"g{k}" for k in range(N_GENES)])
-    return ["--gene-sets", str(folder / "sets.gmt")]
-
-
 def selections(names: list[str]) -> Iterator[list[object]]:
     for title, write in (SELECTIONS[name] for name in names):
         with tempfile.TemporaryDirectory() as folder:
-            taken, peak, cpu = run(elsewhere(write, Path(folder)) + gene_sets(Path(folder)), folder)
+            taken, peak, cpu = run(elsewhere(write, Path(folder)), folder)
             steps = job_seconds(Path(folder, "out"))
             summary = json.loads(Path(folder, "out", "summary.json").read_text())
         found = len({f"g{k}" for k in PLANTED} & set(summary["selected"]))
@@ -221,7 +217,7 @@ def pairs() -> Iterator[list[object]]:
 SELECTIONS = {
     "dense": ("dense h5ad, 1,000 × 500,000", dense_h5ad),
     "sparse": ("sparse h5ad counts, 20,000 × 30,000, 5% filled", sparse_h5ad),
-    "text": ("text, 1,000 × 60,000", text_table),
+    "text": ("text, 1,000 × 60,000, with 5,000 gene sets", text_table),
 }
 TRENDS = {
     "cells": ("250,000 cells", partial(cells_h5ad, n=250_000)),
@@ -237,7 +233,7 @@ if __name__ == "__main__":
     if names := [name for name in SELECTIONS if name in wanted]:
         header = ["study", "seconds", "largest process, MB", "planted selected", "others"]
         header += ["CPU seconds", "not spread", "by step"]
-        print_table("The whole workflow, with 5,000 gene sets", header, selections(names))
+        print_table("The whole workflow", header, selections(names))
     if "pairs" in wanted:
         header = ["run", "seconds", "largest process, MB", "CPU seconds", "ratio", "by step"]
         print_table("2,000 pairs, 5,000 genes", header, pairs())
