@@ -56,8 +56,8 @@ def publish_all(
 def check_some_were_done(reasons: Mapping[Question, str | None]) -> None:
     if None in reasons.values():
         return
-    if len(different := {*reasons.values()}) == 1:
-        raise InputError(different.pop())
+    if not has_overview([*reasons]):
+        raise InputError(*reasons.values())
     firsts = {reasons[question]: title for question, title in reversed(titles([*reasons]).items())}
     listed = [f"{title}: {reason}" for reason, title in reversed(firsts.items())]
     raise InputError(f"No analysis could be done. {' '.join(listed[:3])}")
