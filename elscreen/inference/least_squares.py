@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elscreen.core.arrays import Floats, Ints
-from elscreen.core.compiled import kernel, tight_kernel
+from elscreen.core.compiled import inline_kernel, kernel
 
 # What is recorded of each fit. RESIDUAL is a sum of squares with FREE degrees of freedom, and
 # EXPLAINED one with SPENT. ROBUST is the sandwich estimate of the variance that EXPLAINED/SPENT has
@@ -122,7 +122,7 @@ def fit_genes(
         _fit_gene(x, own, layout, fitted, sums, found[row], scores[row])
 
 
-@tight_kernel
+@inline_kernel
 def _fit_gene(
     x: Floats,
     roots: Floats,
@@ -154,7 +154,7 @@ def _fit_gene(
         found[fit, ROBUST] = robust
 
 
-@tight_kernel
+@inline_kernel
 def _spread_of_subjects(
     residuals: Floats, directions: Floats, subjects: Ints, scores: Floats
 ) -> float:
@@ -168,7 +168,7 @@ def _spread_of_subjects(
     return total
 
 
-@tight_kernel
+@inline_kernel
 def _whiten(x: Floats, roots: Floats, subjects: Ints, shares: Floats, sums: Floats) -> None:
     for subject in range(len(sums)):
         sums[subject] = 0.0
@@ -180,7 +180,7 @@ def _whiten(x: Floats, roots: Floats, subjects: Ints, shares: Floats, sums: Floa
         x[i] -= sums[np.uint32(subjects[i])] * roots[i]
 
 
-@tight_kernel
+@inline_kernel
 def _take_out(direction: Floats, x: Floats) -> float:
     """Remove a unit direction from x, and return how much of it there was."""
     amount = _dot(direction, x)
@@ -189,7 +189,7 @@ def _take_out(direction: Floats, x: Floats) -> float:
     return amount
 
 
-@tight_kernel
+@inline_kernel
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
