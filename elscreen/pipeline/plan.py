@@ -2,12 +2,14 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from elscreen.core import defaults
 from elscreen.core.arrays import FeatureSource
+from elscreen.core.errors import InputError
 from elscreen.pipeline.settings import Settings
 from elscreen.screening.options import automatic_draws
 
@@ -23,6 +25,18 @@ _VALUES_PER_SECOND, _VALUES_PER_FEATURE = 5e7, 100
 _HALVES_PER_JOB = 15
 _LARGE_FILE_MB = 50
 _SECONDS_IN_ONE_JOB, _VALUES_IN_ONE_JOB = 30, 2e7  # which holds them in memory
+_line_counts: dict[tuple[Path, int], int] = {}  # the rules ask for each job
+
+
+def _count_lines(path: Path) -> int:
+    """0 for a file that a rule has yet to make, or of which a job will say what is wrong."""
+    from elscreen.readers.decoding import read_text
+
+    with suppress(InputError, OSError):
+        if (version := (path, path.stat().st_mtime_ns)) not in _line_counts:
+            _line_counts[version] = len(read_text(path).splitlines())
+        return _line_counts[version]
+    return 0
 
 
 def _megabytes(paths: list[Path]) -> float:
@@ -132,7 +146,9 @@ class Sizes:
         if step in ("fold", "results"):
             needed += min(32 * self.n_samples * self.n_features / 1e6, 600)  # the ridges
         if step in ("findings", "results") and settings.gene_sets:
-            needed += 1000
+            # A set has 2 × width + 2 sums under each of 400 permutations, in about five copies.
+            width = max(self.n_classes - 1, 2)
+            needed += 1000 + 0.012 * (2 * width + 2) * _count_lines(Path(settings.gene_sets))
         if step == "report":
             needed += 600  # for the processes that draw side by side
         per_sample = 0.02 if self.has_refit(settings) else 0.003

@@ -98,3 +98,13 @@ def test_a_step_has_its_own_settings_and_no_default_for_any_other(read):
     assert (given.screening.shapes, given.sample_effects) == ("fixed", "keep")
     with pytest.raises(dependencies.UndeclaredSettingError, match="STEPS does not give it"):
         read(given)
+
+
+@pytest.mark.parametrize("step", ["findings", "results", "whole"])
+def test_the_memory_asked_for_follows_the_gene_sets_and_the_classes(tmp_path, step):
+    """20,000 sets among three classes took 950 MB beside the 330 of any job, and 8 MB a thousand
+    for each of a set's sums, of which five classes have ten.
+    """
+    (tmp_path / "sets.gmt").write_text("set\t\ta\tb\n" * 35_000)
+    settings = Settings(**LEAST, gene_sets=str(tmp_path / "sets.gmt"))
+    assert plan.Sizes(15, 3000, 45_000, n_classes=5).memory_mb(settings, step) > 330 + 35 * 8 * 10
