@@ -98,7 +98,7 @@ def replicated(folder: Path) -> Rows:
         yield [title, *(f"{k:,} of {n:,} ({k / max(n, 1):.0%})" for n, k in np.array(counts))]
 
 
-def _straight_trial(folder: Path, kind: str, seed: int) -> list[bool]:
+def _straight_trial(folder: Path, kind: str, seed: int) -> list[object]:
     rng, n = np.random.default_rng(seed), _SAMPLES
     y = rng.lognormal(size=n) if "skewed" in kind else rng.normal(size=n)
     y = y + 4 * (rng.random(n) < 0.4) * (kind == "two-humped")

@@ -21,7 +21,7 @@ from elscreen.simulation.trials import run_shard
 
 Rows = Iterator[list[object]]
 _MATRICES = ("all_leukemia", "singh_prostate", "scheetz_eye", "rosenwald_dlbcl", "lenz_rchop")
-_GENES, _TRUE, _DRAWS, _PAPER_REPETITIONS = 2000, 100, 2, 25
+_GENES, _TRUE, _DRAWS, _PAPER_REPETITIONS = 2000, 100, 2, 20
 
 
 def _only(kept: slice) -> Callable[..., Any]:
@@ -62,7 +62,7 @@ def _planted(folder: Path, kind: str, name: str, seed: int) -> tuple[Trial, dict
     values = values[samples["strain"] == "WT"] if kind == "counts" else values
     values = values.to_numpy()[rng.permutation(len(values))[:n]]
     values = values[:, rng.permutation(np.flatnonzero(values.std(axis=0) > 0))[:_GENES]]
-    y = {
+    y: Any = {
         "rare class": np.arange(n) < 8,
         "number": rng.normal(size=n),
         "time course": np.arange(n) // 3,

@@ -91,6 +91,8 @@ def _close_pairs(source: FeatureSource, design: Design) -> tuple[Ints, Ints]:
     if are_replicates.any() and (design.response.labels or design.is_time):
         # Where conditions differ greatly, good replicates are far nearer than their neighbours.
         reach = np.minimum(reach, _NEAR * np.quantile(distances[are_replicates], 0.75))
+    elif design.is_time:  # Without replicates, the samples of neighbouring times are alike.
+        reach = np.zeros(n)
     # Where more copies than that are exact, the neighbour is one of them.
     reach = np.maximum(reach, _EXACT * np.median(lengths))
     first, second = np.nonzero(np.triu((distances < reach) & (distances < reach[:, None]), 1))

@@ -13,8 +13,8 @@ from elscreen.inference.multiplicity import q_values
 # The windows' weight grows with the samples up to this, and is half of it at so many.
 _MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
 # Weights are learned from the genes with such q-values, and keep this share of their start.
-_NEAR_THE_CUT, _KEPT, _STEPS = (LEVEL / 5, 3 * LEVEL), 0.25, 10
-_PRIOR_GENES = 5.0
+_NEAR_THE_CUT, _KEPT, _STEPS = (LEVEL / 5, 3 * LEVEL), 0.15, 10
+_PRIOR_GENES, _SHARPENING = 5.0, 2
 
 
 def combined(
@@ -68,7 +68,9 @@ def learned(p: Floats, start: Floats) -> Floats:
         q = q_values(mean) * count / len(mean)
         near = (q > _NEAR_THE_CUT[0]) & (q < _NEAR_THE_CUT[1])
         supplied = weights * np.sum(mean[near] / p[:, near], axis=1) + _PRIOR_GENES * start
-        weights, before = _KEPT * start + (1 - _KEPT) * supplied / supplied.sum(), weights
+        # Tests overlap, so the one that gains would find most of the others' genes too.
+        gained = supplied * (supplied / np.maximum(weights, 1e-300)) ** _SHARPENING
+        weights, before = _KEPT * start + (1 - _KEPT) * gained / gained.sum(), weights
         if np.abs(weights - before).max() < 0.005:
             break
     return weights.round(6)

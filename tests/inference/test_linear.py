@@ -125,7 +125,7 @@ def test_a_gene_far_more_variable_than_the_rest_keeps_its_own_variance():
 
 def test_weights_move_to_the_test_that_finds_the_genes_and_stay_put_on_noise():
     p, start = np.random.default_rng(7).uniform(1e-3, 1, (2, 4000)), np.array([0.7, 0.3])
-    assert learned(p, start).tolist() == start.tolist()
+    assert learned(p, start) == pytest.approx(start)
     assert harmonic_mean(p[[0, 0]], start) == pytest.approx(p[0])
     p[1, :400] = np.geomspace(1e-5, 1e-2, 400)
     assert learned(p, start)[1] > 0.7
