@@ -137,3 +137,27 @@ def straight_effects(folder: Path) -> Rows:
 def the_papers_u(_: Path) -> Rows:
     for n in (200, 400, 800):
         yield [n, *(f"{share:.0%}" for share in repeat(partial(_finds_the_u, n), 20).mean(axis=0))]
+
+
+def the_readmes_curve(folder: Path) -> Rows:
+    """Draws the most clearly curved protein of one half, in both halves, as docs/curve.png."""
+    from matplotlib.figure import Figure
+
+    values, samples = _study(folder, "lehallier_plasma_age")
+    halves = [(values.loc[part.index], part) for _, part in samples.groupby("half")]
+    tests = [_ours(half)["nonlinear_p"] for half in halves]
+    protein, figure = tests[0].idxmin(), Figure(figsize=(7, 2.6), layout="constrained")
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, (own, sheet), p, verb in zip(
+        panels, halves, tests, ("Found", "Checked"), strict=True
+    ):
+        columns, age = _columns(sheet)[2], sheet["age"].to_numpy()
+        parts = columns * np.linalg.lstsq(columns, own[protein])[0]
+        others = parts[:, :-3].sum(axis=1) - parts[:, :-3].sum(axis=1).mean()
+        axes.scatter(age, own[protein] - others, s=9, color="0.45")
+        axes.plot(np.sort(age), (parts.sum(axis=1) - others)[np.argsort(age)], color="#c2570c")
+        axes.set(xlabel="age", title=f"{verb}: nonlinear_p = {p[protein]:.0e}")
+        axes.spines[["top", "right"]].set_visible(False)
+        yield [protein, verb, f"{p[protein]:.0e}"]
+    panels[0].set_ylabel(protein.split(".")[0])
+    figure.savefig(Path(__file__).parents[1] / "docs" / "curve.png", dpi=110)

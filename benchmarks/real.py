@@ -189,6 +189,7 @@ PARTS = {
         "Genes that the default finds",
         ["study", "of those that a spline finds and a line misses", "of those that a line finds"],
     ),
+    "picture": (curves.the_readmes_curve, "The README's curve", ["protein", "half", "p"]),
     "replicated": (
         curves.replicated,
         "Curved genes whose bend recurs in other samples",
