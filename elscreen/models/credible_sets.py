@@ -42,12 +42,19 @@ class JointModel:
         self._standard = standard = _standard(nuisance.remove(_clipped(values)))
         leaders = range(min(LEADERS, len(values)))
         modules = np.vstack([_modules(standard, k, nuisance.freedom, n_screened) for k in leaders])
-        modules = modules[np.count_nonzero(modules, axis=1) > 1]
+        # The leaders' wide modules are versions of one factor, so they share one feature's odds.
+        odds, is_real = (
+            np.tile([1, 1 / LEADERS], len(leaders)),
+            np.count_nonzero(modules, axis=1) > 1,
+        )
+        modules, weights = modules[is_real], np.append(np.ones(len(values)), odds[is_real])
         competitors = np.vstack([values, modules @ standard])
         steps = np.array_split(competitors, len(competitors) // _CANDIDATES_PER_STEP + 1)
         functions = np.concatenate([_functions(step, index, nuisance) for step in steps])
         draws = list(
-            draw_effects(functions, target.T.copy(), _worth(target, nuisance), n_screened, seed)
+            draw_effects(
+                functions, target.T.copy(), _worth(target, nuisance), weights, n_screened, seed
+            )
         )
         draw = np.repeat(np.arange(len(draws)), [len(each) for each in draws])
         holder, rng = np.concatenate(draws), np.random.default_rng(seed)

@@ -35,12 +35,12 @@ _PRIOR_EXPECTS, _MOST_EXPECTED = 5.0, 40
 
 
 def draw_effects(
-    functions: Floats, target: Floats, freedom: float, n_screened: int, seed: int
+    functions: Floats, target: Floats, freedom: float, weights: Floats, n_screened: int, seed: int
 ) -> Iterator[Ints]:
     """Yield, draw by draw, the candidates that have an effect.
 
     `functions` is candidates × functions × samples, and `target` columns × samples with `freedom`
-    degrees of freedom each.
+    degrees of freedom each. A candidate's prior odds are `weights` times those of one feature.
     """
     n_candidates, n_functions, _ = functions.shape
     width, rng = len(target), np.random.default_rng(seed)
@@ -78,7 +78,7 @@ def draw_effects(
             visited = alone[rng.random(n_candidates) < visits]
             moves = np.concatenate([np.column_stack([visited, visited]), pairs])
             _sweep(
-                functions, left, kinds, slopes, chances, moves, priors,
+                functions, left, kinds, slopes, chances, moves, np.log(weights), priors,
                 variances / (variances + noise), noise, np.empty((2, n_functions, width)),
                 np.empty(2 * len(KINDS)), rng.integers(1 << 32),
             )  # fmt: skip
@@ -98,7 +98,7 @@ def _pairs(lines: Floats) -> Ints:
 
 @tight_kernel
 def _sweep(  # type: ignore[no-untyped-def]
-    functions, left, kinds, slopes, chances, moves, priors, shrink, noise, along, odds,
+    functions, left, kinds, slopes, chances, moves, log_weights, priors, shrink, noise, along, odds,
     seed,
 ):  # fmt: skip
     """For a move (j, j), redraw j's effect or its absence. For (j, k), if just one of the two has
@@ -120,7 +120,7 @@ def _sweep(  # type: ignore[no-untyped-def]
         for side in range(1 + is_pair):
             j = moves[move, side]
             for kind in range(n_kinds):
-                odds[side * n_kinds + kind] = priors[kind]
+                odds[side * n_kinds + kind] = priors[kind] + log_weights[j]
             for f in range(n_functions):
                 for c in range(width):
                     product = np.float32(0.0)

@@ -19,6 +19,7 @@ def test_the_sweeps_visit_each_model_as_often_as_its_exact_posterior_says(width)
     target = centred(0.35 * values[0] + rng.normal(size=(width, n)))
     functions = _functions(values, None, Nuisance(np.empty((n, 0))))
     variances, odds = 6 * effect_draws.KINDS[[0, 3]], np.array([0.3, 0.1])
+    weights = np.array([1.0, 2.0, 0.5])
 
     def log_posterior(kinds):
         present = [(j, kind) for j, kind in enumerate(kinds) if kind >= 0]
@@ -26,7 +27,7 @@ def test_the_sweeps_visit_each_model_as_often_as_its_exact_posterior_says(width)
             (functions[j].T * variances[kind]) @ functions[j] for j, kind in present
         )
         misfit = np.sum(target.T * np.linalg.solve(covariance, target.T))
-        prior = sum(np.log(odds[kind]) for _, kind in present)
+        prior = sum(np.log(odds[kind] * weights[j]) for j, kind in present)
         return prior - (width * np.linalg.slogdet(covariance)[1] + misfit) / 2
 
     models = np.array(list(product([-1, 0, 1], repeat=3)))
@@ -35,7 +36,7 @@ def test_the_sweeps_visit_each_model_as_often_as_its_exact_posterior_says(width)
     left, kinds, slopes = target.astype(np.float32), np.full(3, -1), np.zeros((3, 6, width))
     moves, present = np.array([[0, 0], [1, 1], [2, 2], [0, 1], [1, 2]]), np.zeros(3)
     priors = np.log(odds) - width * np.log1p(variances / noise).sum(axis=1) / 2
-    fixed = (priors, variances / (variances + noise), noise)
+    fixed = (np.log(weights), priors, variances / (variances + noise), noise)
     room = np.empty((2, 6, width)), np.empty(4)
     for seed in range(30_000):
         effect_draws._sweep(functions, left, kinds, slopes, np.zeros(3), moves, *fixed, *room, seed)
