@@ -39,10 +39,7 @@ _STAGES: dict[str, tuple[str, Any] | None] = {
     "the F tests": ("screening.first_round.starting_weights", _only(slice(1))),
     "learning the tests' weights": ("inference.combine.learned", lambda _, start: start),
     "learning the windows' shapes": ("screening.local.learn_weights", lambda *given: given[2]),
-    "lowering heavy tails": (
-        "screening.local.lower_heavy_tails",
-        lambda a, b, _: (a["evidence"], b["evidence"]),
-    ),
+    "less for the line where curves are common": ("inference.combine._USUALLY_STRAIGHT", 1e-9),
     "further draws": ("screening.local.further_draws", lambda *_: 0),
     "moderated variances": ("inference.variances.shrink", lambda own, free, *_: (own, free)),
     "the sandwich": ("inference.f_tests.FTests._unequal_noise", lambda *_: 1.0),

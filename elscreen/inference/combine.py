@@ -12,6 +12,7 @@ from elscreen.inference.multiplicity import q_values
 
 # The windows' weight grows with the samples up to this, and is half of it at so many.
 _MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
+_USUALLY_STRAIGHT = 0.8  # the straight window's weight in most real studies
 # Weights are learned from the genes with such q-values, and keep this share of their start.
 _NEAR_THE_CUT, _KEPT, _STEPS = (LEVEL / 5, 3 * LEVEL), 0.15, 10
 _PRIOR_GENES, _SHARPENING = 5.0, 2
@@ -43,8 +44,12 @@ def combined(
     return {name: harmonic_mean(each[rows], weights[rows]) for name, rows in parts.items()}
 
 
-def starting_weights(design: Design, hypothesis: Hypothesis) -> Floats:
-    """Of the windows, and then of each F test. Ranks say little in few samples."""
+def starting_weights(design: Design, hypothesis: Hypothesis, straight: float = 1.0) -> Floats:
+    """Of the windows, and then of each F test. Ranks say little in few samples.
+
+    `straight` is the weight that the study has given to its straight window. The line's test finds
+    the same genes, so where those are rare it counts for less.
+    """
     # However many cells a subject has, it is worth no more than a pair of samples.
     worth = min(design.is_compared.sum(), 2 * (design.n_subjects or len(design)))
     share = _MOST_FOR_WINDOWS / (1 + (_HALF_AT / worth) ** 2)
@@ -56,7 +61,9 @@ def starting_weights(design: Design, hypothesis: Hypothesis) -> Floats:
             for each in (design.nuisance.within_subjects, design.nuisance)
         )
         share *= max(within / whole, 0.01)
-    return np.append(share, (1 - share) * np.array(hypothesis.weights))
+    weights = np.append(share, (1 - share) * np.array(hypothesis.weights))
+    weights[1] *= min(straight / _USUALLY_STRAIGHT, 1.0) ** (2 * min(worth / 100, 1.0))
+    return weights
 
 
 def learned(p: Floats, start: Floats) -> Floats:

@@ -36,7 +36,9 @@ class FirstScreener(Screener):
         self._model = LinearModel(hypothesis := options.hypothesis(design), design)
         needs_own = self._ranks is None or design.is_partly_paired or design.classes is not None
         self._correlations = RankCorrelations(design) if needs_own else None
-        self._test_weights = starting_weights(design, hypothesis)
+        has_straight = self._windows and options.learns_shapes and design.index is None
+        straight = self.weights[0] if has_straight else 1.0
+        self._test_weights = starting_weights(design, hypothesis, straight)
         self._test_weights[0] *= self._windows is not None
         self._test_weights[1:] *= options.moderated
         self._test_weights /= self._test_weights.sum() or 1.0

@@ -34,7 +34,7 @@ from elscreen.screening.kernels.ties import (
     with_limit_law,
 )
 from elscreen.screening.kernels.windows import Windows, lay_out
-from elscreen.screening.null.calibration import further_draws, lower_heavy_tails, p_values
+from elscreen.screening.null.calibration import further_draws, p_values
 from elscreen.screening.null.permuted_features import MANY_SAMPLES, with_ranked_features
 from elscreen.screening.null.pilot import Pilots
 from elscreen.screening.options import FEWEST_DRAWS, ScreenOptions, automatic_draws
@@ -183,7 +183,7 @@ class LocalScreener(Screener):
     def draw_null(self, scan: Columns, threads: int, part: int = 0, parts: int = 1) -> Columns:
         """Screen permuted features, to learn how much evidence chance gives.
 
-        Returns, for each permutation, its tie "group", its "evidence" and the "scale" that decided.
+        Returns, for each permutation, its tie "group" and its "evidence".
         A job does one `part` of the permutations.
         """
         return self._draw(scan, TEST_STREAM, self._n_draws, threads, part, parts)
@@ -219,13 +219,9 @@ class LocalScreener(Screener):
             group, chunk, rows = job
             groups = np.full(chunk.stop - chunk.start, group)
             found = self._weigh(chunk.shuffle(rows(), self._pool), groups)
-            return {"group": groups, "evidence": found["evidence"], "scale": found["scale"]}
+            return {"group": groups, "evidence": found["evidence"]}
 
-        nothing: Columns = {
-            "group": np.empty(0, np.int64),
-            "evidence": np.empty(0),
-            "scale": np.empty(0, np.int8),
-        }
+        nothing: Columns = {"group": np.empty(0, np.int64), "evidence": np.empty(0)}
         return concatenate([nothing, *in_parallel(draw, jobs(), threads)])
 
     def _n_draws(self, n_members: int) -> int:
@@ -237,14 +233,8 @@ class LocalScreener(Screener):
     def _p_values(self, scan: Columns, null: Columns) -> Floats:
         p = np.full(len(scan["evidence"]), np.nan)
         for group, members in members_by_group(scan["group"]) if self._permutations else []:
-            found, drawn = (
-                {name: columns[name][rows] for name in ("evidence", "scale")}
-                for columns, rows in ((scan, members), (null, null["group"] == group))
-            )
-            pair = found["evidence"], drawn["evidence"]
-            if self._options.learns_shapes:
-                pair = lower_heavy_tails(found, drawn, self.weights)
-            p[members] = p_values(*pair, self.least_p)
+            drawn = null["evidence"][null["group"] == group]
+            p[members] = p_values(scan["evidence"][members], drawn, self.least_p)
         return p
 
     def warn_of_few_arrangements(self, p: Floats) -> None:

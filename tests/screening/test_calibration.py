@@ -8,7 +8,7 @@ from elscreen.api.inputs import as_matrix, as_study
 from elscreen.core.blocks import concatenate
 from elscreen.inference.multiplicity import q_values
 from elscreen.screening.choice import make_screener
-from elscreen.screening.null.calibration import lower_heavy_tails, p_values
+from elscreen.screening.null.calibration import p_values
 from elscreen.screening.options import ScreenOptions
 
 FEATURES = {
@@ -84,18 +84,6 @@ def test_p_values_count_then_follow_the_tail():
     assert counted == 501 / 10_000
     assert np.exp(-12) < tail < 2 * np.exp(-12)
     assert further < tail
-
-
-def test_a_scale_that_overfills_the_tail_gives_way_and_the_others_stay():
-    evidence, scale = np.random.default_rng(7).exponential(size=20_000), np.zeros(20_000, int)
-    evidence[:100], scale[:100] = 20 + evidence[:100], 1
-    found = {"evidence": np.array([8.0, 21.0, 60.0]), "scale": np.array([0, 1, 1])}
-    lowered, drawn = lower_heavy_tails(
-        found, {"evidence": evidence, "scale": scale}, np.array([0.99, 0.01])
-    )
-    usual, commonplace, extreme = p_values(lowered, drawn, 0.0)
-    assert lowered[0] == 8
-    assert extreme < usual < 0.001 < commonplace
 
 
 def test_q_values_equal_scipys():

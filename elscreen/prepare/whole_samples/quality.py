@@ -21,9 +21,9 @@ OPENING = "Suspect samples:"
 _FEWEST_GENES, _MOST_GENES, _MOST_VALUES = 200, 8000, 250_000
 _MOST_SAMPLES = 200  # among more, one sample decides little
 _STEPS = 20
-# In multiples of the usual variance. Up to the first a sample keeps its full weight, from the
-# second on its weight is the inverse of its multiple, and beyond the third it is named.
-_ORDINARY, _NOISY, _UNLIKE = 2.5, 5.0, 10.0
+# In multiples of the usual variance. Up to the first a sample keeps its full weight. Beyond the
+# second it is named, and its weight is the inverse. Lower bounds let in false genes.
+_ORDINARY, _NOISY = 5.0, 10.0
 _SHALLOW = 20.0  # times fewer reads than the median library
 _LEAST_DISPERSION = 1e-3
 # On the way from its own class (0) to another (1), a mislabelled sample lies beyond the first
@@ -53,9 +53,9 @@ def weigh_samples(
             noise = np.minimum(variances, residuals.isolation(variances))
             trust = np.clip(np.log(noise / _ORDINARY) / np.log(_NOISY / _ORDINARY), 0.0, 1.0)
             weights = noise**-trust
-            faults = dict.fromkeys(np.flatnonzero(noise > _UNLIKE).tolist(), "is unlike all others")
+            faults = dict.fromkeys(np.flatnonzero(noise > _NOISY).tolist(), "is unlike all others")
             for sample, label in _mislabelled(values, design).items():
-                faults[sample], weights[sample] = f"looks like {label!r}", 1 / _NOISY
+                faults[sample], weights[sample] = f"looks like {label!r}", 1 / _ORDINARY
         if are_bulk_counts and design.depths is not None:
             depth = float(np.median(design.depths))
             for k in np.flatnonzero(design.depths * _SHALLOW < depth).tolist():

@@ -3,13 +3,11 @@
 import numpy as np
 
 from elscreen.core.arrays import Floats
-from elscreen.core.blocks import Columns
 from elscreen.core.defaults import LEVEL
 from elscreen.screening.kernels.evidence import SEPARATED
 
 _COUNTED_DRAWS = 20
 _FITTED_SHARE, _MOST_FITTED = 0.05, 300
-_UPPER_SHARE, _SLACK, _TELLING_DRAWS = 0.02, 2.0, 3
 _NEAR, _FEWEST_NEAR = 3 * LEVEL, 10
 _DRAWS_AT_THE_CUT, _MOST_DRAWS, _MOST_VALUES = 300, 200_000, 25_000_000
 
@@ -37,28 +35,6 @@ def p_values(evidence: Floats, null_evidence: Floats, least: float) -> Floats:
     tail = np.maximum(start * np.exp(-np.minimum(excess / decay, 700.0)), least)
     p[beyond] = np.maximum(tail, count[beyond] / (1.0 + n_draws))
     return p
-
-
-def lower_heavy_tails(found: Columns, null: Columns, weights: Floats) -> tuple[Floats, Floats]:
-    """Lower the evidence of any scale of window that chance favours more than its weight allows.
-
-    A narrow window's ℓ leaps when all its samples have one sign. That is too rare for the pilot to
-    see, and common enough to take much of the tail from the scales that the study needs.
-    """
-    evidence, drawn = found["evidence"].copy(), null["evidence"].copy()
-    n_upper = max(int(_UPPER_SHARE * len(drawn)), 1)
-    start = np.sort(drawn)[-n_upper]
-    for scale, weight in enumerate(weights):
-        own = np.sort(null["evidence"][(null["scale"] == scale) & (null["evidence"] > start)])
-        own, beyond = own[: 1 - _TELLING_DRAWS], np.arange(len(own), _TELLING_DRAWS - 1, -1)
-        if len(own) == 0:
-            continue
-        allowed = start + np.log(np.maximum(_SLACK * weight * n_upper / beyond, 1.0))
-        at, excess = np.append(start, own), np.append(0.0, np.maximum(own - allowed, 0.0))
-        for values, scales in ((evidence, found["scale"]), (drawn, null["scale"])):
-            rows = np.flatnonzero((values > start) & (scales == scale))
-            values[rows] -= np.interp(values[rows], at, excess)
-    return evidence, drawn
 
 
 def further_draws(p: Floats, n_drawn: int, n_samples: int) -> int:
