@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def replicated(folder: Path) -> Rows:
 
 def _straight_trial(folder: Path, kind: str, seed: int) -> list[object]:
     rng, n = np.random.default_rng(seed), _SAMPLES
-    y = rng.lognormal(size=n) if "skewed" in kind else rng.normal(size=n)
+    y: Any = rng.lognormal(size=n) if "skewed" in kind else rng.normal(size=n)
     y = y + 4 * (rng.random(n) < 0.4) * (kind == "two-humped")
     y = 1.0 * (y > 0.3) if "classes" in kind else y
     name = "thurman_pig_cells" if "counts" in kind else _MATRICES[seed % len(_MATRICES)]
@@ -140,13 +141,16 @@ def the_papers_u(_: Path) -> Rows:
 
 
 def the_readmes_curve(folder: Path) -> Rows:
-    """Draws the most clearly curved protein of one half, in both halves, as docs/curve.png."""
+    """Of the proteins that are curved in one half, draws the clearest in the other."""
     from matplotlib.figure import Figure
 
     values, samples = _study(folder, "lehallier_plasma_age")
     halves = [(values.loc[part.index], part) for _, part in samples.groupby("half")]
     tests = [_ours(half)["nonlinear_p"] for half in halves]
-    protein, figure = tests[0].idxmin(), Figure(figsize=(7, 2.6), layout="constrained")
+    protein, figure = (
+        tests[1][tests[0] < 0.001].idxmin(),
+        Figure(figsize=(7, 2.6), layout="constrained"),
+    )
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, (own, sheet), p, verb in zip(
         panels, halves, tests, ("Found", "Checked"), strict=True

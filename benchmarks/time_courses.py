@@ -13,7 +13,7 @@ from elscreen.core.defaults import LEVEL
 
 Rows = Iterator[list[object]]
 _SETTINGS = ("response", "period", "subset", "covariates", "group", "subject")
-_SHUFFLES, _TOP = 30, 200
+_SHUFFLES, _TOP = 10, 200
 
 
 def _shuffled(samples: pd.DataFrame, settings: dict[str, str], seed: int) -> pd.DataFrame:

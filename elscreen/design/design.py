@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints, Mask, to_dense
-from elscreen.core.linear import as_columns, centred
+from elscreen.core.arrays import Block, Floats, Ints, Mask
+from elscreen.core.linear import as_columns
 from elscreen.design.covariates import Coding
 from elscreen.design.curves import distinct_times, time_curves
-from elscreen.design.nuisance import Nuisance
-from elscreen.design.subjects import indicators, pooled
+from elscreen.design.nuisance import Nuisance, adjusted_means
+from elscreen.design.subjects import indicators
 from elscreen.families import Family, of_classes
 
 # Ranks need so many samples, and degrees of freedom. A pool of samples is steadier than one.
@@ -249,11 +249,7 @@ class Design:
     def pooled_values(self, block: Block) -> Floats:
         """From genes × the given samples, each pool's mean, adjusted for `within`."""
         assert self.pooling is not None
-        if self.within is None:
-            return pooled(block, self.pooling)
-        values, inside = to_dense(block), Nuisance(self.within[:, :0], self.pooling).whiten
-        slopes = centred(inside(values)) @ np.linalg.pinv(inside(self.within.T))
-        return pooled(values - slopes @ centred(self.within.T), self.pooling).round(10)
+        return adjusted_means(block, self.pooling, self.within)
 
     def given_factors(self) -> "Design":
         """With the hidden factors among the covariates."""

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from elscreen.core.arrays import Floats, Ints
-from elscreen.core.linear import orthonormal_basis, residual
+from elscreen.core.arrays import Block, Floats, Ints, to_dense
+from elscreen.core.linear import centred, orthonormal_basis, residual
 from elscreen.design.subjects import pooled
 
 
@@ -76,6 +76,15 @@ class Nuisance:
         left = _unless_rounding(self.remove(columns.T), columns.T).T
         found, sizes, _ = np.linalg.svd(left / np.maximum(left.std(axis=0), 1e-300), False)
         return found[:, sizes > 1e-8 * sizes.max(initial=0)]
+
+
+def adjusted_means(block: Block, pools: Ints, within: Floats | None) -> Floats:
+    """Genes × pools: the means, less the effects that the columns `within` have inside pools."""
+    if within is None or within.shape[1] == 0:
+        return pooled(block, pools)
+    values, inside = to_dense(block), Nuisance(within[:, :0], pools).whiten
+    slopes = centred(inside(values)) @ np.linalg.pinv(inside(within.T).round(12))
+    return pooled(values - slopes @ centred(within.T), pools).round(10)
 
 
 def _unless_rounding(left: Floats, given: Floats) -> Floats:

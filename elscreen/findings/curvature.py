@@ -23,7 +23,7 @@ _WEIGHTS = {"bend": 0.95, "beyond": 0.3, "turn": 0.3, "spread": 0.1}
 
 
 def curvature_parts(columns: Columns, looked_at: Columns) -> Columns:
-    """The weighted evidence, 1/p, of each part that applies. `columns` are the screen's."""
+    """The weighted odds, 1/p − 1, of each part that applies. `columns` are the screen's."""
     from scipy.special import ndtr, ndtri
 
     parts = {"bend": columns["bend_p"]} if "bend_p" in columns else {}
@@ -31,7 +31,7 @@ def curvature_parts(columns: Columns, looked_at: Columns) -> Columns:
         straight = np.fmin(columns["line_p"], columns["monotone_p"]).clip(1e-300)
         excess = ndtri(columns["el_p"] / 2) ** 2 - _MOST_FROM_A_LINE * ndtri(straight / 2) ** 2
         parts |= looked_at | {"beyond": 2 * ndtr(-np.sqrt(np.maximum(excess, 0.0)))}
-    return {name: _WEIGHTS[name] / np.maximum(p, 1e-300) for name, p in parts.items()}
+    return {name: _WEIGHTS[name] * (1 / np.maximum(p, 1e-300) - 1) for name, p in parts.items()}
 
 
 def spread_p(genes: Floats, classes: Floats, is_member: Mask, freedom: Floats) -> Floats:

@@ -158,7 +158,7 @@ class PerGene:
         )
         if not parts and (self._design.period is not None or self._design.index is not None):
             return np.full(count, np.nan), shapes
-        p = np.minimum(1 / sum(parts.values()), 1.0) if parts else np.full(count, np.nan)
+        p = 1 / sum(parts.values(), np.full(count, 1.0 if parts else np.nan))
         is_curved = q_values(p) < fdr
         if "bend" in parts and not self._design.is_time and self.hypothesis.profile is not None:
             bends = np.flatnonzero(is_curved & (parts["bend"] * p > 0.5))

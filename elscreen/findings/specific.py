@@ -28,7 +28,8 @@ def specific_columns(
     if second is not None:
         inflation = 1 + _MISFIT * _explained_over_noise(source, design, threads)
         least = np.minimum(
-            first["p_value"] ** _MOST_GAIN, np.nan_to_num(second.get("f_test_p", 1.0), nan=1.0)
+            first["p_value"] ** _MOST_GAIN,
+            np.nan_to_num(second.get("p_without_windows", 1.0), nan=1.0),
         )
         p = 2 * ndtr(ndtri(np.maximum(second["p_value"], least) / 2) / np.sqrt(inflation))
     else:

@@ -13,9 +13,9 @@ from elscreen.inference.multiplicity import q_values
 # The windows' weight grows with the samples up to this, and is half of it at so many.
 _MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
 _USUALLY_STRAIGHT = 0.8  # the straight window's weight in most real studies
-# Weights are learned from the genes with such q-values, and keep this share of their start.
-_NEAR_THE_CUT, _KEPT, _STEPS = (LEVEL / 5, 3 * LEVEL), 0.15, 10
-_PRIOR_GENES, _SHARPENING = 5.0, 2
+# Weights are learned from the genes with such q-values.
+_NEAR_THE_CUT, _STEPS, _PRIOR_GENES, _SHARPENING = (LEVEL / 5, 3 * LEVEL), 10, 5.0, 2
+_KEPT_BY_WINDOWS, _KEPT_BY_F_TESTS = 0.1, 0.4  # of their starting weights
 
 
 def combined(
@@ -41,7 +41,8 @@ def combined(
     each[1:, are_rare] = each[0, are_rare]
     weights = learned(each, weights) if learns else weights
     parts = {"p_value": slice(None), "el_p": slice(1), "f_test_p": slice(1, None)}
-    return {name: harmonic_mean(each[rows], weights[rows]) for name, rows in parts.items()}
+    found = {name: harmonic_mean(each[rows], weights[rows]) for name, rows in parts.items()}
+    return found | {"p_without_windows": found["f_test_p"] / max(weights[1:].sum(), 1e-300)}
 
 
 def starting_weights(design: Design, hypothesis: Hypothesis, straight: float = 1.0) -> Floats:
@@ -69,6 +70,7 @@ def starting_weights(design: Design, hypothesis: Hypothesis, straight: float = 1
 def learned(p: Floats, start: Floats) -> Floats:
     """Give each test the share of the evidence that it supplies to the genes near the cut."""
     weights, count = start, p.shape[1]
+    kept = np.append(_KEPT_BY_WINDOWS * start[0], _KEPT_BY_F_TESTS * start[1:])
     p = p[:, p.min(axis=0) < _NEAR_THE_CUT[1]]
     for _ in range(_STEPS if p.size and np.count_nonzero(start) > 1 else 0):
         mean = harmonic_mean(p, weights)
@@ -77,7 +79,7 @@ def learned(p: Floats, start: Floats) -> Floats:
         supplied = weights * np.sum(mean[near] / p[:, near], axis=1) + _PRIOR_GENES * start
         # Tests overlap, so the one that gains would find most of the others' genes too.
         gained = supplied * (supplied / np.maximum(weights, 1e-300)) ** _SHARPENING
-        weights, before = _KEPT * start + (1 - _KEPT) * gained / gained.sum(), weights
+        weights, before = kept + (1 - kept.sum()) * gained / gained.sum(), weights
         if np.abs(weights - before).max() < 0.005:
             break
     return weights.round(6)

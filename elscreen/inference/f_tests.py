@@ -88,7 +88,7 @@ class FTests:
         steps, (variance, _, freedom) = range(first, test + 1), self.plain[test]
         spent = self._added[steps].sum(axis=0)
         if self._layout.n_subjects == 0:
-            return Noise(variance * self._unequal_noise(test), spent, freedom)
+            return Noise(variance * self._unequal_noise(test, first > 0), spent, freedom)
         if not self._disagreements:
             return Noise(variance, spent, freedom)
         worst, whole = DesignEffects.none(len(spent)), np.zeros(len(spent))
@@ -99,7 +99,7 @@ class FTests:
         spent = np.minimum(np.maximum(whole / worst.size, 1.0), spent)
         return Noise(variance * worst.size, spent, np.minimum(freedom, worst.freedom))
 
-    def _unequal_noise(self, test: int) -> Floats:
+    def _unequal_noise(self, test: int, is_of_bends: bool) -> Floats:
         """The sandwich estimate of the variance over the usual one, where that is above 1.
 
         It is, if an outlier or a noisy batch lies where the response is extreme.
@@ -108,8 +108,10 @@ class FTests:
         shares = weights / max(weights.sum(), _SMALLEST)
         error = np.sqrt(2 * np.sum((shares - 1 / len(shares)) ** 2))
         # A ratio counts for what chance cannot account for. The genes share their samples, so even
-        # their mean ratio has some of the error.
-        return np.maximum(ratios - 2 * error, max(ratios.mean() - error / 3, 1.0))
+        # their mean ratio has some of the error. Bends rest on the ends, and get no such allowance.
+        return np.maximum(
+            ratios - 2 * error, max(ratios.mean() - error / 3 * (not is_of_bends), 1.0)
+        )
 
     def _disagreement(self, step: int) -> tuple[DesignEffects, Floats]:
         """The largest design effect among the contrasts that a step adds, and their mean one."""

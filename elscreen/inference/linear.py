@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elscreen.core.arrays import Block, Floats, Ints, Mask, compiled_parts, to_dense
+from elscreen.core.arrays import Block, Floats, Ints, Mask, compiled_parts, entries_of, to_dense
 from elscreen.core.blocks import Columns
 from elscreen.core.linear import row_means
 from elscreen.design.design import Design
@@ -197,8 +197,8 @@ class LinearModel:
 
 def have_floors(block: Block) -> Mask:
     """Whether samples pile up at a gene's lowest value, as at a count of 0."""
-    if isinstance(block, np.ndarray):
-        lowest = np.sum(block == np.fmin.reduce(block, axis=1)[:, None], axis=1)
-    else:
-        lowest = block.shape[1] - np.diff(block.indptr)
+    lowest = None if isinstance(block, np.ndarray) else block.shape[1] - np.diff(block.indptr)
+    if lowest is None or not lowest.all() or np.any(entries_of(block) <= 0):
+        values = block if isinstance(block, np.ndarray) else to_dense(block)
+        lowest = np.sum(values == np.fmin.reduce(values, axis=1)[:, None], axis=1)
     return lowest >= max(2, _LEAST_AT_A_FLOOR * block.shape[1])

@@ -104,8 +104,9 @@ CORRECTIONS = [
     Correction(
         "0.3.0",
         "The moderated tests fit the response as it is, give noisy samples less weight, and are "
-        "joined with the windows by a simpler rule.",
-        lambda stored, repeated: stored.config["moderated"],
+        "joined with the windows by a simpler rule. The evidence of narrow windows is no longer "
+        "lowered.",
+        lambda stored, repeated: stored.config["moderated"] or stored.config["shapes"] == "learned",
     ),
     Correction(
         "0.3.0",

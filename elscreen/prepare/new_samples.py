@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from elscreen.core.errors import InputError
 from elscreen.core.names import find_name
 from elscreen.core.notes import counted, first_few
 from elscreen.design.columns.reading import Request, numbers_or_labels, read_as_before
+from elscreen.design.nuisance import adjusted_means
 from elscreen.prepare.decisions import treatment
 from elscreen.prepare.matching.arrangement import arranged
 from elscreen.prepare.matching.genes import GeneFinder, with_gene_names
@@ -69,13 +71,14 @@ def read_new_samples(
     gene_names: Any = None,
     symbols: Mapping[str, str] | None = None,
     pooled_by: Sequence[str] = (),
+    adjusted_for: Sequence[str] = (),
     converts: bool = False,
 ) -> NewSamples:
     """Read `features` and prepare them by the study's recipe. A gene that the file lacks is NaN.
 
     `symbols` are the study's, by id. If the study pooled each subject's samples, so are these,
-    apart for each value of the columns `pooled_by`. With `converts`, values of another kind than
-    the study's are normalised and logged on their own, and not refused.
+    apart for each value of the columns `pooled_by`, and `adjusted_for` these labels. With
+    `converts`, values of another kind than the study's are prepared on their own, and not refused.
     """
     settings, symbols, remarks = settings or InputSettings(), symbols or {}, list[str]()
     with _source(given, settings) as source:
@@ -112,9 +115,9 @@ def read_new_samples(
                 expression = as_plain_counts(expression, survey, recipe)
         rows = pd.Series(range(len(expression.sample_ids)), expression.sample_ids)
         if recipe.pooling != "none" and settings.subject is not None:
-            subjects = _subjects(expression, samples, settings, pooled_by)
+            subjects = _subjects(expression, samples, settings, pooled_by, adjusted_for)
             if subjects is not None:
-                expression, rows = _pooled(expression, subjects, how)
+                expression, rows = _pooled(expression, *subjects, how)
             elif recipe.pooling == "sum" and survey.is_single_cell:
                 raise source.error(
                     "these are single cells, and the model was fitted to each subject's sum. Give "
@@ -205,9 +208,16 @@ def read_new_columns(
 
 
 def _subjects(
-    expression: Expression, samples: Any, settings: InputSettings, pooled_by: Sequence[str]
-) -> pd.Series | None:
-    """Each sample's subject, if the sheet has that column. A sample without one stands alone."""
+    expression: Expression,
+    samples: Any,
+    settings: InputSettings,
+    pooled_by: Sequence[str],
+    adjusted_for: Sequence[str],
+) -> tuple[pd.Series, Floats] | None:
+    """Each sample's subject, if the sheet has that column, and its labels to adjust for.
+
+    A sample without a subject stands alone.
+    """
     source, ids, name = expression.source, pd.Index(expression.sample_ids), settings.subject or ""
     if samples is None:
         own = axes(expression.grid, expression.genes_in_rows)[1]
@@ -232,15 +242,22 @@ def _subjects(
         if column is not None:
             labels += ": " + numbers_or_labels(sheet, column, as_labels=True).fillna("NA")
     labels = labels.reindex(ids)
-    return labels.where(labels.notna(), ids)[keep]
+    within = [np.empty((int(keep.sum()), 0))]
+    for column in filter(None, (find_name(wanted, list(sheet.cells)) for wanted in adjusted_for)):
+        own = numbers_or_labels(sheet, column, as_labels=True).reindex(ids)[keep]
+        within.append(pd.get_dummies(own, drop_first=True).to_numpy(float))
+    return labels.where(labels.notna(), ids)[keep], np.hstack(within)
 
 
 def _pooled(
-    expression: Expression, subjects: pd.Series, how: Pooling
+    expression: Expression, subjects: pd.Series, within: Floats, how: Pooling
 ) -> tuple[Expression, pd.Series]:
     rows, names = pd.factorize(subjects)
     expression = only_samples(expression, pd.Index(expression.sample_ids).isin(subjects.index))
-    return pool_expression(expression, rows, list(names), how), pd.Series(rows, subjects.index)
+    average = partial(adjusted_means, pools=rows, within=within)
+    return pool_expression(expression, rows, list(names), how, average), pd.Series(
+        rows, subjects.index
+    )
 
 
 def _source(given: Any, settings: ReadingSettings | None) -> Source:

@@ -113,8 +113,15 @@ class StoredStudy:
             gene_names=files.gene_names,
             symbols=dict(zip(self.ranking["feature"], self.ranking["symbol"], strict=True)),
             pooled_by=pooled_by,
+            adjusted_for=self.adjusted_for(settings),
             converts=True,
         )
+
+    def adjusted_for(self, settings: InputSettings) -> list[str]:
+        """The covariates that the study took out of its samples before it averaged them."""
+        names = zip(settings.covariates, self.config["covariates"], strict=False)
+        is_averaged = self.recipe.pooling == "mean"
+        return [own for own, name in names if is_averaged and name not in self.named.coding.levels]
 
     def _refuse_one_class(self, cohort: Cohort, given: Floats, is_neutral: np.ndarray) -> None:
         """Rescaled gene by gene, a cohort of cases alone would be predicted as half controls.

@@ -111,12 +111,7 @@ def _validate(
 ) -> Validation:
     signature, dropped = found.signature, Dropped()
     in_signature = np.arange(0) if signature is None else signature.features
-    # Samples that are adjusted before they are averaged must be read one by one.
-    adjusts = study.recipe.pooling == "mean" and len(study.named.coding.levels) < len(
-        settings.covariates
-    )
-    reading = settings.model_copy(update={"subject": None}) if adjusts else settings
-    cohort = study.read(files, reading, np.append(found.positions, in_signature))
+    cohort = study.read(files, settings, np.append(found.positions, in_signature))
     variables, sheet = _variables(study, found, files, settings, cohort, dropped)
     cohort = _only(cohort, variables.response.index)
     by_sample = {"values": cohort.values}
@@ -128,6 +123,9 @@ def _validate(
         if signature is not None:
             by_sample |= _by_the_signature(signature, cohort, *study.encoded(cohort, table))
 
+    if len(cohort.ids) < len(cohort.rows):
+        left = variables.covariates.drop(columns=study.adjusted_for(settings))
+        variables = replace(variables, covariates=left)
     variables = _one_a_row(variables, cohort.rows.to_numpy())
     design, ids = _design(variables, study, sheet), cohort.ids
     if design.pooling is not None:
@@ -330,7 +328,8 @@ def _one_a_row(variables: Variables, rows: Ints) -> Variables:
         for name in table.select_dtypes(exclude="number")
         if table[name].groupby(rows).nunique().max() > 1
     ]
-    table = pd.get_dummies(table, columns=mixed, drop_first=True, dtype=float)
+    if mixed:
+        table = pd.get_dummies(table, columns=mixed, drop_first=True, dtype=float)
     numbers = table.select_dtypes("number").groupby(rows).transform("mean")
     return replace(variables, covariates=table.assign(**numbers)).only(first)
 

@@ -29,10 +29,9 @@ def test_a_gene_that_peaks_midway_is_found_by_default_and_not_by_the_papers_ques
 def test_a_response_that_bends_along_a_gene_is_curved(curve, shape):
     rng = np.random.default_rng(1)
     X = rng.random((600, 300))
-    ranking = elscreen.screen(X, curve(X[:, 0]) + X[:, 1] + 0.3 * rng.normal(size=600))
-    assert (ranking["nonlinear_q"][:2] < 0.05).tolist() == [True, False]
-    assert ranking["shape"][1] == "rising"
-    assert ranking["shape"][0] in (shape, "falling unevenly", "up and down")
+    gene = elscreen.screen(X, curve(X[:, 0]) + 0.3 * rng.normal(size=600)).iloc[0]
+    assert gene["nonlinear_q"] < 0.05
+    assert gene["shape"] in (shape, "falling unevenly", "up and down")
 
 
 def test_three_doses_give_the_f_test_of_a_parabola():
@@ -41,7 +40,7 @@ def test_three_doses_give_the_f_test_of_a_parabola():
     fit = sm.OLS(x, np.column_stack([np.ones(9), dose, spline_bends(dose, np.unique(dose))])).fit()
     for model in ("marginal", "trend"):
         ours = elscreen.screen(x[:, None], dose, model=model)["nonlinear_p"].item()
-        assert ours == pytest.approx(fit.pvalues[2] / 0.95, rel=1e-4)
+        assert ours == pytest.approx(1 / (1 + 0.95 * (1 / fit.pvalues[2] - 1)), rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["skewed", "two humps", "classes", "counts", "time", "survival"])

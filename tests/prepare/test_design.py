@@ -137,7 +137,7 @@ def test_numeric_codes_warn_until_declared(prepare, logged, sheet):
         (lambda s: s.assign(y=list("abcd") * 5), {"positive": "a"}, "has 4 classes"),
         (lambda s: s.assign(y=[*range(19), "n.b."]), {}, "'19-a': 'n.b.' is not a number"),
         (lambda s: s.assign(y=[*range(19), np.inf]), {}, "infinite"),
-        (lambda s: s[:9], {}, "too few samples: 9"),
+        (lambda s: s[:3], {}, "too few samples: 3"),
         (lambda s: s.rename(lambda name: "p" + name), {}, "has '00-a'.*has 'p00-a'"),
         (lambda s: s.rename({"01-a": "00-a"}), {}, "duplicate sample ids.*'00-a'"),
         (lambda s: s.rename_axis("a").assign(b=s.index[::-1]), {}, "`id_column`"),

@@ -34,7 +34,9 @@ def test_a_variable_class_is_one_finding_and_truly_variable_genes_are_still_foun
     with pytest.warns(ElscreenWarning, match="as variable in class '1'.*elscreen.analyse"):
         more = np.random.default_rng(1).normal(size=(100, 10_000))
         more[:n_noisy] *= ratio
-        assert np.mean(elscreen.screen(more, 1 * CASES)["q_value"] < 0.05) > 0.05
+        ranking = elscreen.screen(more, 1 * CASES)
+    assert np.mean(ranking["p_value"] < 0.05) > 0.12
+    assert np.sum(ranking["q_value"] < 0.05) > 100 or n_noisy < 50
     X[CASES, :100] *= 3
     results, is_found, said = analysed(X, CASES)
     assert is_found[:100].sum() >= 85

@@ -104,7 +104,7 @@ def test_a_rerun_agrees_or_names_the_correction_and_writes_all_that_was_written(
         stored = elscreen.open_results(f"{run}.h5")
         repeated = elscreen.analyse(**config_to_repeat(stored), progress=False)
         changed = {text.split()[0] for text in changed_results(stored, repeated)}
-        if not stored.config["moderated"]:  # Only what was corrected may differ.
+        if stored.config["shapes"] == "fixed":  # Only what was corrected may differ.
             assert changed <= {"effect", "effect_low"}
         assert "statistic" not in changed
         assert not changed or len(explanations(stored, repeated)) > 1

@@ -9,9 +9,8 @@ import pytest
 
 import elscreen
 
-# The arguments that choose each release's statistic.
-OPTIONS = {"b32c9da": {"moderated": False, "adjustment": "basic"}}
-OPTIONS["297ef12"] = OPTIONS["b32c9da"] | {"shapes": "fixed"}
+# The arguments that choose the first release's statistic. Later ones had stages that are gone.
+OPTIONS = {"297ef12": {"moderated": False, "adjustment": "basic", "shapes": "fixed"}}
 
 
 @pytest.fixture(scope="module")

@@ -93,6 +93,7 @@ def test_q_values_equal_scipys():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Whole samples")
+@pytest.mark.filterwarnings("ignore:Suspect samples")  # one holds a value of 1e12
 def test_shards_of_the_scan_and_the_null_change_nothing(mixed_features):
     rng = np.random.default_rng(6)
     matrix = as_matrix(np.vstack([mixed_features(rng, 50) for _ in range(20)]).T)

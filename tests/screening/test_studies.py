@@ -49,6 +49,7 @@ def test_clock_genes(shared_data, time, period):
 
 
 @pytest.mark.filterwarnings("ignore:Whole samples")
+@pytest.mark.filterwarnings("ignore:Suspect samples")
 def test_one_outlying_response_hardly_moves_the_top(shared_data):
     X, y = load(shared_data / "studies" / "scheetz_eye", "TRIM32")
     outlier = (y - y.median()).abs().idxmax()

@@ -101,8 +101,8 @@ class Scorer:
         polynomials = self._polynomials(block, 1 + max(kind[0] for kind in self._kinds))
         products = [(polynomials[a] @ self._arranged[b]).astype(np.float32) for a, b in self._kinds]
         z = np.stack(products, axis=1).reshape(block.shape[0], 3, self.width, -1)
-        # Where subjects disagree, chance alone gives a gene large scores.
-        z /= np.sqrt(np.maximum(np.mean(z[..., 1:] ** 2, axis=3, keepdims=True), 1.0))
+        if self._nuisance.subjects is not None:  # Where they disagree, chance gives large scores.
+            z /= np.sqrt(np.maximum(np.mean(z[..., 1:] ** 2, axis=3, keepdims=True), 1.0))
         np.clip(z, -_LARGEST_SCORE, _LARGEST_SCORE, out=z)
         squares = np.mean(z**2, axis=2, keepdims=True)
         parts = z[:, 0], z[:, 1], squares[:, 0], (squares[:, 1] + squares[:, 2]) / 2

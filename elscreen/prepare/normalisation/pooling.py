@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -52,9 +51,8 @@ def pool_expression(
     rows: Ints,
     names: list[str],
     how: Pooling,
-    average: Callable[[Block], Floats] | None = None,
+    average: Callable[[Block], Floats],
 ) -> Expression:
-    average = average or partial(pooled, subjects=rows)
     spool, values = Spool(expression.source), expression.values
     libraries = survey_values(expression).sample_totals if how == "sum" else None
     for block in values.rows():

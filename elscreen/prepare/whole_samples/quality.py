@@ -143,7 +143,7 @@ def _crossed(values: Floats, is_second: np.ndarray) -> Ints:
     places = loadings @ (values[top] - start[top, None]) / max(loadings @ gap[top], 1e-300)
     crossed = np.where(is_second, 1 - places, places) > _CROSSED
     sides = is_second ^ crossed
-    if not crossed.any() or np.abs(places - sides).max() > _AT_HOME:
+    if not crossed.any() or not sides.std() or np.abs(places - sides).max() > _AT_HOME:
         return np.arange(0)
     # With the labels mended, the classes must differ beyond doubt.
     first, second, free = values[:, ~sides], values[:, sides], len(sides) - 2
