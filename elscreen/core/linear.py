@@ -39,6 +39,12 @@ def spreads(columns: Floats) -> Floats:
     return np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1.0)
 
 
+def of_length_one(rows: Floats) -> Floats:
+    """Each row over its length. One that is only rounding errors becomes 0."""
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(lengths > 1e-9, lengths, np.inf)
+
+
 def row_means(rows: Floats) -> Floats:
     """The mean of each row's finite values, or 0 if it has none."""
     if np.isfinite(means := rows.mean(axis=1)).all():

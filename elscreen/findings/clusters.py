@@ -6,6 +6,7 @@ import pandas as pd
 from elscreen.core.arrays import Floats, Ints, Mask
 from elscreen.core.blas import one_blas_thread
 from elscreen.core.blocks import Columns
+from elscreen.core.linear import of_length_one
 from elscreen.design.design import Design
 from elscreen.design.hypothesis import Hypothesis
 
@@ -28,7 +29,7 @@ def clusters_of(columns: Columns, is_significant: Mask, hypothesis: Hypothesis) 
     levels, curves = np.split(hypothesis.columns, [n_levels], axis=1)
     with one_blas_thread():
         factor = np.linalg.qr(hypothesis.given.plus(levels).remove(curves.T).T).R
-        points = _of_length_one(columns["coefficients"][is_significant, n_levels:] @ factor.T)
+        points = of_length_one(columns["coefficients"][is_significant, n_levels:] @ factor.T)
         # In an order of their own, so that the matrix's cannot matter.
         order = np.lexsort(points.round(6).T)
         groups = _groups_of(points[order])
@@ -67,11 +68,7 @@ def _to_join(points: Floats, groups: Ints, centres: Floats) -> tuple[int, int] |
 
 
 def _centres(points: Floats, groups: Ints) -> Floats:
-    return _of_length_one(np.array([points[groups == k].mean(axis=0) for k in np.unique(groups)]))
-
-
-def _of_length_one(rows: Floats) -> Floats:
-    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+    return of_length_one(np.array([points[groups == k].mean(axis=0) for k in np.unique(groups)]))
 
 
 def cluster_profiles(
@@ -84,7 +81,7 @@ def cluster_profiles(
     for number in np.unique(clusters[~np.isnan(clusters)]):
         curves = np.einsum("gk,mtk->gmt", coefficients[clusters == number], at_grid)
         curves = (curves - curves.mean(axis=2, keepdims=True)).reshape(len(curves), -1)
-        curves = _of_length_one(curves) * np.sqrt(curves.shape[1])
+        curves = of_length_one(curves) * np.sqrt(curves.shape[1])
         low, high = np.quantile(curves, [0.1, 0.9], axis=0)
         table = {"cluster": int(number), "x": np.tile(grid, len(at_grid))}
         table["label"] = list(design.response.labels) if len(design.response.shape) > 1 else labels

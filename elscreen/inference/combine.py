@@ -14,8 +14,8 @@ from elscreen.inference.multiplicity import q_values
 _MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
 _USUALLY_STRAIGHT = 0.8  # the straight window's weight in most real studies
 # Weights are learned from the genes with such q-values.
-_NEAR_THE_CUT, _STEPS, _PRIOR_GENES, _SHARPENING = (LEVEL / 5, 3 * LEVEL), 10, 5.0, 2
-_KEPT_BY_WINDOWS, _KEPT_BY_F_TESTS = 0.1, 0.4  # of their starting weights
+_NEAR_THE_CUT, _STEPS, _PRIOR_GENES, _SHARPENING = (LEVEL / 5, 3 * LEVEL), 10, 5.0, 3
+_KEPT_BY_WINDOWS, _KEPT_BY_F_TESTS = 0.1, 0.5  # of their starting weights
 
 
 def combined(
@@ -76,10 +76,11 @@ def learned(p: Floats, start: Floats) -> Floats:
         mean = harmonic_mean(p, weights)
         q = q_values(mean) * count / len(mean)
         near = (q > _NEAR_THE_CUT[0]) & (q < _NEAR_THE_CUT[1])
-        supplied = weights * np.sum(mean[near] / p[:, near], axis=1) + _PRIOR_GENES * start
-        # Tests overlap, so the one that gains would find most of the others' genes too.
-        gained = supplied * (supplied / np.maximum(weights, 1e-300)) ** _SHARPENING
-        weights, before = kept + (1 - kept.sum()) * gained / gained.sum(), weights
+        # Tests overlap, so one that supplies more than its weight would find the others' genes too.
+        gained = weights * np.sum(mean[near] / p[:, near], axis=1) ** _SHARPENING
+        counts = near.sum() * gained / max(gained.sum(), 1e-300) + _PRIOR_GENES * start
+        shares = np.maximum(counts / counts.sum(), kept)
+        weights, before = shares / shares.sum(), weights
         if np.abs(weights - before).max() < 0.005:
             break
     return weights.round(6)

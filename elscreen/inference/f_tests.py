@@ -13,6 +13,8 @@ from elscreen.inference.variances import moderated
 
 FEWEST_SUBJECTS_TO_AGREE = 3
 _SMALLEST = 1e-300
+# A far sample has this multiple of the mean leverage and, unless bends are tested, this leverage.
+_FAR, _NEARLY_ALONE = 8.0, 0.55
 # A straight change in a count's log mean looks bent where the counts pile up at 0. No rise or fall
 # has a parabola in its ranks of more than this times its line, so that much is allowed there.
 _BENT_BY_A_FLOOR = 1.3
@@ -88,7 +90,8 @@ class FTests:
         steps, (variance, _, freedom) = range(first, test + 1), self.plain[test]
         spent = self._added[steps].sum(axis=0)
         if self._layout.n_subjects == 0:
-            return Noise(variance * self._unequal_noise(test, first > 0), spent, freedom)
+            inflation = self._unequal_noise(test, first > 0) * self._resting_on_few(test, first > 0)
+            return Noise(variance * inflation, spent, freedom)
         if not self._disagreements:
             return Noise(variance, spent, freedom)
         worst, whole = DesignEffects.none(len(spent)), np.zeros(len(spent))
@@ -112,6 +115,16 @@ class FTests:
         return np.maximum(
             ratios - 2 * error, max(ratios.mean() - error / 3 * (not is_of_bends), 1.0)
         )
+
+    def _resting_on_few(self, test: int, is_of_bends: bool) -> float:
+        """A curve passes through a far value of the response, which hides an outlier there from the
+        sandwich. So such samples count as in HC3, which divides by one less their leverage again.
+        """
+        squares = self._complete.directions[: self._layout.stops[test + 1]] ** 2
+        leverages, added = squares.sum(axis=0), squares[self._layout.stops[1] :].sum(axis=0)
+        least = max(_FAR * leverages.mean(), 0.0 if is_of_bends else _NEARLY_ALONE)
+        far = np.minimum(leverages, 0.99) * (leverages > least)
+        return 1 + float(added @ (far / (1 - far))) / max(added.sum(), _SMALLEST)
 
     def _disagreement(self, step: int) -> tuple[DesignEffects, Floats]:
         """The largest design effect among the contrasts that a step adds, and their mean one."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from elscreen.core.arrays import Block, Floats, to_dense
 from elscreen.core.blocks import Columns
-from elscreen.core.linear import as_columns, centred, mid_ranks
+from elscreen.core.linear import as_columns, centred, mid_ranks, of_length_one
 from elscreen.design.design import Design
 from elscreen.inference.combine import deflated
 from elscreen.inference.design_effects import DesignEffects
@@ -21,7 +21,7 @@ class RankCorrelations:
             columns = as_columns(design.response.screened(design.adjusters))
             columns = np.column_stack([mid_ranks(column) for column in columns.T])
         self._directions = self._nuisance.directions(columns)
-        self._each = _of_length_one(self._nuisance.remove(columns.T))
+        self._each = of_length_one(self._nuisance.remove(columns.T))
 
     def scan(self, block: Block) -> Columns:
         ranks = (
@@ -29,14 +29,9 @@ class RankCorrelations:
             .rank(axis=1)
             .to_numpy()
         )
-        ranks = _of_length_one(self._nuisance.remove(centred(ranks)))
+        ranks = of_length_one(self._nuisance.remove(centred(ranks)))
         whole = np.sum((ranks @ self._directions) ** 2, axis=1)
         return {"correlations": (ranks @ self._each.T).round(12), "monotone": whole.round(12)}
-
-
-def _of_length_one(rows: Floats) -> Floats:
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows / np.where(lengths > 1e-9, lengths, np.inf)
 
 
 def monotone_p(explained: Floats, design: Design, subjects: DesignEffects) -> Floats:

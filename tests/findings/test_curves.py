@@ -98,3 +98,11 @@ def test_two_groups_curves_differ_in_level_amplitude_and_timing():
     assert found.tolist() == pytest.approx([3, 0.5, 4], rel=0.05)
     found = elscreen.screen(X, time, group_reference="KO", **design)[names].median()
     assert found.tolist() == pytest.approx([-3, 2, -4], rel=0.05)
+
+
+def test_an_outlier_at_the_far_end_of_a_skewed_response_is_no_curve():
+    rng = np.random.default_rng(6)
+    y, X = np.append(rng.lognormal(0, 0.5, 99), 30), rng.normal(size=(100, 1000))
+    X[:, :100] += y[:, None] / 2
+    X[-1, :100] += 60
+    assert not (elscreen.screen(X, y)["nonlinear_q"] < 0.05).any()
