@@ -84,7 +84,9 @@ def test_make_run_analyses_the_example_to_its_report(tutorial):
     folder, installed = tutorial[0], ["--old-file=.venv/installed"]
     (folder / "results" / "report.html").unlink()
     installed.append(f"BIN={Path(sys.executable).parent}")
-    printed = run_in(folder, "make", "run", f"--file={CHECKOUT / 'Makefile'}", *installed)
+    printed = run_in(
+        folder, "make", "run", "--no-print-directory", f"--file={CHECKOUT / 'Makefile'}", *installed
+    )
     assert "ABL1" in Path(printed.rpartition("Report: ")[2].strip()).read_text("utf-8")
 
 
