@@ -91,7 +91,7 @@ def test_make_run_analyses_the_example_to_its_report(tutorial):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*samples are left out")
+@pytest.mark.filterwarnings("ignore:.*samples are (left out|also in the study)")
 def test_the_python_examples_run(monkeypatch, capsys):
     monkeypatch.chdir(CHECKOUT)
     names = {}

@@ -140,10 +140,11 @@ def test_only_an_order_among_ties_is_no_difference(released):
 def test_a_difference_names_its_correction_and_the_release_that_repeats_it(released):
     results = elscreen.open_results(released / "number.h5")
     stored, repeated = with_two_genes_swapped(results, tied=True)
-    correction, release = explanations(stored, repeated)
+    correction, *later, release = explanations(stored, repeated)
     assert "0.2.0" in correction and "equal evidence" in correction
     assert released.name in release
-    assert explanations(*with_two_genes_swapped(results, tied=False)) == [release]
+    assert all(text.startswith("Corrected in 0.3.0") for text in later)
+    assert explanations(*with_two_genes_swapped(results, tied=False)) == [*later, release]
     assert explanations(repeated, repeated) == []
 
 
