@@ -12,6 +12,7 @@ from elscreen.inference.multiplicity import q_values
 
 # The windows' weight grows with the samples up to this, and is half of it at so many.
 _MOST_FOR_WINDOWS, _HALF_AT = 0.5, 40
+_WINDOWS_ALONE_FROM = 2000
 _USUALLY_STRAIGHT = 0.8  # the straight window's weight in most real studies
 # Weights are learned from the genes with such q-values.
 _NEAR_THE_CUT, _STEPS, _PRIOR_GENES, _SHARPENING = (LEVEL / 5, 3 * LEVEL), 10, 5.0, 3
@@ -54,7 +55,7 @@ def starting_weights(design: Design, hypothesis: Hypothesis, straight: float = 1
     # However many cells a subject has, it is worth no more than a pair of samples.
     worth = min(design.is_compared.sum(), 2 * (design.n_subjects or len(design)))
     share = _MOST_FOR_WINDOWS / (1 + (_HALF_AT / worth) ** 2)
-    if hypothesis.effects is not None and hypothesis.line is not None:
+    if asks_for_bends := hypothesis.effects is not None and hypothesis.line is not None:
         share /= 2  # The F tests then ask a second question: does the gene bend?
     if design.is_partly_paired:  # Only the F tests see what lies between subjects.
         within, whole = (
@@ -64,6 +65,10 @@ def starting_weights(design: Design, hypothesis: Hypothesis, straight: float = 1
         share *= max(within / whole, 0.01)
     weights = np.append(share, (1 - share) * np.array(hypothesis.weights))
     weights[1] *= min(straight / _USUALLY_STRAIGHT, 1.0) ** (2 * min(worth / 100, 1.0))
+    if not (asks_for_bends or design.is_partly_paired or design.why_no_windows):
+        # Among many cells the windows find the same genes, and only permutations can judge a gene
+        # whose noise lies in a short stretch.
+        weights[1:] *= np.clip(1.25 * (1 - worth / _WINDOWS_ALONE_FROM), 0.0, 1.0)
     return weights
 
 

@@ -160,3 +160,12 @@ def test_genes_at_an_arrays_floor_are_not_specific_to_shuffled_labels(shared_dat
         for y in (rng.permutation(len(X)) % 2 for _ in range(5))
     ]
     assert np.median(found) == 0
+
+
+def test_a_depth_that_follows_the_time_in_both_groups_thins_neither():
+    rng, time = np.random.default_rng(4), np.linspace(0, 1, 600)
+    counts = rng.poisson(np.outer(4**time, rng.lognormal(-1.5, 1, 300)))
+    values = pd.DataFrame(counts).add_prefix("g").add_prefix("c", axis=0)
+    sheet = pd.DataFrame({"y": time, "line": ["WT", "KO"] * 300}, values.index)
+    given = {"response": "y", "model": "trend", "group": "line", "hidden_factors": 0}
+    assert elscreen.analyse(values, sheet, progress=False, **given).summary["sample_effects"] == []

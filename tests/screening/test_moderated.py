@@ -86,3 +86,13 @@ def test_groups_that_cannot_be_compared_are_refused():
         elscreen.screen(X, np.where(group == "a", 0, time), model="trend", group=group)
     with pytest.raises(InputError, match="share too few times"):
         elscreen.screen(X, time + 100 * (group == "a"), model="trend", group=group)
+
+
+@pytest.mark.slow
+def test_among_many_cells_the_windows_alone_compare_the_groups_curves():
+    rng, time = np.random.default_rng(11), np.linspace(0, 1, 2500)
+    X, group = rng.normal(size=(2500, 100)), rng.permutation(2500) % 2
+    X[:, 0] += 2 * time * group
+    ranking = elscreen.screen(X, time, model="trend", group=group)
+    assert ranking["q_value"][0] < 0.05
+    assert ranking["f_test_p"].isna().all()

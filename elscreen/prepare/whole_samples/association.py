@@ -14,7 +14,8 @@ class Association:
         hypothesis = hypothesis_of(design)
         self.nuisance, self.columns = design.nuisance, hypothesis.tested(hypothesis.usual_test)
         if with_group_levels and design.group is not None:
-            self.nuisance = design.given
+            # Without what the groups share, it would pass for one group's own.
+            self.nuisance = design.given.plus(design.terms)
             self.columns = np.column_stack([design.other_groups[design.group], self.columns])
         self.directions = self.nuisance.directions(self.columns)
         self.freedom = self.nuisance.freedom - self.directions.shape[1]
